@@ -1,0 +1,71 @@
+cmake_minimum_required(VERSION 3.20...4.1)
+project(upwindx LANGUAGES CXX)
+
+option(UPWINDX_PYTHON "Build the Python extension" OFF)
+option(UPWINDX_TESTS "Build the C++ tests, and the core with them, under sanitizers" OFF)
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+if(UPWINDX_PYTHON)
+  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+endif()
+include(cmake/Eigen.cmake)
+find_package(Threads REQUIRED)
+find_package(OpenMP COMPONENTS CXX)
+
+# Only the kernels fuse multiply-adds, and explicitly, so that results are reproducible.
+add_compile_options(-Wall -Wextra -Wno-psabi -ffp-contract=off)
+if(UPWINDX_TESTS)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  add_compile_options(${sanitizers} -O1 -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
+  add_link_options(${sanitizers})
+endif()
+
+file(GLOB core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+add_library(upwindx_core STATIC ${core_sources})
+add_library(upwindx::core ALIAS upwindx_core)
+target_compile_features(upwindx_core PUBLIC cxx_std_20)
+target_include_directories(upwindx_core PUBLIC cpp/include)
+target_link_libraries(upwindx_core PRIVATE Eigen3::Eigen Threads::Threads)
+if(OpenMP_CXX_FOUND)
+  target_link_libraries(upwindx_core PRIVATE OpenMP::OpenMP_CXX)
+else()
+  message(WARNING "OpenMP was not found, so upwindx will run on one thread")
+endif()
+
+# One copy of the kernels for each instruction set; cpp/src/dispatch.cpp picks one at run time.
+function(add_kernels name)
+  add_library(upwindx_${name} OBJECT cpp/src/kernels/table.cpp)
+  target_compile_definitions(upwindx_${name} PRIVATE UPWINDX_TARGET=${name})
+  target_compile_options(upwindx_${name} PRIVATE ${ARGN})
+  target_sources(upwindx_core PRIVATE $<TARGET_OBJECTS:upwindx_${name}>)
+  target_compile_definitions(upwindx_core PRIVATE UPWINDX_HAS_${name})
+endfunction()
+
+add_kernels(baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
+  add_kernels(avx2 -mavx2 -mfma)
+  # GCC 12 warns of uninitialised values in its own AVX-512 header.
+  add_kernels(avx512 -mavx512f -mavx512dq -mfma -Wno-uninitialized
+              $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+endif()
+
+if(UPWINDX_PYTHON)
+  find_package(pybind11 CONFIG REQUIRED)
+  pybind11_add_module(_core NO_EXTRAS cpp/bindings/module.cpp)
+  target_link_libraries(_core PRIVATE upwindx::core)
+  install(TARGETS _core DESTINATION upwindx)
+endif()
+
+if(UPWINDX_TESTS)
+  # Eight lanes in portable code: the layout of AVX-512, on machines that lack it.
+  add_kernels(emulated -DUPWINDX_EMULATED_LANES=8)
+  enable_testing()
+  add_subdirectory(cpp/tests)
+endif()

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "upwindx/function.hpp"
+#include "upwindx/piecewise.hpp"
+
+namespace upwindx {
+
+/// A flux on a range of values, as continuous piecewise polynomials.
+struct FittedFlux {
+  /// f_a(u) = levels[a] + components[a](u). Only differences of f matter to the scheme, so the
+  /// constant is kept out of its arithmetic.
+  std::vector<Piecewise> components;
+  std::vector<double> levels;
+};
+
+/// The flux f of u_t + div f(u) = 0, with one component for each dimension.
+class Flux {
+ public:
+  static Flux from_functions(const std::vector<Function>& components);
+  /// Linear between the increasing values `u`, and undefined outside them.
+  static Flux from_table(const std::vector<double>& u,
+                         const std::vector<std::vector<double>>& components);
+
+  int dimension() const { return dimension_; }
+
+  /// The flux on at least `range`, to `tolerance` of its variation there, or to the round-off in
+  /// its own values if that is larger. Throws unless it is finite and Lipschitz on the range.
+  FittedFlux fit(Interval range, double tolerance) const;
+
+ private:
+  using Fitter = std::function<FittedFlux(Interval, double)>;
+  Flux(int dimension, Fitter fitter);
+
+  int dimension_;
+  Fitter fitter_;
+};
+
+}  // namespace upwindx

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <vector>
+
+namespace upwindx {
+
+using Index = std::ptrdiff_t;
+
+/// Everything in the core has three axes, and the last is contiguous in memory. A problem in d
+/// dimensions uses the last d of them; the others have one cell and nothing moves along them.
+using Index3 = std::array<Index, 3>;
+using Vector3 = std::array<double, 3>;
+
+/// A uniform Cartesian grid, for row-major arrays of cell averages.
+class Grid {
+ public:
+  /// One cell count and one cell width for each of 1 to 3 axes.
+  Grid(const std::vector<Index>& shape, const std::vector<double>& spacing);
+
+  int dimension() const { return dimension_; }
+  int first_axis() const { return 3 - dimension_; }
+  const Index3& shape() const { return shape_; }
+  const Vector3& spacing() const { return spacing_; }
+  Index3 strides() const { return {shape_[1] * shape_[2], shape_[2], 1}; }
+  Index cells() const { return shape_[0] * shape_[1] * shape_[2]; }
+
+ private:
+  int dimension_;
+  Index3 shape_{1, 1, 1};
+  Vector3 spacing_{1, 1, 1};
+};
+
+}  // namespace upwindx

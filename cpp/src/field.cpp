@@ -1,0 +1,72 @@
+#include "field.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "buffer.hpp"
+#include "errors.hpp"
+#include "kernels/kernels.hpp"
+#include "team.hpp"
+
+namespace upwindx {
+namespace {
+
+constexpr Index chunk = Index{1} << 15;
+
+}  // namespace
+
+void for_chunks(Index size, const Execution& execution,
+                const std::function<void(Index first, Index count)>& task) {
+  // A task spans a huge page, since threads that fault on the same page each clear it.
+  constexpr Index stretch = 8 * chunk;
+  const Index count = ceil_div(size, stretch);
+  Team(execution, count).for_each(count, [&](Index k, int) {
+    const Index end = std::min(size, (k + 1) * stretch);
+    for (Index first = k * stretch; first < end; first += chunk) {
+      task(first, std::min(chunk, end - first));
+    }
+  });
+}
+
+Interval finite_range(std::span<const double> values, const char* name,
+                      const Execution& execution) {
+  const Kernels& kernel = kernels();
+  std::vector<Extremes> parts(ceil_div(std::ssize(values), chunk));
+  for_chunks(std::ssize(values), execution, [&](Index first, Index count) {
+    parts[first / chunk] = kernel.extremes(values.data() + first, count);
+  });
+  Interval range;
+  for (const Extremes& part : parts) {
+    if (!part.finite) {
+      const auto bad = std::ranges::find_if_not(values, [](double v) { return std::isfinite(v); });
+      refuse(name, " contains ", std::isnan(*bad) ? "NaN" : "infinity", " at flat index ",
+             bad - values.begin(), "; all values must be finite");
+    }
+    range.include({part.low, part.high});
+  }
+  return range;
+}
+
+void copy_field(std::span<const double> from, double* to, const Execution& execution) {
+  if (from.data() == to) return;
+  for_chunks(std::ssize(from), execution, [&](Index first, Index count) {
+    std::copy_n(from.data() + first, count, to + first);
+  });
+}
+
+void snap_to_range(std::span<double> values, Interval range, const Execution& execution) {
+  const Kernels& kernel = kernels();
+  const double slack = 1e-13 * range.width() + 4 * epsilon * range.magnitude();
+  for_chunks(std::ssize(values), execution, [&](Index first, Index count) {
+    const Extremes found = kernel.extremes(values.data() + first, count);
+    if (!found.finite) refuse("the solution overflowed; rescale the units of u, x or t");
+    if (range.contains({found.low, found.high})) return;
+    for (double& value : values.subspan(first, count)) {
+      const double inside = std::clamp(value, range.low, range.high);
+      if (std::abs(value - inside) <= slack) value = inside;
+    }
+  });
+}
+
+}  // namespace upwindx

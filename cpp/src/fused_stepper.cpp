@@ -1,0 +1,216 @@
+#include <algorithm>
+#include <vector>
+
+#include "buffer.hpp"
+#include "halo.hpp"
+#include "local_scheme.hpp"
+#include "stepper.hpp"
+#include "team.hpp"
+
+namespace upwindx {
+namespace {
+
+/// The grid cut into equal boxes, one for each lane of a bundle. A cell's arithmetic is the same in
+/// any box and at any depth, so these may suit the thread count without changing the result.
+struct Boxes {
+  Index3 counts{};
+  Index3 extent{};
+  Index depth = 1;
+
+  Boxes(const Grid& grid, Index stages, Index lanes, Index threads) {
+    constexpr std::array<Index3, 3> largest{{{1, 1, 512}, {1, 96, 208}, {24, 24, 64}}};
+    const Index3& shape = grid.shape();
+    Index3 trial{};
+    for (int a = 0; a < 3; ++a) trial[a] = ceil_div(shape[a], largest[grid.dimension() - 1][a]);
+    // More boxes mean more halo, but may fill lanes and threads that would be idle.
+    Index least_cost = -1;
+    for (int attempt = 0; attempt < 64; ++attempt) {
+      Index3 size{};
+      Index cost = ceil_div(ceil_div(volume(trial), lanes), threads);
+      for (int a = 0; a < 3; ++a) {
+        size[a] = ceil_div(shape[a], trial[a]);
+        if (a >= grid.first_axis()) cost *= size[a] + stages + 4;
+      }
+      if (least_cost < 0 || 20 * cost < 19 * least_cost) {
+        least_cost = cost;
+        extent = size;
+      }
+      ++trial[std::ranges::max_element(size) - size.begin()];
+    }
+    for (int a = 0; a < 3; ++a) counts[a] = ceil_div(shape[a], extent[a]);
+    const Index narrowest = *std::min_element(extent.begin() + grid.first_axis(), extent.end());
+    depth = std::clamp<Index>(narrowest / (10 * stages), 1, 16);
+  }
+};
+
+/// One thread's bundle.
+struct Scratch {
+  Buffer base;
+  Buffer stage;
+  Buffer faces;
+  Buffer parts;
+  std::array<std::vector<Index>, 3> offsets;
+  std::vector<Index> owned;
+  std::vector<Index3> corners;  ///< where each lane's box starts, halo included
+};
+
+Index useful_threads(const Grid& grid, const Execution& execution) {
+  return std::clamp<Index>(grid.cells() / 4096, 1, thread_count(execution));
+}
+
+class FusedStepper final : public Stepper {
+ public:
+  FusedStepper(const Model& model, std::unique_ptr<FluxTables> tables, const LocalScheme& scheme,
+               const Method& method, const Execution& execution)
+      : model_(model),
+        method_(method),
+        tables_(std::move(tables)),
+        scheme_(scheme),
+        boxes_(model.grid(), std::ssize(method.stages), lanes_,
+               useful_threads(model.grid(), execution)),
+        bundles_(ceil_div(volume(boxes_.counts), lanes_)),
+        team_(execution, std::min(bundles_, useful_threads(model.grid(), execution))),
+        scratch_(team_.size()) {
+    const Index3 extent = with_halo(boxes_.depth);
+    const Index row = extent[2] * lanes_;
+    const Index layer = model.grid().dimension() == 3 ? extent[1] * row : row;
+    for (Scratch& scratch : scratch_) {
+      scratch.base = Buffer(volume(extent) * lanes_);
+      scratch.stage = Buffer::zeros(volume(extent) * lanes_);
+      scratch.faces = Buffer::zeros(row + layer);
+      scratch.parts = Buffer::zeros(scheme.task.profiles == 0 ? 0 : 13 * layer);
+      for (int a = 0; a < 3; ++a) scratch.offsets[a].resize(extent[a] * lanes_);
+      scratch.owned.resize(3 * lanes_);
+      scratch.corners.resize(lanes_);
+    }
+  }
+
+  Index depth() const override { return boxes_.depth; }
+
+  void sweep(const double* from, double* to, std::span<const double> steps,
+             std::span<const Ghosts> ghosts) override {
+    const Index3 extent = with_halo(std::ssize(steps));
+    const auto task = [&](Index bundle, int thread) {
+      Scratch& scratch = scratch_[thread];
+      const BundleMap map = place(bundle, extent, scratch);
+      kernels_.gather(from, map, scratch.base.data());
+      take_steps(extent, steps, ghosts, scratch);
+      kernels_.scatter(scratch.base.data(), map, to);
+    };
+    team_.for_each(bundles_, std::cref(task));
+  }
+
+ private:
+  /// Each stage uses up one cell of halo.
+  Index3 with_halo(Index steps) const {
+    Index3 extent = boxes_.extent;
+    for (int a = model_.grid().first_axis(); a < 3; ++a) {
+      extent[a] += 2 * steps * std::ssize(method_.stages);
+    }
+    return extent;
+  }
+
+  BundleMap place(Index bundle, const Index3& extent, Scratch& scratch) const {
+    BundleMap map{};
+    map.owned = scratch.owned.data();
+    for (int a = 0; a < 3; ++a) {
+      map.offsets[a] = scratch.offsets[a].data();
+      map.extent[a] = extent[a];
+      map.halo[a] = (extent[a] - boxes_.extent[a]) / 2;
+    }
+    for (Index lane = 0; lane < lanes_; ++lane) {
+      // Spare lanes wrap round to the first boxes, and store nothing.
+      Index box = bundle * lanes_ + lane;
+      const bool spare = box >= volume(boxes_.counts);
+      for (int a = 2; a >= 0; --a) {
+        const Index size = model_.grid().shape()[a];
+        const Index stride = model_.grid().strides()[a];
+        const bool periodic = model_.boundary().periodic(a);
+        const Index start = box % boxes_.counts[a] * boxes_.extent[a];
+        box /= boxes_.counts[a];
+        scratch.owned[3 * lane + a] = spare ? 0 : std::min(boxes_.extent[a], size - start);
+        scratch.corners[lane][a] = start - map.halo[a];
+        for (Index k = 0; k < extent[a]; ++k) {
+          const Index cell = source_cell(start - map.halo[a] + k, size, periodic);
+          scratch.offsets[a][k * lanes_ + lane] =
+              (scheme_.mirrored[a] ? size - 1 - cell : cell) * stride;
+        }
+      }
+    }
+    return map;
+  }
+
+  void take_steps(const Index3& extent, std::span<const double> steps,
+                  std::span<const Ghosts> ghosts, const Scratch& scratch) const {
+    double* base = scratch.base.data();
+    MarchTask task = scheme_.task;
+    task.base = base;
+    task.faces = scratch.faces.data();
+    task.parts = scratch.parts.data();
+    std::ranges::copy(extent, task.extent);
+    for (const double step : steps) {
+      double* v = base;
+      for (const Stage& stage : method_.stages) {
+        fill_ghosts(v, extent, ghosts[task.margin], scratch);
+        task.in = v;
+        task.out = v = &stage == &method_.stages.back() ? base : scratch.stage.data();
+        task.weight = stage.weight;
+        for (int a = 0; a < 3; ++a) task.courant[a] = stage.fraction * step * scheme_.rates[a];
+        kernels_.march(task);
+        ++task.margin;
+        if (stage.rebase != 0) {
+          kernels_.combine(base, v, nullptr, 0, stage.rebase, base, volume(extent) * lanes_);
+        }
+      }
+    }
+  }
+
+  /// Sets the first layer of cells beyond each side that is not periodic.
+  void fill_ghosts(double* v, const Index3& extent, const Ghosts& ghosts,
+                   const Scratch& scratch) const {
+    const Index3 strides{extent[1] * extent[2] * lanes_, extent[2] * lanes_, lanes_};
+    for (int a = model_.grid().first_axis(); a < 3; ++a) {
+      if (model_.boundary().periodic(a)) continue;
+      const int b = a == 0 ? 1 : 0;
+      const int c = a == 2 ? 1 : 2;
+      for (Index lane = 0; lane < lanes_; ++lane) {
+        for (int upper = 0; upper < 2; ++upper) {
+          const Index at = (upper == 1 ? model_.grid().shape()[a] : -1) - scratch.corners[lane][a];
+          if (at < 0 || at >= extent[a]) continue;
+          const int side = scheme_.mirrored[a] ? 1 - upper : upper;
+          const bool prescribed = model_.boundary().side(a, side).prescribed();
+          const Index inward = upper == 1 ? -strides[a] : strides[a];
+          for (Index j = 0; j < extent[b]; ++j) {
+            double* cell = v + at * strides[a] + j * strides[b] + lane;
+            for (Index k = 0; k < extent[c] * strides[c]; k += strides[c]) {
+              cell[k] = prescribed ? ghosts[a][side] : cell[k + inward];
+            }
+          }
+        }
+      }
+    }
+  }
+
+  const Model& model_;
+  const Method& method_;
+  const Kernels& kernels_ = kernels();
+  Index lanes_ = kernels_.lanes;
+  std::unique_ptr<FluxTables> tables_;  ///< holds what scheme_ points to
+  LocalScheme scheme_;
+  Boxes boxes_;
+  Index bundles_;
+  Team team_;
+  std::vector<Scratch> scratch_;
+};
+
+}  // namespace
+
+std::unique_ptr<Stepper> fused_stepper(const Model& model, const SplitFlux& flux,
+                                       const Method& method, const Execution& execution) {
+  auto tables = std::make_unique<FluxTables>(flux);
+  const std::optional<LocalScheme> scheme = find_local_scheme(model, flux, *tables);
+  if (!scheme) return nullptr;
+  return std::make_unique<FusedStepper>(model, std::move(tables), *scheme, method, execution);
+}
+
+}  // namespace upwindx

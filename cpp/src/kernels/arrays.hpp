@@ -1,0 +1,64 @@
+#pragma once
+
+// Kernels on plain runs of values.
+
+#include "simd.hpp"
+
+namespace upwindx::UPWINDX_TARGET {
+
+/// The extremes over all lanes of two vectors.
+inline Extremes reduce(Vec low, Vec high) {
+  Extremes result{low[0], high[0], true};
+  for (Index lane = 1; lane < lanes; ++lane) {
+    result.low = low[lane] < result.low ? low[lane] : result.low;
+    result.high = high[lane] > result.high ? high[lane] : result.high;
+  }
+  return result;
+}
+
+inline Extremes extremes(const double* u, Index count) {
+  Vec low = broadcast(__builtin_inf());
+  Vec high = -low;
+  Mask bad{};
+  const auto take = [&](Vec v) UPWINDX_INLINE {
+    low = minimum(v, low);
+    high = maximum(v, high);
+    bad |= __builtin_bit_cast(Mask, v * 0.0);  // ±0, unless v is NaN or infinite
+  };
+  Index i = 0;
+  for (; i + lanes <= count; i += lanes) take(load(u + i));
+  if (i < count) take(load_some(u + i, count - i));
+  Extremes result = reduce(low, high);
+  for (Index lane = 0; lane < lanes; ++lane) result.finite &= (bad[lane] & INT64_MAX) == 0;
+  return result;
+}
+
+/// base + weight (v + step rate - base)
+inline void combine(const double* base, const double* v, const double* rate, double step,
+                    double weight, double* out, Index count) {
+  const Vec steps = broadcast(step);
+  const Vec weights = broadcast(weight);
+  const auto stage = [&](auto fetch, Index i) UPWINDX_INLINE {
+    const Vec change = rate == nullptr ? Vec{} : fetch(rate + i);
+    if (weight == 1) return multiply_add(steps, change, fetch(v + i));
+    const Vec start = fetch(base + i);
+    return multiply_add(weights, multiply_add(steps, change, fetch(v + i) - start), start);
+  };
+  Index i = 0;
+  for (; i + lanes <= count; i += lanes) store(out + i, stage(load, i));
+  if (i == count) return;
+  const Index rest = count - i;
+  store_some(out + i, stage([rest](const double* from) { return load_some(from, rest); }, i), rest);
+}
+
+/// The first index in [first, last] at which `points` is not below u; `last` if there is none.
+inline Index search(const double* points, Index first, Index last, double u) {
+  for (Index count = last - first + 1; count > 1;) {
+    const Index half = count / 2;
+    first += points[first + half - 1] < u ? half : 0;
+    count -= half;
+  }
+  return first;
+}
+
+}  // namespace upwindx::UPWINDX_TARGET

@@ -1,0 +1,122 @@
+#pragma once
+
+// The vectorised loops. They are compiled once for each instruction set, and chosen at run time.
+//
+// Only plain data crosses this interface, and the kernels use no library templates. The linker
+// keeps one copy of each inline function, and might keep the one built for a newer processor.
+
+#include <cstddef>
+
+namespace upwindx {
+
+using Index = std::ptrdiff_t;
+
+inline constexpr Index max_lanes = 8;
+
+struct Extremes {
+  double low;  ///< NaN is passed over
+  double high;
+  bool finite;
+};
+
+/// One component of the flux. Row p holds a centre and a scale, then the coefficients of piece p
+/// in (u - centre) scale, padded with zeros.
+struct Curve {
+  const double* breaks;  ///< the pieces - 1 interior ones
+  const double* rows;
+  const int* degrees;
+  Index pieces;
+  Index stride;
+};
+
+/// The segments first to last of a Splitting: those that the values at hand can lie in.
+struct Segments {
+  const double* sonic_points;
+  const double* constants;
+  Index first;
+  Index last;
+  bool first_rises;  ///< segment `first`
+};
+
+/// Computes g⁺ or -g⁻, both non-decreasing, on a box. Rows are padded to whole vectors.
+struct PartTask {
+  const double* u;
+  const double* f[3];  ///< the components that take part
+  double normal[3];
+  int components;
+  Segments segments;
+  bool increasing;
+  Index extent[3];
+  Index source_strides[2];
+  Index target_strides[2];
+  double* target;
+};
+
+/// rate[i] += Σ weights[t] (part[i + offsets[t]] - center[i]) on a box.
+struct TapTask {
+  const double* part;
+  const double* center;
+  const double* weights;
+  const Index* offsets;
+  Index taps;
+  Index extent[3];
+  Index part_strides[2];
+  Index center_strides[2];
+  Index rate_strides[2];
+  double* rate;
+};
+
+/// Where the cells of a bundle are in the grid. A bundle is one small box of cells for each lane,
+/// interleaved, so that every neighbour is an aligned vector.
+struct BundleMap {
+  const Index* offsets[3];  ///< for each axis, [position][lane]: its share of the flat index
+  Index extent[3];
+  Index halo[3];
+  const Index* owned;  ///< [lane][axis]: how many cells after the halo are this lane's to store
+};
+
+/// One stage of the Engquist-Osher scheme on a bundle:
+///     out = base + weight (in + Σ_a courant[a] (F_{a,-1/2} - F_{a,+1/2}) - base).
+/// `in` is valid from `margin` cells inside each edge, and `out` from one cell further. Any of the
+/// three may be the same array.
+struct MarchTask {
+  const double* in;
+  const double* base;
+  double* out;
+  int dimension;
+  Index extent[3];
+  Index margin;
+  double courant[3];
+  double weight;
+  double* faces;  ///< scratch of one row and one plane
+  /// If not 0, axis a has the flux curves[a], or all share the last, and `parts` is scratch for 13
+  /// layers. Otherwise all have the flux (u - vertex)².
+  int profiles;
+  Curve curves[3];
+  Segments segments[3];
+  double* parts;
+  double vertex;
+};
+
+/// Counts are in doubles. Those marked "padded" are multiples of `lanes`.
+struct Kernels {
+  const char* name;
+  Index lanes;
+  Extremes (*extremes)(const double* u, Index count);
+  void (*evaluate)(const Curve& curve, const double* u, double* f, Index padded);
+  /// Narrows the segments to those that meet [low, high].
+  Segments (*narrow)(Segments segments, double low, double high);
+  void (*monotone_part)(const PartTask& task);
+  void (*add_taps)(const TapTask& task);
+  /// out = base + weight (v + step rate - base). `rate` may be null.
+  void (*combine)(const double* base, const double* v, const double* rate, double step,
+                  double weight, double* out, Index count);
+  void (*gather)(const double* field, const BundleMap& map, double* bundle);
+  void (*scatter)(const double* bundle, const BundleMap& map, double* field);
+  void (*march)(const MarchTask& task);
+};
+
+/// The kernels of the instruction set in use.
+const Kernels& kernels();
+
+}  // namespace upwindx

@@ -1,0 +1,25 @@
+// Compiled once for each instruction set, with UPWINDX_TARGET as its name.
+
+#include "bundles.hpp"
+#include "march.hpp"
+#include "taps.hpp"
+
+#define UPWINDX_QUOTE(name) #name
+#define UPWINDX_NAME(name) UPWINDX_QUOTE(name)
+
+namespace upwindx::UPWINDX_TARGET {
+
+extern const Kernels table;
+constinit const Kernels table{UPWINDX_NAME(UPWINDX_TARGET),
+                              lanes,
+                              extremes,
+                              evaluate,
+                              narrow,
+                              monotone_part,
+                              add_taps,
+                              combine,
+                              gather,
+                              scatter,
+                              march};
+
+}  // namespace upwindx::UPWINDX_TARGET

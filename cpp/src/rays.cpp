@@ -1,0 +1,279 @@
+#include "upwindx/rays.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numbers>
+#include <unordered_map>
+
+#include "errors.hpp"
+#include "gauss.hpp"
+#include "team.hpp"
+
+namespace upwindx {
+namespace {
+
+// Radii are in units of α throughout this file.
+
+/// Cutting a tail changes the rate by a few times its mass.
+double tail_allowance(double tolerance) { return tolerance / 8; }
+
+/// The grid lines that a ray may cross while it circles a periodic grid.
+double max_crossings(const Grid& grid) {
+  return 4e6 + 160 * static_cast<double>(std::ranges::max(grid.shape()));
+}
+
+/// A smooth step from 1 to 0 over 24 periods. On a periodic line, a part of the filter that is
+/// smooth on the scale of the period folds to a constant, whose weights are 0. So a smooth tail of
+/// any mass can be faded out with an error of exp(-4π²), and what is left is still non-increasing.
+struct Taper {
+  double start = infinity;
+  double width = 0;
+
+  double end() const { return start + 12 * width; }
+  double argument(double r) const { return (r - start) / width - 6; }
+  double value(double r) const { return r <= start ? 1 : std::erfc(argument(r)) / 2; }
+  double slope(double r) const {
+    return -std::exp(-argument(r) * argument(r)) * std::numbers::inv_sqrtpi / width;
+  }
+};
+
+/// The radius beyond which the body is smooth on the scale of `period`, to within `error`.
+double smooth_from(const Piecewise& body, double period, double error) {
+  for (std::size_t k = body.pieces.size(); k-- > 0;) {
+    Piece left = body.pieces[k];
+    Piece right = k + 1 < body.pieces.size() ? body.pieces[k + 1] : Piece{0, 1, {}};
+    const double at = left.to;
+    double roughness = at - left.from < 32 * period ? left.polynomial(-1) - left.polynomial(1) : 0;
+    double scale = 1;
+    for (int order = 0; order < 3; ++order, scale *= period) {
+      roughness += scale * std::abs(left.polynomial(1) - right.polynomial(-1));
+      left = left.derivative();
+      right = right.derivative();
+    }
+    if (roughness > error) return at;
+  }
+  return 0;
+}
+
+/// Follows one ray outwards, cell by cell, and shares the measure -dΦ among the corners of each
+/// cell. It works in the first octant, and restores the signs at the end.
+class RayWalk {
+ public:
+  RayWalk(const Filter& filter, const Direction& direction, const Grid& grid,
+          const Boundary& boundary, double tolerance)
+      : filter_(filter), grid_(grid), boundary_(boundary), allowance_(tail_allowance(tolerance)) {
+    ray_.direction = direction;
+    for (int a = 0; a < 3; ++a) {
+      speed_[a] = std::abs(direction.normal[a]) * filter.alpha() / grid.spacing()[a];
+      if (direction.normal[a] != 0 && !(speed_[a] > 1e-280 && speed_[a] < 1e280)) {
+        refuse("alpha = ", filter.alpha(), " is out of all proportion to the cell size ",
+               grid.spacing()[a], "; for the local law use the Dirac filter");
+      }
+    }
+  }
+
+  Ray run(double reach, Team& team, int thread) {
+    // An atom at 0 sees the slopes of the hats there.
+    for (int a = 0; a < 3; ++a) corners_[1 << a] = filter_.profile().atom * speed_[a];
+    const std::vector<Piece>& pieces = filter_.profile().body.pieces;
+    double kept_mass = 1;
+    double r = 0;
+    std::size_t k = 0;
+    Piece slope = pieces.empty() ? Piece{0, 1, {}} : pieces[0].derivative();
+    for (Index segments = 1; k < pieces.size(); ++segments) {
+      const Piece& piece = pieces[k];
+      const double next = std::min({piece.to, crossing(0), crossing(1), crossing(2)});
+      if (next > r) integrate(piece, slope, r, next);
+      r = next;
+      const double height = (r == piece.to ? piece.polynomial(1) : piece(r)) * taper_.value(r);
+      cross_lines(r, reach);
+
+      const bool cut = r >= reach;
+      if (cut || finished(r, height)) {
+        deposit(r, height);
+        if (cut && taper_.start == infinity) kept_mass -= filter_.profile().mass_beyond(r);
+        break;
+      }
+      if (r == piece.to) {
+        slope = pieces[++k].derivative();
+        deposit(r, height - pieces[k].polynomial(-1) * taper_.value(r));
+      }
+      if (segments % 4096 == 0 && team.cancelled(thread)) break;
+    }
+    flush();
+    collect(1 / (kept_mass * filter_.alpha()));
+    return std::move(ray_);
+  }
+
+ private:
+  double crossing(int a) const {
+    return speed_[a] == 0 ? infinity : static_cast<double>(cell_[a] + 1) / speed_[a];
+  }
+
+  void integrate(const Piece& piece, const Piece& slope, double from, double to) {
+    const bool tapered = from >= taper_.start;
+    if (!tapered && slope.polynomial.degree() == 0 && slope.polynomial.coefficients[0] == 0) return;
+    // Over a small part of a piece, a low degree is as good as the full one.
+    int degree = slope.polynomial.degree() + (tapered ? 4 : 0);
+    if (to - from < 1e-3 * piece.radius()) degree = std::min(degree, 6);
+    if (tapered) degree = std::max(degree, to - from < 1e-3 * taper_.width ? 6 : 20);
+    const double radius = (to - from) / 2;
+    for (const auto& [s, weight] : gauss_rule(std::min(degree + grid_.dimension(), 31))) {
+      const double r = from + (s + 1) * radius;
+      const double descent =
+          tapered ? -slope(r) * taper_.value(r) - piece(r) * taper_.slope(r) : -slope(r);
+      deposit(r, weight * radius * descent);
+    }
+  }
+
+  void deposit(double r, double amount) {
+    std::array<double, 8> shares{amount};
+    for (int a = 0; a < 3; ++a) {
+      if (speed_[a] == 0) continue;
+      const double s = std::clamp(r * speed_[a] - static_cast<double>(cell_[a]), 0.0, 1.0);
+      for (int corner = 0; corner < 1 << a; ++corner) {
+        shares[corner + (1 << a)] = shares[corner] * s;
+        shares[corner] *= 1 - s;
+      }
+    }
+    for (int corner = 0; corner < 8; ++corner) corners_[corner] += shares[corner];
+  }
+
+  /// Moves the weights of the current cell's corners to their folded offsets.
+  void flush() {
+    if (cell_ == Index3{}) corners_[0] = 0;
+    for (int corner = 0; corner < 8; ++corner) {
+      if (corners_[corner] == 0) continue;
+      Index key = 0;
+      for (int a = 0; a < 3; ++a) {
+        const Index size = grid_.shape()[a];
+        const Index offset = cell_[a] + ((corner >> a) & 1);
+        key = key * (size + 1) + (boundary_.periodic(a) ? offset % size : offset);
+      }
+      weights_[key] += corners_[corner];
+      ray_.total += corners_[corner];
+    }
+    corners_ = {};
+  }
+
+  void cross_lines(double r, double reach) {
+    for (int a = 0; a < 3; ++a) {
+      if (crossing(a) > r) continue;
+      flush();
+      ++crossings_;
+      if (++cell_[a] != grid_.shape()[a]) continue;
+      if (boundary_.periodic(a)) {
+        wrapped_ = true;
+      } else {
+        speed_[a] = 0;  // from here on, every cell looks beyond the boundary along this axis
+      }
+      plan_taper(r, reach);
+    }
+  }
+
+  void plan_taper(double r, double reach) {
+    if (std::ranges::count(speed_, 0.0) != 2 || !wrapped_) return;
+    const auto a = static_cast<int>(std::ranges::max_element(speed_) - speed_.begin());
+    if (!boundary_.periodic(a)) return;
+    const double period = static_cast<double>(grid_.shape()[a]) / speed_[a];
+    const Piecewise& body = filter_.profile().body;
+    // The weight still to come is the height here.
+    const double error = allowance_ * (ray_.total + body(r));
+    const Taper taper{std::max(r, smooth_from(body, period, error)), 2 * period};
+    if (taper.end() < reach) taper_ = taper;
+  }
+
+  /// Whether all the weight still to come, `height`, may be put at r.
+  bool finished(double r, double height) {
+    if (speed_ == Vector3{} || r >= taper_.end()) return true;
+    if (!wrapped_) return false;
+    if (height <= allowance_ * ray_.total) return true;
+    if (static_cast<double>(crossings_) < max_crossings(grid_)) return false;
+    ray_.unresolved = height / (ray_.total + height);
+    return true;
+  }
+
+  void collect(double scale) {
+    ray_.total *= scale;
+    ray_.taps.reserve(weights_.size());
+    for (const auto& [key, weight] : weights_) {
+      Tap tap{{}, weight * scale};
+      Index rest = key;
+      double length = 0;
+      for (int a = 2; a >= 0; --a) {
+        const Index size = grid_.shape()[a];
+        Index offset = rest % (size + 1);
+        rest /= size + 1;
+        length += static_cast<double>(offset) * grid_.spacing()[a];
+        if (boundary_.periodic(a) && offset > size / 2) offset -= size;
+        tap.offset[a] = ray_.direction.normal[a] < 0 ? -offset : offset;
+      }
+      // Drops what is round-off, such as a box that ends an ulp past a grid line. Together these
+      // are negligible both in the total and in the first moment, which is 1.
+      const double share = std::max(tap.weight * length, tap.weight / ray_.total);
+      if (key != 0 && share * static_cast<double>(weights_.size()) > 32 * epsilon) {
+        ray_.taps.push_back(tap);
+      }
+    }
+    std::ranges::sort(ray_.taps, {}, &Tap::offset);
+  }
+
+  const Filter& filter_;
+  const Grid& grid_;
+  const Boundary& boundary_;
+  double allowance_;
+  Vector3 speed_{};  ///< cells per unit of r
+  Index3 cell_{};
+  Index crossings_ = 0;
+  bool wrapped_ = false;
+  Taper taper_;
+  std::array<double, 8> corners_{};
+  std::unordered_map<Index, double> weights_;
+  Ray ray_;
+};
+
+double max_taps(double reach, const Direction& direction, const Grid& grid,
+                const Boundary& boundary) {
+  double crossings = 2;
+  double offsets = 1;
+  for (int a = 0; a < 3; ++a) {
+    if (direction.normal[a] == 0) continue;
+    const auto size = static_cast<double>(grid.shape()[a]);
+    const double length = reach * std::abs(direction.normal[a]) / grid.spacing()[a];
+    crossings += std::min(length, boundary.periodic(a) ? max_crossings(grid) : size);
+    offsets *= size + 1;
+  }
+  return std::min(offsets, std::ldexp(crossings, grid.dimension() - 1));
+}
+
+}  // namespace
+
+std::vector<Ray> ray_weights(const Filter& filter, const Measure& measure, const Grid& grid,
+                             const Boundary& boundary, double tolerance,
+                             const Execution& execution) {
+  const std::vector<Direction>& directions = measure.directions();
+  const double reach = filter.reach(tail_allowance(tolerance));
+  std::vector<Ray> rays(directions.size());
+  Team team(execution, std::ssize(rays));
+  team.for_each(std::ssize(rays), [&](Index k, int thread) {
+    rays[k] = RayWalk(filter, directions[k], grid, boundary, tolerance).run(reach, team, thread);
+  });
+  return rays;
+}
+
+double ray_bytes(const Filter& filter, const Measure& measure, const Grid& grid,
+                 const Boundary& boundary, double tolerance) {
+  constexpr double bytes_while_building = 96;
+  const double reach = filter.alpha() * filter.reach(tail_allowance(tolerance));
+  double all = 0;
+  double longest = 0;
+  for (const Direction& direction : measure.directions()) {
+    const double taps = max_taps(reach, direction, grid, boundary);
+    all += taps;
+    longest = std::max(longest, taps);
+  }
+  return all * sizeof(Tap) + longest * bytes_while_building;
+}
+
+}  // namespace upwindx

@@ -1,0 +1,56 @@
+#include "direct_engine.hpp"
+#include "field.hpp"
+#include "stepper.hpp"
+
+namespace upwindx {
+namespace {
+
+class StagedStepper final : public Stepper {
+ public:
+  StagedStepper(const Model& model, const SplitFlux& flux, const Method& method,
+                const Execution& execution)
+      : engine_(model, flux, execution),
+        method_(method),
+        execution_(execution),
+        cells_(model.grid().cells()),
+        other_(method.stages.size() > 1 ? cells_ : 0),
+        new_base_(method.rebases() ? cells_ : 0) {}
+
+  Index depth() const override { return 1; }
+
+  void sweep(const double* from, double* to, std::span<const double> steps,
+             std::span<const Ghosts> ghosts) override {
+    const double* base = from;
+    const double* v = from;
+    for (std::size_t s = 0; s < method_.stages.size(); ++s) {
+      const Stage& stage = method_.stages[s];
+      // The stages alternate between two arrays, such that the last ends in `to`.
+      double* out = (method_.stages.size() - s) % 2 == 1 ? to : other_.data();
+      engine_.apply(v, ghosts[s], {out, base, stage.fraction * steps[0], stage.weight});
+      v = out;
+      if (stage.rebase == 0) continue;
+      for_chunks(cells_, execution_, [&](Index first, Index count) {
+        kernels().combine(base + first, v + first, nullptr, 0, stage.rebase,
+                          new_base_.data() + first, count);
+      });
+      base = new_base_.data();
+    }
+  }
+
+ private:
+  DirectEngine engine_;
+  const Method& method_;
+  Execution execution_;
+  Index cells_;
+  Buffer other_;
+  Buffer new_base_;
+};
+
+}  // namespace
+
+std::unique_ptr<Stepper> staged_stepper(const Model& model, const SplitFlux& flux,
+                                        const Method& method, const Execution& execution) {
+  return std::make_unique<StagedStepper>(model, flux, method, execution);
+}
+
+}  // namespace upwindx

@@ -1,0 +1,126 @@
+#include "stencil.hpp"
+
+#include <algorithm>
+#include <tuple>
+#include <utility>
+
+#include "buffer.hpp"
+#include "kernels/kernels.hpp"
+
+namespace upwindx {
+namespace {
+
+/// Sizes for each dimension, chosen so that a window and its flux stay in the second cache.
+struct Sizes {
+  Index3 tile;
+  Index3 least_tile;
+  Index block;  ///< a term's taps lie in one cube of offsets of this width
+};
+constexpr std::array<Sizes, 3> all_sizes{{
+    {{1, 1, 1920}, {1, 1, 240}, 512},
+    {{1, 64, 96}, {1, 24, 48}, 32},
+    {{16, 16, 48}, {8, 8, 24}, 12},
+}};
+/// A whole number of the tap kernel's blocks, and of the widest vectors.
+constexpr Index row_unit = 24;
+
+Index3 choose_tile(const Grid& grid, double work) {
+  const Sizes& sizes = all_sizes[grid.dimension() - 1];
+  const Index3& shape = grid.shape();
+  Index3 counts{};
+  for (int a = 0; a < 3; ++a) counts[a] = ceil_div(shape[a], sizes.tile[a]);
+  const auto extent = [&](int a) { return ceil_div(shape[a], counts[a]); };
+  // Small grids get smaller tiles, to occupy many threads, while each is worth handing out.
+  while (volume(counts) < 64 &&
+         work * static_cast<double>(extent(0) * extent(1) * extent(2)) > 3e5) {
+    int widest = 0;
+    const auto slack = [&](int a) { return 8 * extent(a) / sizes.least_tile[a]; };
+    for (int a = 1; a < 3; ++a) widest = slack(a) > slack(widest) ? a : widest;
+    if (slack(widest) < 12) break;
+    ++counts[widest];
+  }
+  return {extent(0), extent(1), std::min(round_up(extent(2), row_unit), shape[2])};
+}
+
+struct PlacedTerm {
+  Index3 block;
+  Term term;
+};
+
+/// Sorts a ray's taps by block, and makes two terms of each block.
+void add_terms(Ray& ray, std::size_t index, Index width, std::vector<PlacedTerm>& terms) {
+  const auto block_of = [width](const Tap& tap) {
+    return Index3{tap.offset[0] / width, tap.offset[1] / width, tap.offset[2] / width};
+  };
+  const auto negated = [](const Index3& v) { return Index3{-v[0], -v[1], -v[2]}; };
+  std::ranges::stable_sort(ray.taps, {}, block_of);
+  for (std::size_t first = 0, end = 0; first < ray.taps.size(); first = end) {
+    const Index3 block = block_of(ray.taps[first]);
+    const bool near = block == Index3{};
+    Reach reach = near ? Reach{} : Reach{ray.taps[first].offset, ray.taps[first].offset};
+    for (; end < ray.taps.size() && block_of(ray.taps[end]) == block; ++end) {
+      reach = reach.merged({ray.taps[end].offset, ray.taps[end].offset});
+    }
+    const Reach mirrored{negated(reach.high), negated(reach.low)};
+    terms.push_back({negated(block), {index, true, first, end - first, mirrored, near}});
+    terms.push_back({block, {index, false, first, end - first, reach, near}});
+  }
+}
+
+Index cost(const Window& window, const Index3& tile) {
+  return volume(window.reach.around(tile)) * (2 + 3 * std::ranges::count(window.components, true));
+}
+
+/// Adds the term to `window` if one load for both costs less than two.
+bool join(Window& window, const Window& single, const Index3& tile, Index width) {
+  Window both{window.reach.merged(single.reach), {}, {}};
+  for (int a = 0; a < 3; ++a) {
+    if (both.reach.high[a] - both.reach.low[a] > 2 * width) return false;
+    both.components[a] = window.components[a] || single.components[a];
+  }
+  if (cost(both, tile) > cost(window, tile) + cost(single, tile)) return false;
+  window.reach = both.reach;
+  window.components = both.components;
+  window.terms.push_back(single.terms.front());
+  return true;
+}
+
+}  // namespace
+
+Reach Reach::merged(const Reach& other) const {
+  Reach result;
+  for (int a = 0; a < 3; ++a) {
+    result.low[a] = std::min(low[a], other.low[a]);
+    result.high[a] = std::max(high[a], other.high[a]);
+  }
+  return result;
+}
+
+Index3 Reach::around(const Index3& tile) const {
+  return {tile[0] + high[0] - low[0], tile[1] + high[1] - low[1],
+          round_up(round_up(tile[2], max_lanes) + high[2] - low[2], max_lanes)};
+}
+
+Stencil::Stencil(std::vector<Ray> all_rays, const Grid& grid) : rays(std::move(all_rays)) {
+  const Index width = all_sizes[grid.dimension() - 1].block;
+  std::vector<PlacedTerm> terms;
+  for (std::size_t k = 0; k < rays.size(); ++k) {
+    add_terms(rays[k], k, width, terms);
+    work += 2 * static_cast<double>(rays[k].taps.size()) + 30;
+  }
+  tile = choose_tile(grid, work);
+
+  std::ranges::stable_sort(terms, {}, [](const PlacedTerm& placed) {
+    return std::make_tuple(!placed.term.near, placed.block);
+  });
+  for (const auto& [block, term] : terms) {
+    const Vector3& n = rays[term.ray].direction.normal;
+    Window single{term.reach, {n[0] != 0, n[1] != 0, n[2] != 0}, {term}};
+    // The order above puts the windows that could take this term last.
+    const auto tried = windows.rbegin() + std::min<Index>(std::ssize(windows), 8);
+    const auto joins = [&](Window& window) { return join(window, single, tile, width); };
+    if (std::find_if(windows.rbegin(), tried, joins) == tried) windows.push_back(std::move(single));
+  }
+}
+
+}  // namespace upwindx

@@ -1,0 +1,100 @@
+#include "team.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <thread>
+#include <utility>
+
+#include "denormals.hpp"
+#include "errors.hpp"
+
+#ifdef _OPENMP
+#include <omp.h>
+#include <pthread.h>
+#endif
+
+namespace upwindx {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+using namespace std::chrono_literals;
+
+/// GNU OpenMP's pooled threads do not exist in a forked child, which would wait for them for ever.
+/// Releasing the pool before each fork lets both processes start a new one.
+void release_threads_before_forks() {
+#if defined(_OPENMP) && !defined(KMP_VERSION_MAJOR)
+  [[maybe_unused]] static const int registered =
+      pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
+#endif
+}
+
+}  // namespace
+
+int thread_count(const Execution& execution) {
+  if (execution.threads < 0 || execution.threads > Execution::max_threads) {
+    refuse("threads must be at most ", Execution::max_threads, ", and not negative");
+  }
+#ifdef _OPENMP
+  return execution.threads > 0 ? execution.threads : omp_get_max_threads();
+#else
+  return 1;
+#endif
+}
+
+Team::Team(const Execution& execution, Index most)
+    : poll_(execution.poll),
+      size_(static_cast<int>(std::clamp<Index>(most, 1, thread_count(execution)))) {
+  release_threads_before_forks();
+}
+
+void Team::for_each(Index count, const std::function<void(Index, int)>& task) {
+  next_ = finished_ = 0;
+  if (size_ == 1) {
+    work(count, task, 0);
+  } else {
+#ifdef _OPENMP
+#pragma omp parallel num_threads(size_)
+    work(count, task, omp_get_thread_num());
+#endif
+  }
+  if (failed_.exchange(false)) std::rethrow_exception(std::exchange(error_, nullptr));
+}
+
+void Team::work(Index count, const std::function<void(Index, int)>& task, int thread) {
+  const DenormalMode flushing(true);
+  for (Index index = next_++; index < count && !cancelled(thread); index = next_++) {
+    try {
+      task(index, thread);
+    } catch (...) {
+      fail();
+    }
+    ++finished_;
+  }
+  if (thread != 0 || !poll_ || finished_ == count) return;
+  // Only this thread may poll, so it must not wait at the barrier for another's long last task.
+  const auto patience = Clock::now() + 20ms;
+  while (finished_ < count && !cancelled(thread)) {
+    Clock::now() < patience ? std::this_thread::yield() : std::this_thread::sleep_for(200us);
+  }
+}
+
+bool Team::cancelled(int thread) {
+  // Shared by this thread's teams, so that a series of short-lived ones polls too.
+  thread_local Clock::time_point next_poll;
+  if (thread == 0 && poll_ && !failed_ && Clock::now() >= next_poll) {
+    const DenormalMode exact(false);
+    try {
+      poll_();
+    } catch (...) {
+      fail();
+    }
+    next_poll = Clock::now() + 50ms;
+  }
+  return failed_;
+}
+
+void Team::fail() {
+  if (!failed_.exchange(true)) error_ = std::current_exception();
+}
+
+}  // namespace upwindx

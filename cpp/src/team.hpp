@@ -1,0 +1,43 @@
+#pragma once
+
+#include <atomic>
+#include <exception>
+#include <functional>
+
+#include "upwindx/execution.hpp"
+#include "upwindx/grid.hpp"
+
+namespace upwindx {
+
+/// The threads that `execution` asks for.
+int thread_count(const Execution& execution);
+
+/// Shares tasks among OpenMP threads, with denormals flushed, and polls for cancellation meanwhile.
+/// A task's result must not depend on which thread runs it.
+class Team {
+ public:
+  /// Uses no more threads than `most`.
+  Team(const Execution& execution, Index most);
+
+  int size() const { return size_; }
+
+  /// Runs task(index, thread) for each index below `count`. The first exception, from a task or
+  /// from the poll, stops the others and is rethrown.
+  void for_each(Index count, const std::function<void(Index, int)>& task);
+
+  /// For a long task to call now and then. If it is true, the task should return.
+  bool cancelled(int thread);
+
+ private:
+  void work(Index count, const std::function<void(Index, int)>& task, int thread);
+  void fail();
+
+  std::function<void()> poll_;
+  int size_;
+  std::atomic<Index> next_ = 0;
+  std::atomic<Index> finished_ = 0;
+  std::atomic<bool> failed_ = false;
+  std::exception_ptr error_;
+};
+
+}  // namespace upwindx
