@@ -1,0 +1,173 @@
+// The private extension upwindx._core. The Python package checks and converts all arguments first.
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <algorithm>
+#include <memory>
+#include <optional>
+
+#include "upwindx/methods.hpp"
+#include "upwindx/solve.hpp"
+
+namespace py = pybind11;
+using namespace py::literals;
+using namespace upwindx;
+
+namespace {
+
+using Array = py::array_t<double, py::array::c_style>;
+
+std::span<const double> view(const Array& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+std::span<double> mutable_view(Array& array) {
+  return {array.mutable_data(), static_cast<std::size_t>(array.size())};
+}
+
+Array empty_like(const Array& array) {
+  return Array(std::vector<py::ssize_t>(array.shape(), array.shape() + array.ndim()));
+}
+
+/// A Python function from array to array, which the core may call, copy and drop without the GIL.
+Function from_python(const py::function& function) {
+  const std::shared_ptr<py::function> held(new py::function(function), [](py::function* old) {
+    const py::gil_scoped_acquire gil;
+    delete old;
+  });
+  return [held](std::span<const double> x, std::span<double> y) {
+    const py::gil_scoped_acquire gil;
+    const Array values((*held)(Array(std::ssize(x), x.data())));
+    if (values.size() != std::ssize(y)) throw py::value_error("a function gave the wrong shape");
+    std::ranges::copy(view(values), y.begin());
+  };
+}
+
+void check_signals() {
+  const py::gil_scoped_acquire gil;
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
+Execution interruptible(int threads = 0) { return {threads, check_signals}; }
+
+void bind_flux(py::module_& module) {
+  py::class_<Flux>(module, "Flux")
+      .def_static("from_functions",
+                  [](const std::vector<py::function>& components) {
+                    std::vector<Function> functions(components.size());
+                    std::ranges::transform(components, functions.begin(), from_python);
+                    return Flux::from_functions(functions);
+                  })
+      .def_static("from_table", &Flux::from_table)
+      .def("split", [](const Flux& flux, const std::vector<double>& direction, const Array& u) {
+        std::pair parts{empty_like(u), empty_like(u)};
+        {
+          const py::gil_scoped_release released;
+          split(flux, direction, view(u), mutable_view(parts.first), mutable_view(parts.second),
+                interruptible());
+        }
+        return parts;
+      });
+}
+
+void bind_filter(py::module_& module) {
+  py::class_<Filter>(module, "Filter")
+      .def_static("dirac", &Filter::dirac)
+      .def_static("from_function",
+                  [](const py::function& profile, double support) {
+                    return Filter::from_function(from_python(profile), 1, support);
+                  })
+      .def_static("from_table",
+                  [](const std::vector<double>& r, const std::vector<double>& values) {
+                    return Filter::from_table(r, values, 1);
+                  })
+      .def_property_readonly("original_mass", &Filter::original_mass)
+      .def_property_readonly("first_moment", &Filter::first_moment)
+      .def("scaled", &Filter::scaled)
+      .def("distance", &Filter::distance);
+}
+
+void bind_geometry(py::module_& module) {
+  py::class_<Grid>(module, "Grid")
+      .def(py::init<const std::vector<Index>&, const std::vector<double>&>());
+  py::class_<Measure>(module, "Measure")
+      .def(py::init<const std::vector<std::vector<double>>&, const std::vector<double>&>());
+  py::class_<Side>(module, "Side")
+      .def_static("periodic", &Side::periodic)
+      .def_static("outflow", &Side::outflow)
+      .def_static("constant", &Side::constant)
+      .def_static("varying",
+                  [](const py::function& value) { return Side::varying(from_python(value)); });
+  py::class_<Boundary>(module, "Boundary").def(py::init<const std::vector<Side>&>());
+  module.def("ray_bytes", &ray_bytes);
+}
+
+void bind_model(py::module_& module) {
+  py::class_<Model>(module, "Model")
+      .def(py::init([](const Flux& flux, const Filter& filter, const Grid& grid,
+                       const Measure& measure, const Boundary& boundary, double tolerance,
+                       int threads) {
+        const py::gil_scoped_release released;
+        return Model(flux, filter, grid, measure, boundary, tolerance, interruptible(threads));
+      }))
+      .def_property_readonly(
+          "unresolved",
+          [](const Model& model) {
+            return std::ranges::max_element(model.rays(), {}, &Ray::unresolved)->unresolved;
+          })
+      .def("rhs",
+           [](const Model& model, const Array& u, double t) {
+             Array rate = empty_like(u);
+             {
+               const py::gil_scoped_release released;
+               model.rhs(view(u), t, mutable_view(rate), interruptible());
+             }
+             return rate;
+           })
+      .def("max_time_step", [](const Model& model, const Array& u) {
+        const py::gil_scoped_release released;
+        return model.max_time_step(view(u), interruptible());
+      });
+}
+
+std::int64_t run(const Model& model, const Array& u0, const Array& times, Array& frames,
+                 const std::string& method, std::optional<double> dt, std::optional<double> cfl,
+                 int threads, const py::function& progress,
+                 const std::optional<py::function>& on_frame) {
+  SolveOptions options{method, dt, cfl, threads, {}, {}};
+  options.progress = [&](double t) {
+    const py::gil_scoped_acquire gil;
+    check_signals();
+    progress(t);
+  };
+  if (on_frame) {
+    options.on_frame = [&](std::size_t frame) {
+      const py::gil_scoped_acquire gil;
+      (*on_frame)(frame);
+    };
+  }
+  const py::gil_scoped_release released;
+  return solve(model, view(u0), view(times), mutable_view(frames), options);
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_core, module) {
+  bind_flux(module);
+  bind_filter(module);
+  bind_geometry(module);
+  bind_model(module);
+  module.def("solve", &run, "model"_a, "u0"_a, "times"_a, "frames"_a.noconvert(), "method"_a,
+             "dt"_a, "cfl"_a, "threads"_a, "progress"_a, "on_frame"_a);
+  module.def("work_arrays", &work_arrays);
+  module.def("method_orders", [] {
+    py::dict orders;
+    for (const Method& method : methods()) orders[py::cast(method.name)] = method.order;
+    return orders;
+  });
+  module.def("instruction_sets", &instruction_sets);
+  module.def("instruction_set", &instruction_set);
+  module.attr("max_threads") = Execution::max_threads;
+}

@@ -1,0 +1,25 @@
+"""Upwind filtered conservation laws: nonlocal u_t + div f(u) = 0, for any flux and any filter."""
+
+from upwindx import filters, fluxes, measures
+from upwindx._grid import Grid
+from upwindx._model import Model
+from upwindx._solution import Solution
+from upwindx._solve import solve
+from upwindx.filters import Filter
+from upwindx.fluxes import Flux
+from upwindx.measures import Measure
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Filter",
+    "Flux",
+    "Grid",
+    "Measure",
+    "Model",
+    "Solution",
+    "filters",
+    "fluxes",
+    "measures",
+    "solve",
+]

@@ -1,0 +1,114 @@
+"""Conversion of arguments, with errors that name the argument and what is allowed."""
+
+import difflib
+import math
+import operator
+from collections.abc import Callable, Collection
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+T = TypeVar("T")
+
+
+def describe(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 and "\n" not in text else f"a {type(value).__name__}"
+
+
+def real_array(name: str, value: object) -> NDArray[Any]:
+    """An array of real numbers of any type. An array is not copied."""
+    if type(value) is not np.ndarray and np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill them with numbers")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} is ragged; its rows must have equal lengths") from None
+    if array.dtype.kind in "biuf":
+        return array
+    if array.dtype.kind == "O" and all(hasattr(item, "__float__") for item in array.flat):
+        return array.astype(float)
+    found = "complex ones" if array.dtype.kind == "c" else describe(value)
+    raise TypeError(f"{name} must consist of real numbers, not {found}")
+
+
+def float_array(name: str, value: object) -> Array:
+    return np.asarray(real_array(name, value), dtype=float, order="C")
+
+
+def finite_array(name: str, value: object) -> Array:
+    array = float_array(name, value)
+    if not np.isfinite(array).all():
+        found = "NaN" if np.isnan(array).any() else "infinity"
+        raise ValueError(f"{name} must be finite, but contains {found}")
+    return array
+
+
+def read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def real(name: str, value: object) -> float:
+    """A real number, which may be infinite or NaN."""
+    array = real_array(name, value)
+    if array.ndim != 0 or isinstance(value, bool):
+        raise TypeError(f"{name} must be a number, not {describe(value)}")
+    return float(array)
+
+
+def finite(name: str, value: object) -> float:
+    number = real(name, value)
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, not {'NaN' if math.isnan(number) else number}")
+    return number
+
+
+def positive(name: str, value: object) -> float:
+    number = finite(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, not {number}")
+    return number
+
+
+def integer(name: str, value: Any, least: int, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise TypeError(f"{name} must be an integer, not {describe(value)}")
+    if not least <= value <= most:
+        raise ValueError(f"{name} must be at least {least} and at most {most}, not {value}")
+    return operator.index(value)
+
+
+def instance(name: str, value: object, kind: type[T], example: str) -> T:
+    if not isinstance(value, kind):
+        raise TypeError(
+            f"{name} must be a {kind.__name__}, such as {example}, not {describe(value)}"
+        )
+    return value
+
+
+def suggestion(word: str, allowed: Collection[str]) -> str:
+    """The end of a message about an unknown word: the near one, and all that are allowed."""
+    near = difflib.get_close_matches(word.lower(), allowed, n=1, cutoff=0.5)
+    hint = f"did you mean {near[0]!r}? " if near else ""
+    return f"{hint}Allowed: {', '.join(allowed)}"
+
+
+def choice(name: str, value: object, allowed: Collection[str]) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be one of {', '.join(allowed)}, not {describe(value)}")
+    if value not in allowed:
+        raise ValueError(f"unknown {name} {describe(value)}: {suggestion(value, allowed)}")
+    return value
+
+
+def missing_attribute(module: str, exports: Collection[str]) -> Callable[[str], NoReturn]:
+    """A module's `__getattr__` that suggests the near name."""
+
+    def refuse(name: str) -> NoReturn:
+        raise AttributeError(f"{module} has no {name!r}: {suggestion(name, exports)}")
+
+    return refuse

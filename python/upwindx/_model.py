@@ -1,0 +1,146 @@
+"""The equation on a grid."""
+
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upwindx import _boundary, _checks, _core, _memory, measures
+from upwindx._boundary import Condition
+from upwindx._checks import Array
+from upwindx._frozen import Frozen
+from upwindx._grid import Grid
+from upwindx.filters import Filter
+from upwindx.fluxes import Flux
+from upwindx.measures import Measure
+
+
+class Model(Frozen):
+    """The upwind filtered form of u_t + div f(u) = 0. With g = n·f split into its increasing and
+    decreasing parts,
+
+        u_t(x) = -∫∫ (-Φ'(r)) [g⁺(u(x)) - g⁺(u(x - r n)) + g⁻(u(x + r n)) - g⁻(u(x))] dr dw(n).
+
+    Parameters
+    ----------
+    measure
+        The directions w; by default the coordinate axes.
+    boundary
+        What u is outside the grid: "periodic", "outflow" (the edge value), a number, or a function
+        of t; or a dict of these over "x", "x-", "x+", "y", ..., in which the rest are outflow.
+    order
+        Of the scheme for a filter narrower than a cell: 1.
+    engine
+        How the sum over the filter is computed: "auto" or "direct".
+    tolerance
+        The relative error allowed in cutting the filter's tail, from 1e-15 to 0.1.
+    """
+
+    flux: Flux
+    filter: Filter
+    grid: Grid
+    measure: Measure
+    order: int
+    engine: str
+    tolerance: float
+    _sides: dict[str, _boundary.Side]
+
+    def __init__(
+        self,
+        flux: Flux,
+        filter: Filter,
+        grid: Grid,
+        *,
+        measure: Measure | None = None,
+        boundary: Condition | Mapping[str, Condition] = "outflow",
+        order: int = 1,
+        engine: str = "auto",
+        tolerance: float = 1e-12,
+    ) -> None:
+        _checks.instance("flux", flux, Flux, "fluxes.burgers() or fluxes.from_callable(f)")
+        _checks.instance("filter", filter, Filter, "filters.exponential(0.1)")
+        d = _checks.instance("grid", grid, Grid, "Grid(400, (-1, 1))").dimension
+        measure = measures.axes(d) if measure is None else measure
+        _checks.instance("measure", measure, Measure, "measures.uniform(2, 32)")
+        for name, dimension in (("flux", flux.dimension), ("measure", measure.dimension)):
+            if dimension != d:
+                raise ValueError(f"{name} has dimension {dimension}, but grid has dimension {d}")
+        _checks.choice("engine", engine, ["auto", "direct"])
+        tolerance = _checks.finite("tolerance", tolerance)
+        if not 1e-15 <= tolerance <= 0.1:
+            raise ValueError(f"tolerance must be between 1e-15 and 0.1, not {tolerance}")
+        self._set(
+            flux=flux,
+            filter=filter,
+            grid=grid,
+            measure=measure,
+            order=_checks.integer("order", order, 1, 1),
+            engine="direct",
+            tolerance=tolerance,
+            _sides=_boundary.parse(boundary, d),
+        )
+        _ = self._compiled_boundary  # checks that periodic sides come in pairs
+
+    @property
+    def boundary(self) -> Condition | dict[str, Condition]:
+        """The one condition of all sides, or else a dict with each side's."""
+        return _boundary.describe(self._sides)
+
+    def rhs(self, u: ArrayLike, t: float = 0) -> Array:
+        """du/dt for the cell averages u, with the boundary values at time t."""
+        return self._compiled().rhs(self._values(u), _checks.finite("t", t))
+
+    def max_time_step(self, u: ArrayLike) -> float:
+        """The largest monotone forward Euler step, 1 / max Σ_n w_n |n·f'| Σ_j W_j.
+
+        The maximum is over the whole interval of u and the boundary values at t = 0. The bound
+        holds for "ssprk2" and "ssprk3" too, and six times it for "ssprk104".
+        """
+        return self._compiled().max_time_step(self._values(u))
+
+    def _values(self, u: ArrayLike) -> Array:
+        array = self.grid._field("u", u)
+        self.grid._require_memory(2, "evaluating the model")
+        return np.ascontiguousarray(array, dtype=float)
+
+    @cached_property
+    def _compiled_boundary(self) -> _core.Boundary:
+        return _boundary.compile_sides(self._sides)
+
+    @cached_property
+    def _cache(self) -> list[_core.Model]:
+        return []
+
+    def _compiled(self, threads: int = 0) -> _core.Model:
+        """The model with its ray weights, which are computed on first use."""
+        if self._cache:
+            return self._cache[0]
+        filter, measure = self.filter._compiled(), self.measure._compiled
+        grid, boundary = _core.Grid(self.grid.shape, self.grid.spacing), self._compiled_boundary
+        _memory.require(
+            _core.ray_bytes(filter, measure, grid, boundary, self.tolerance),
+            "storing the filter's weights",
+            "use fewer directions, a narrower filter or a larger tolerance",
+        )
+        compiled = _core.Model(
+            self.flux._compiled, filter, grid, measure, boundary, self.tolerance, threads
+        )
+        if compiled.unresolved > self.tolerance:
+            message = (
+                f"the filter {self.filter} circles the periodic grid too often to be followed to "
+                f"the tolerance: its weights have a relative error of {compiled.unresolved:.0e}"
+            )
+            if compiled.unresolved > max(1e-3, self.tolerance):
+                raise ValueError(f"{message}; use a smaller alpha")
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+        self._cache.append(compiled)
+        return compiled
+
+    def __repr__(self) -> str:
+        return (
+            f"Model({self.flux}, {self.filter}, {self.grid}, measure={self.measure}, "
+            f"boundary={self.boundary!r}, order={self.order}, engine={self.engine!r}, "
+            f"tolerance={self.tolerance})"
+        )

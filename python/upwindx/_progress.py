@@ -1,0 +1,49 @@
+"""The progress bar."""
+
+import sys
+import time
+import warnings
+from typing import Any
+
+_DELAY = 1.0  # seconds before a run counts as long
+
+
+def _someone_is_watching() -> bool:
+    ipython = sys.modules.get("IPython")
+    if ipython is not None and hasattr(ipython.get_ipython(), "kernel"):
+        return True
+    return hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
+
+
+class Progress:
+    """Called with the time reached. `show` is True, False, or None for long, watched runs."""
+
+    def __init__(self, end: float, show: bool | None) -> None:
+        self._end = end
+        self._bar: Any = None
+        self._due: float | None = None
+        if show:
+            self._due = time.monotonic()
+        elif show is None and _someone_is_watching():
+            self._due = time.monotonic() + _DELAY
+
+    def __call__(self, t: float) -> None:
+        if self._due is None or time.monotonic() < self._due:
+            return
+        if self._bar is None:
+            # Without ipywidgets tqdm warns, and then draws a perfectly good text bar.
+            with warnings.catch_warnings(action="ignore"):
+                from tqdm.auto import tqdm
+
+            layout = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
+            self._bar = tqdm(total=self._end, initial=t, bar_format=layout, miniters=0)
+        self._bar.n = t
+        self._bar.update(0)
+
+    def finish(self) -> None:
+        if self._end > 0:
+            self(self._end)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

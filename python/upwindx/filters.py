@@ -1,0 +1,199 @@
+"""Filters Φ_α(r) = Φ(r/α)/α, where the profile Φ is non-negative, non-increasing, of unit mass."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upwindx import _checks, _core
+from upwindx._checks import Array
+from upwindx._frozen import Frozen
+from upwindx._functions import ArrayFunction
+
+__all__ = [
+    "Filter",
+    "algebraic",
+    "box",
+    "dirac",
+    "exponential",
+    "from_callable",
+    "from_table",
+    "gaussian",
+    "power",
+    "triangular",
+]
+
+if not TYPE_CHECKING:
+    __getattr__ = _checks.missing_attribute(__name__, __all__)
+
+
+class _Profile(Frozen):
+    """A shape of any mass, shared by the filters of all sizes that have it."""
+
+    support: float
+
+    def values(self, r: Array) -> Array:
+        raise NotImplementedError
+
+    @functools.cached_property
+    def compiled(self) -> _core.Filter:
+        raise NotImplementedError
+
+
+class _FunctionProfile(_Profile):
+    _function: ArrayFunction
+
+    def __init__(self, function: Callable[[Array], ArrayLike], support: float = math.inf) -> None:
+        self._set(_function=ArrayFunction("filter profile", function), support=support)
+
+    def values(self, r: Array) -> Array:
+        return self._function(r)
+
+    @functools.cached_property
+    def compiled(self) -> _core.Filter:
+        return _core.Filter.from_function(self._function, self.support)
+
+
+class _TableProfile(_Profile):
+    _r: list[float]
+    _values: list[float]
+
+    def __init__(self, r: list[float], values: list[float]) -> None:
+        self._set(_r=r, _values=values, support=r[-1])
+
+    def values(self, r: Array) -> Array:
+        return np.asarray(np.interp(r, self._r, self._values))
+
+    @functools.cached_property
+    def compiled(self) -> _core.Filter:
+        return _core.Filter.from_table(self._r, self._values)
+
+
+class Filter(Frozen):
+    """A filter of size `alpha`, which is 0 for the Dirac filter. This module's functions make them."""
+
+    alpha: float
+    _profile: _Profile | None
+    _label: str  # with {} for alpha
+
+    def __init__(self, _label: str, _profile: _Profile | None, alpha: float) -> None:
+        size = 0.0 if _profile is None else _checks.positive("alpha", alpha)
+        self._set(_label=_label, _profile=_profile, alpha=size)
+        self._compiled()  # checks the profile
+
+    def __call__(self, r: ArrayLike) -> Array:
+        """Φ_α(r), which is 0 for r < 0."""
+        radii = _checks.float_array("r", r)
+        values = np.where(np.isnan(radii), np.nan, 0.0)
+        if self._profile is None:
+            values[radii == 0] = np.inf
+        else:
+            radii = np.asarray(radii / self.alpha)
+            inside = (radii >= 0) & (radii <= self._profile.support)
+            mass = self._profile.compiled.original_mass
+            values[inside] = self._profile.values(radii[inside]) / (mass * self.alpha)
+        return values[()]
+
+    @property
+    def first_moment(self) -> float:
+        """∫ r Φ_α(r) dr."""
+        return self._compiled().first_moment
+
+    def scaled(self, alpha: float) -> "Filter":
+        """The same profile with the size `alpha`. The Dirac filter stays as it is."""
+        return Filter(self._label, self._profile, _checks.positive("alpha", alpha))
+
+    def distance(self, other: "Filter") -> float:
+        """∫ r |Φ - Ψ| dr. The L1 distance of two solutions is bounded by a multiple of its root."""
+        _checks.instance("other", other, Filter, "filters.dirac()")
+        return self._compiled().distance(other._compiled())
+
+    def _compiled(self) -> _core.Filter:
+        if self._profile is None:
+            return _core.Filter.dirac()
+        return self._profile.compiled.scaled(self.alpha)
+
+    def __repr__(self) -> str:
+        return self._label.replace("{}", repr(self.alpha))
+
+
+_BOX = _TableProfile([0.0, 1.0], [1.0, 1.0])
+_TRIANGULAR = _TableProfile([0.0, 1.0], [2.0, 0.0])
+_EXPONENTIAL = _FunctionProfile(lambda r: np.exp(-r))
+_GAUSSIAN = _FunctionProfile(lambda r: np.exp(-r * r / 2))
+
+
+def dirac() -> Filter:
+    """The limit α → 0: the local law, solved by the Engquist-Osher scheme."""
+    return Filter("dirac()", None, 0)
+
+
+def box(alpha: float) -> Filter:
+    """Φ = 1 on [0, 1]."""
+    return Filter("box({})", _BOX, alpha)
+
+
+def triangular(alpha: float) -> Filter:
+    """Φ = 2(1 - r) on [0, 1]."""
+    return Filter("triangular({})", _TRIANGULAR, alpha)
+
+
+def exponential(alpha: float) -> Filter:
+    """Φ = exp(-r)."""
+    return Filter("exponential({})", _EXPONENTIAL, alpha)
+
+
+def gaussian(alpha: float) -> Filter:
+    """Φ = √(2/π) exp(-r²/2)."""
+    return Filter("gaussian({})", _GAUSSIAN, alpha)
+
+
+def power(alpha: float, exponent: float) -> Filter:
+    """Φ = (1 - p) r^-p on (0, 1], with 0 ≤ p < 1: unbounded at 0."""
+    p = _checks.finite("exponent", exponent)
+    if not 0 <= p < 1:
+        raise ValueError(f"exponent must be at least 0 and less than 1, not {p}")
+    return Filter(f"power({{}}, {p})", _FunctionProfile(lambda r: r**-p, 1.0), alpha)
+
+
+def algebraic(alpha: float, exponent: float) -> Filter:
+    """Φ = (p - 1)(1 + r)^-p, with p > 2: a heavy tail."""
+    p = _checks.finite("exponent", exponent)
+    if p <= 2:
+        raise ValueError(f"exponent must be greater than 2, for a finite first moment, not {p}")
+    # A large power would magnify the rounding of 1 + r.
+    profile = _FunctionProfile(lambda r: np.where(r < 1, np.exp(-p * np.log1p(r)), (1 + r) ** -p))
+    return Filter(f"algebraic({{}}, {p})", profile, alpha)
+
+
+def from_callable(
+    profile: Callable[[Array], ArrayLike], alpha: float, support: float = math.inf
+) -> Filter:
+    """The filter with a NumPy function as its profile, scaled to unit mass.
+
+    The profile may jump, and be unbounded at 0. It counts as 0 beyond `support`, so the filter
+    ends at `alpha * support`.
+    """
+    shape = _FunctionProfile(profile, _checks.real("support", support))
+    return Filter(f"from_callable({shape._function!r}, {{}}, {shape.support})", shape, alpha)
+
+
+def from_table(r: ArrayLike, values: ArrayLike, alpha: float = 1) -> Filter:
+    """The piecewise-linear profile through the points (r, values), scaled to unit mass.
+
+    It is constant before the first point and 0 after the last. A repeated r is a jump.
+    """
+    radii, heights = _checks.finite_array("r", r), _checks.finite_array("values", values)
+    if radii.ndim != 1 or radii.shape != heights.shape or radii.size < 2:
+        raise ValueError(
+            "r and values must be 1D arrays of the same length, at least 2, not of shapes "
+            f"{radii.shape} and {heights.shape}"
+        )
+    if radii.min() < 0:
+        raise ValueError(f"r must not be negative, but contains {radii.min()}")
+    order = np.lexsort((-heights, radii))
+    shape = _TableProfile([0.0, *radii[order].tolist()], heights[[order[0], *order]].tolist())
+    return Filter(f"from_table({radii.size} points, {{}})", shape, alpha)

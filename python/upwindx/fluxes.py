@@ -1,0 +1,227 @@
+"""Fluxes f for u_t + div f(u) = 0: built-in ones, and your own. No derivative is needed."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upwindx import _checks, _core
+from upwindx._checks import Array
+from upwindx._expression import Expression
+from upwindx._frozen import Frozen
+from upwindx._functions import ArrayFunction
+
+__all__ = [
+    "Flux",
+    "buckley_leverett",
+    "burgers",
+    "cubic",
+    "from_callable",
+    "from_expression",
+    "from_table",
+    "kpp",
+    "linear",
+    "lwr",
+]
+
+if not TYPE_CHECKING:
+    __getattr__ = _checks.missing_attribute(__name__, __all__)
+
+
+class Flux(Frozen):
+    """A flux with one component for each dimension. The functions of this module make them."""
+
+    dimension: int
+    _label: str
+
+    def __call__(self, u: ArrayLike) -> Array:
+        """f(u). In more than one dimension the components are stacked along a new first axis."""
+        values = self._evaluate(_checks.float_array("u", u))
+        return values[0][()] if self.dimension == 1 else np.stack(values)
+
+    def __neg__(self) -> "Flux":
+        return self._negated(self._label[1:] if self._label[0] == "-" else f"-{self._label}")
+
+    def split(self, u: ArrayLike, direction: ArrayLike | None = None) -> tuple[Array, Array]:
+        """The increasing and decreasing parts of g = direction·f, which add up to g:
+
+            g⁺(u) = g(0) + ∫₀ᵘ max(g', 0),    g⁻(u) = ∫₀ᵘ min(g', 0).
+
+        If the flux is not defined and Lipschitz all the way to 0, the value of u that is nearest
+        to 0 takes its place. `direction` may be left out in one dimension.
+        """
+        if direction is None and self.dimension > 1:
+            raise ValueError(f"direction is needed, since the flux has dimension {self.dimension}")
+        normal = _vector("direction", 1.0 if direction is None else direction)
+        increasing, decreasing = self._compiled.split(normal, _checks.float_array("u", u))
+        return increasing[()], decreasing[()]
+
+    def __repr__(self) -> str:
+        return self._label
+
+    def _evaluate(self, u: Array) -> list[Array]:
+        raise NotImplementedError
+
+    def _negated(self, label: str) -> "Flux":
+        raise NotImplementedError
+
+    @cached_property
+    def _compiled(self) -> _core.Flux:
+        raise NotImplementedError
+
+
+class _FunctionFlux(Flux):
+    """Component a is factors[a] functions[a](u)."""
+
+    _functions: tuple[ArrayFunction, ...]
+    _factors: tuple[float, ...]
+
+    def __init__(
+        self,
+        label: str,
+        functions: Sequence[Callable[[Array], ArrayLike]],
+        factors: Sequence[float] | None = None,
+    ) -> None:
+        if not 1 <= len(functions) <= 3:
+            raise ValueError(f"a flux needs 1 to 3 components, not {len(functions)}")
+        self._set(
+            _label=label,
+            dimension=len(functions),
+            _functions=tuple(ArrayFunction("flux", function) for function in functions),
+            _factors=tuple(factors or [1.0] * len(functions)),
+        )
+
+    def _components(self) -> list[Callable[[Array], Array]]:
+        return [_times(*pair) for pair in zip(self._factors, self._functions, strict=True)]
+
+    def _evaluate(self, u: Array) -> list[Array]:
+        return [component(u.copy()) for component in self._components()]
+
+    def _negated(self, label: str) -> Flux:
+        functions = [wrapped.function for wrapped in self._functions]
+        return _FunctionFlux(label, functions, [-factor for factor in self._factors])
+
+    @cached_property
+    def _compiled(self) -> _core.Flux:
+        return _core.Flux.from_functions(self._components())
+
+
+class _TableFlux(Flux):
+    _u: Array
+    _f: Array
+
+    def __init__(self, label: str, u: Array, f: Array) -> None:
+        self._set(_label=label, dimension=len(f), _u=u, _f=f)
+
+    def _evaluate(self, u: Array) -> list[Array]:
+        low, high = self._u[[0, -1]]
+        slack = 1e-12 * (high - low)
+        if np.any((u < low - slack) | (u > high + slack)):
+            raise ValueError(
+                f"the flux table covers u in [{low}, {high}], not [{u.min()}, {u.max()}]"
+            )
+        return [np.asarray(np.interp(u, self._u, column)) for column in self._f]
+
+    def _negated(self, label: str) -> Flux:
+        return _TableFlux(label, self._u, -self._f)
+
+    @cached_property
+    def _compiled(self) -> _core.Flux:
+        return _core.Flux.from_table(self._u.tolist(), self._f.tolist())
+
+
+def _times(factor: float, function: ArrayFunction) -> Callable[[Array], Array]:
+    def component(u: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray(factor * function(u))
+
+    return component
+
+
+def _vector(name: str, value: ArrayLike) -> list[float]:
+    vector = np.atleast_1d(_checks.finite_array(name, value))
+    if vector.ndim != 1 or not 1 <= vector.size <= 3:
+        raise ValueError(f"{name} must be a number or 1 to 3 numbers, not shape {vector.shape}")
+    return [float(entry) for entry in vector]
+
+
+def _along(name: str, vector: list[float], shape: Callable[[Array], Array]) -> Flux:
+    shown = vector[0] if len(vector) == 1 else tuple(vector)
+    return _FunctionFlux(f"{name}({shown})", [shape] * len(vector), vector)
+
+
+def linear(velocity: ArrayLike) -> Flux:
+    """f = c u, with one entry of the velocity c for each dimension."""
+    return _along("linear", _vector("velocity", velocity), lambda u: u)
+
+
+def burgers(direction: ArrayLike = 1.0) -> Flux:
+    """f = b u²/2, with one entry of the direction b for each dimension."""
+    return _along("burgers", _vector("direction", direction), lambda u: u * u / 2)
+
+
+def cubic() -> Flux:
+    """f = u³, the simplest flux that is not convex."""
+    return _FunctionFlux("cubic()", [lambda u: u * u * u])
+
+
+def lwr(v_max: float = 1, rho_max: float = 1) -> Flux:
+    """f = v_max u (1 - u/rho_max), the traffic flux of Lighthill, Whitham and Richards."""
+    v, rho = _checks.positive("v_max", v_max), _checks.positive("rho_max", rho_max)
+    return _FunctionFlux(f"lwr({v}, {rho})", [lambda u: v * u * (1 - u / rho)])
+
+
+def buckley_leverett(mobility_ratio: float = 1) -> Flux:
+    """f = u²/(u² + M (1 - u)²), for two phases in a porous medium."""
+    m = _checks.positive("mobility_ratio", mobility_ratio)
+    return _FunctionFlux(f"buckley_leverett({m})", [lambda u: u * u / (u * u + m * (1 - u) ** 2)])
+
+
+def kpp() -> Flux:
+    """f = (sin u, cos u), the rotating wave of Kurganov, Petrova and Popov."""
+    return _FunctionFlux("kpp()", [np.sin, np.cos])
+
+
+def from_callable(*components: Callable[[Array], ArrayLike]) -> Flux:
+    """One NumPy function of u for each dimension. Each must be Lipschitz on the data's range.
+
+    They are sampled there before a run, and not called during it.
+    """
+    names = ", ".join(repr(ArrayFunction("each flux component", f)) for f in components)
+    return _FunctionFlux(f"from_callable({names})", components)
+
+
+def from_expression(*components: str) -> Flux:
+    """One formula in `u` for each dimension, such as "u*(1 - u)" or "min(u, 1 - u)"."""
+    expressions = [Expression(text, "u") for text in components]
+    return _FunctionFlux(f"from_expression({', '.join(map(repr, components))})", expressions)
+
+
+def from_table(u: ArrayLike, f: ArrayLike) -> Flux:
+    """The piecewise-linear flux through the points (u, f), which may come in any order.
+
+    In d dimensions f has one row for each component, or else one column for each. The data must
+    stay within the table.
+    """
+    points, values = _checks.finite_array("u", u), _checks.finite_array("f", f)
+    if points.ndim != 1:
+        raise ValueError(f"u must be a 1D array, not of shape {points.shape}")
+    rows = np.atleast_2d(values if values.shape[-1:] == points.shape else values.T)
+    if rows.ndim != 2 or rows.shape[1] != points.size or not 1 <= len(rows) <= 3:
+        raise ValueError(
+            f"f has shape {values.shape}, but must have the length of u, {points.size}, for each "
+            "of 1 to 3 components"
+        )
+    knots, first, place = np.unique(points, return_index=True, return_inverse=True)
+    if knots.size < 2:
+        raise ValueError("u must have at least 2 different values")
+    jumps = (rows != rows[:, first[place]]).any(axis=0)
+    if jumps.any():
+        raise ValueError(
+            f"u = {points[jumps][0]} is repeated with different values of f; a flux that jumps "
+            "is not Lipschitz"
+        )
+    label = f"from_table({knots.size} points on [{knots[0]}, {knots[-1]}])"
+    return _TableFlux(label, knots, rows[:, first])
