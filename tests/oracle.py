@@ -1,0 +1,143 @@
+"""The scheme as a plain sum, sharing no method with the package.
+
+The weights come from the form ∫ Φ d/dr B_j, which the package does not use; the splitting from
+exact derivatives; and the boundary from np.pad.
+"""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from scipy.integrate import quad
+from scipy.optimize import brentq
+
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(20)
+
+
+@dataclass
+class Shape:
+    """A unit-mass profile that is negligible beyond `end`, and smooth between its `breaks`."""
+
+    profile: Callable
+    end: float
+    breaks: tuple = ()
+
+
+BOX = Shape(np.ones_like, 1)
+TRIANGULAR = Shape(lambda r: 2 - 2 * r, 1)
+EXPONENTIAL = Shape(lambda r: np.exp(-r), 34)
+GAUSSIAN = Shape(lambda r: np.exp(-(r**2) / 2) / np.sqrt(np.pi / 2), 8.5)
+
+
+def moments(shape, a, b):
+    """∫ Φ(r) (r - a)^k dr over [a, b], for k = 0, 1, 2."""
+    if a == 0:  # r = b s^8 tames a singularity
+        return [
+            quad(
+                lambda s, k=k: shape.profile(b * s**8) * (b * s**8) ** k * 8 * b * s**7,
+                0,
+                1,
+                epsabs=0,
+                epsrel=1e-13,
+            )[0]
+            for k in range(3)
+        ]
+    edges = np.geomspace(a, b, 2 + int(np.log2(b / a)))
+    half = np.diff(edges)[:, None] / 2
+    r = edges[:-1, None] + half * (NODES + 1)
+    return [np.sum(half * WEIGHTS * shape.profile(r) * (r - a) ** k) for k in range(3)]
+
+
+def weights(shape, alpha, direction, spacing):
+    """{j: W_j} for j ≠ 0. `shape` is None for the Dirac filter."""
+    direction = np.where(np.abs(direction) > 1e-14, direction, 0)
+    if shape is None:
+        steps = np.diag(np.sign(direction).astype(int))
+        return {tuple(j): abs(n) / h for j, n, h in zip(steps, direction, spacing, strict=True)}
+    speeds = np.abs(direction) * alpha / spacing
+    lines = [k / v for v in speeds if v for k in range(1, int(shape.end * v) + 1)]
+    cuts = np.unique([0, shape.end, *shape.breaks, *lines, *np.arange(1, shape.end)])
+    result = defaultdict(float)
+    for a, b in itertools.pairwise(cuts):
+        cell = np.floor(speeds * (a + b) / 2).astype(int)
+        integrals = moments(shape, a, b)
+        for corner in np.ndindex(*(2 if v else 1 for v in speeds)):
+            hat = [1.0]
+            for v, start, upper in zip(speeds, speeds * a - cell, corner, strict=True):
+                hat = np.convolve(hat, [start, v] if upper else [1 - start, -v])
+            offset = tuple((cell + corner) * np.sign(direction).astype(int))
+            result[offset] += sum(k * hat[k] * integrals[k - 1] for k in range(1, len(hat))) / alpha
+    del result[(0,) * len(speeds)]
+    return result
+
+
+@dataclass
+class Law:
+    """A flux, as a list of components for given u, with its derivative and its kinks."""
+
+    f: Callable
+    slope: Callable
+    kinks: tuple = ()
+
+    def parts(self, direction, u, low, high):
+        def g(s):
+            return np.tensordot(direction, self.f(s), 1)
+
+        def slope(s):
+            return np.tensordot(direction, self.slope(s), 1)
+
+        probes = np.linspace(low, high, 2001)
+        signs = np.sign(slope(probes))
+        turns = [
+            brentq(slope, probes[k], probes[k + 1], xtol=1e-15 * (high - low))
+            for k in np.flatnonzero(signs[1:] != signs[:-1])
+        ]
+        knots = np.unique(np.clip([low, high, *turns, *self.kinks], low, high))
+        rise = np.maximum(np.diff(g(knots)), 0)
+        k = np.clip(np.searchsorted(knots, u) - 1, 0, len(rise) - 1)
+        up = (np.cumsum(rise) - rise)[k] + np.where(rise[k] > 0, g(u) - g(knots[k]), 0)
+        return up, g(u) - up
+
+
+def polynomials(*coefficients):
+    components = [Polynomial(c) for c in coefficients]
+    return Law(lambda u: [p(u) for p in components], lambda u: [p.deriv()(u) for p in components])
+
+
+def padded(u, sides):
+    """One more cell on each side. Clamping an index to these gives the value anywhere outside."""
+    for axis in range(u.ndim):
+        for end, side in enumerate(sides[2 * axis : 2 * axis + 2]):
+            widths = [(0, 0)] * u.ndim
+            widths[axis] = (1 - end, end)
+            fixed = not isinstance(side, str)
+            u = np.pad(u, widths, constant_values=side) if fixed else np.pad(u, widths, "edge")
+    return u
+
+
+def rhs(law, shape, model, u, sides):
+    """du/dt. `sides` lists the conditions on x-, x+, y-, ... as names or numbers."""
+    wide = padded(u, sides)
+
+    def shifted(values, offset):
+        for axis, (size, j) in enumerate(zip(u.shape, offset, strict=True)):
+            cells = np.arange(size) + j
+            wrapped = sides[2 * axis] == "periodic"
+            values = values.take(1 + (cells % size if wrapped else cells.clip(-1, size)), axis)
+        return values
+
+    rate = np.zeros(u.shape)
+    for n, w in zip(model.measure.directions, model.measure.weights, strict=True):
+        up, down = law.parts(n, wide, wide.min(), wide.max())
+        here = shifted(up - down, (0,) * u.ndim)
+        for j, weight in weights(shape, model.filter.alpha, n, model.grid.spacing).items():
+            rate -= w * weight * (here - shifted(up, np.negative(j)) + shifted(down, j))
+    return rate
+
+
+def averages(f, grid):
+    """Cell averages on a 1D grid."""
+    return f(grid.centers[0][:, None] + grid.spacing[0] / 2 * NODES) @ WEIGHTS / 2

@@ -1,0 +1,53 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from helpers import line_model
+
+import upwindx as ux
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def solution_on(shape, rng):
+    grid = ux.Grid(shape, [(0, 1), (2, 4), (-3, 0)][: len(shape)])
+    model = ux.Model(ux.fluxes.burgers([1] * len(shape)), ux.filters.dirac(), grid)
+    return ux.solve(model, rng.random(shape), [0.1, 0.2])
+
+
+def test_1d_draws_a_labelled_line_for_each_time(rng):
+    solution = solution_on((9,), rng)
+    ax = solution.plot()
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("x", "u")
+    assert [text.get_text() for text in ax.get_legend().texts] == ["t = 0", "t = 0.1", "t = 0.2"]
+    assert np.array_equal([line.get_ydata() for line in ax.lines], solution.u)
+    assert solution.plot(ax, frame=1) is ax
+    assert np.array_equal(ax.lines[3].get_ydata(), solution.u[1])
+
+
+def test_many_lines_get_a_colour_bar_for_time():
+    ax = ux.solve(line_model(), np.sin, np.linspace(0, 1, 30)).plot()
+    assert ax.get_legend() is None
+    assert ax.figure.axes[1].get_ylabel() == "t"
+
+
+def test_2d_draws_the_last_frame_with_x_across(rng):
+    solution = solution_on((4, 6), rng)
+    ax = solution.plot()
+    (image,) = ax.images
+    assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_title()) == ("x", "y", "t = 0.2")
+    assert (image.origin, list(image.get_extent())) == ("lower", [0, 1, 2, 4])
+    assert np.array_equal(image.get_array(), solution.final.T)
+
+
+def test_3d_draws_three_slices_through_the_middle(rng):
+    solution = solution_on((3, 5, 7), rng)
+    axes, u = solution.plot(frame=1), solution.u[1]
+    assert [ax.get_xlabel() + ax.get_ylabel() for ax in axes] == ["xy", "xz", "yz"]
+    for ax, expected in zip(axes, [u[:, :, 3], u[:, 2], u[1]], strict=True):
+        assert np.array_equal(ax.images[0].get_array(), expected.T)
+    with pytest.raises(ValueError, match="ax must be 3 Matplotlib axes"):
+        solution.plot(axes[0])

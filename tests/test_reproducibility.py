@@ -1,0 +1,77 @@
+"""Threads and instruction sets."""
+
+import concurrent.futures
+import platform
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import METHODS, TESTS, line_model, run_python, unit_grid
+
+import upwindx as ux
+from upwindx import _core, filters, fluxes, measures
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("flux", "filter", "shape", "measure"),
+    [
+        (fluxes.cubic(), filters.gaussian(0.01), (9001,), None),
+        (fluxes.buckley_leverett(), filters.dirac(), (50_021,), None),
+        (fluxes.kpp(), filters.triangular(0.02), (190, 230), measures.uniform(2, 10)),
+        (fluxes.burgers((1, -2)), filters.dirac(), (301, 417), None),
+        (fluxes.from_expression("sin(20*u)", "abs(u)"), filters.dirac(), (301, 217), None),
+        (fluxes.linear((1, -2, 3)), filters.dirac(), (37, 41, 43), None),
+        (fluxes.burgers((1, 2, -1)), filters.box(0.1), (27, 31, 50), measures.uniform(3, 8)),
+    ],
+)
+def test_result_is_bitwise_the_same_on_1_2_and_7_threads(flux, filter, shape, measure, method, rng):
+    u = rng.uniform(-2, 2, shape)
+
+    def run(threads):
+        boundary = {"x-": np.cos} if len(shape) != 2 else {"x": "periodic", "y+": 0.5}
+        model = ux.Model(flux, filter, unit_grid(*shape), measure=measure, boundary=boundary)
+        end = 7 * model.max_time_step(u)
+        return ux.solve(model, u, [end / 3, end], method=method, cfl=0.9, threads=threads).u
+
+    assert run(1).tobytes() == run(2).tobytes() == run(7).tobytes()
+
+
+def test_python_threads_can_share_a_model():
+    model = line_model(fluxes.from_callable(np.sin), cells=3000)
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda _: ux.solve(model, np.cos, 0.05).final, range(8)))
+    assert all(np.array_equal(result, results[0]) for result in results)
+
+
+def test_callers_denormals_survive_a_run():
+    tiny, seen = np.float64(1e-300), []
+    ux.solve(line_model(), np.sin, 1, callback=lambda t, u: seen.append(tiny / 1e20 * 1e20))
+    assert [*seen, tiny / 1e20 * 1e20] == pytest.approx([tiny, tiny], rel=1e-3, abs=0)
+
+
+# This process tests the one in use.
+@pytest.mark.parametrize("name", sorted(set(_core.instruction_sets()) - {_core.instruction_set()}))
+def test_every_other_instruction_set_passes_the_numerical_tests(name):
+    env = {"UPWINDX_SIMD": name}
+    code = "from upwindx import _core; print(_core.instruction_set())"
+    assert run_python("-c", code, env=env).strip() == name
+    files = [TESTS / f"test_{part}.py" for part in ("rhs", "time_stepping", "properties", "fluxes")]
+    bitwise = f"{__file__}::test_result_is_bitwise_the_same_on_1_2_and_7_threads"
+    run_python("-m", "pytest", "-qx", "-p", "no:cacheprovider", *files, bitwise, env=env)
+
+
+@pytest.mark.skipif(
+    (platform.system(), platform.machine()) != ("Linux", "x86_64"), reason="reads x86 flags"
+)
+def test_build_offers_all_that_the_processor_has():
+    flags = set(Path("/proc/cpuinfo").read_text().split())
+    needs = {"baseline": set(), "avx2": {"avx2", "fma"}, "avx512": {"avx512f", "avx512dq"}}
+    assert _core.instruction_sets() == [name for name in needs if needs[name] <= flags]
+
+
+def test_unknown_instruction_set_is_refused():
+    code = "import pytest, upwindx as ux\nwith pytest.raises(ValueError) as e:\n"
+    code += "    ux.fluxes.cubic().split([0, 1])\nprint(e.value)"
+    message = run_python("-c", code, env={"UPWINDX_SIMD": "avx9"})
+    assert "UPWINDX_SIMD is 'avx9', but this machine can run: baseline" in message
