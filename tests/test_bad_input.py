@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 import pytest
-from helpers import line_model, step, unit_grid
 
 import upwindx as ux
+from helpers import line_model, step, unit_grid
 from upwindx import filters, fluxes, measures
 
 MODEL = line_model()

@@ -5,12 +5,12 @@ Each listed error is that of the scheme with a vanishing time step.
 
 import numpy as np
 import pytest
-from helpers import l1, step
-from oracle import EXPONENTIAL, GAUSSIAN, TRIANGULAR, averages
 from scipy import stats
 from scipy.integrate import quad
 
 import upwindx as ux
+from helpers import l1, step
+from oracle import EXPONENTIAL, GAUSSIAN, TRIANGULAR, averages
 from upwindx import filters, fluxes, measures
 
 ALPHA = 0.05

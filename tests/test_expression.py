@@ -71,7 +71,37 @@ def test_anything_outside_the_whitelist_is_refused(text, message):
         from_expression(text)
 
 
-TOKENS = [*"u u u 1 2.5 1e400 pi + - * / ** ^ ( ( ) ) , < . sin max where é if".split(), " ", "\\"]
+TOKENS = [
+    *[
+        "u",
+        "u",
+        "u",
+        "1",
+        "2.5",
+        "1e400",
+        "pi",
+        "+",
+        "-",
+        "*",
+        "/",
+        "**",
+        "^",
+        "(",
+        "(",
+        ")",
+        ")",
+        ",",
+        "<",
+        ".",
+        "sin",
+        "max",
+        "where",
+        "é",
+        "if",
+    ],
+    " ",
+    "\\",
+]
 
 
 @given(st.lists(st.sampled_from(TOKENS), max_size=9).map("".join) | st.text(max_size=9))

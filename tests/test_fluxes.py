@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from helpers import line_model, relative_error
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.polynomial import Chebyshev, Polynomial
 
 import upwindx as ux
+from helpers import line_model, relative_error
 from upwindx import fluxes
 
 U = np.linspace(-2, 3, 41)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from helpers import unit_grid
 
 import upwindx as ux
+from helpers import unit_grid
 
 
 def test_grid_describes_its_cells():

@@ -9,9 +9,9 @@ import types
 
 import numpy as np
 import pytest
-from helpers import line_model, start_python
 
 import upwindx as ux
+from helpers import line_model, start_python
 from upwindx import _progress
 
 ENDLESS = """

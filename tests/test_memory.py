@@ -2,9 +2,9 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import run_python, unit_grid
 
 import upwindx as ux
+from helpers import run_python, unit_grid
 from upwindx import _memory, filters, fluxes
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

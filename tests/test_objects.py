@@ -5,9 +5,9 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import line_model, run_python, unit_grid
 
 import upwindx as ux
+from helpers import line_model, run_python, unit_grid
 from upwindx import filters, fluxes, measures
 
 DATA = np.arange(42.0).reshape(6, 7) % 5

@@ -1,9 +1,9 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from helpers import line_model
 
 import upwindx as ux
+from helpers import line_model
 
 
 @pytest.fixture(autouse=True)

@@ -1,11 +1,13 @@
 """The estimates of the paper, which hold on the grid to round-off, on random problems."""
 
+import itertools
+
 import numpy as np
-from helpers import METHODS, by_side
 from hypothesis import given
 from hypothesis import strategies as st
 
 import upwindx as ux
+from helpers import METHODS, by_side
 from upwindx import filters, fluxes, measures
 
 ROUND_OFF = 1e-12  # the data are of size 1
@@ -115,7 +117,7 @@ def test_values_stay_within_those_of_the_data_and_the_boundary(problem):
     frames = per_frame(*run(data()))
     sides = model.boundary.values() if isinstance(model.boundary, dict) else [model.boundary]
     outside = [side for side in sides if not isinstance(side, str)]
-    for before, after in zip(frames, frames[1:], strict=False):
+    for before, after in itertools.pairwise(frames):
         assert after.max() <= max([before.max(), *outside]) + ROUND_OFF
         assert after.min() >= min([before.min(), *outside]) - ROUND_OFF
 

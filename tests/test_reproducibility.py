@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import METHODS, TESTS, line_model, run_python, unit_grid
 
 import upwindx as ux
+from helpers import METHODS, TESTS, line_model, run_python, unit_grid
 from upwindx import _core, filters, fluxes, measures
 
 

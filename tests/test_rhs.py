@@ -1,13 +1,13 @@
 """`rhs` against a plain direct sum."""
 
 import numpy as np
-import oracle
 import pytest
-from helpers import by_side, line_model, relative_error, unit_grid
-from oracle import Law, Shape
 from scipy.special import zeta
 
+import oracle
 import upwindx as ux
+from helpers import by_side, line_model, relative_error, unit_grid
+from oracle import Law, Shape
 from upwindx import filters, fluxes, measures
 
 FILTERS = {

@@ -1,12 +1,12 @@
 """The Runge-Kutta methods, the step bound and the output times."""
 
 import numpy as np
-import oracle
 import pytest
-from helpers import METHODS, by_side, line_model, relative_error, step, unit_grid
 from scipy.integrate import solve_ivp
 
+import oracle
 import upwindx as ux
+from helpers import METHODS, by_side, line_model, relative_error, step, unit_grid
 from upwindx import filters, fluxes, measures
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import METHODS, l1, line_model, relative_error, run_python, step
 
 import upwindx as ux
+from helpers import METHODS, l1, line_model, relative_error, run_python, step
 from upwindx import filters, fluxes
 
 

@@ -73,7 +73,7 @@ class _TableProfile(_Profile):
 
 
 class Filter(Frozen):
-    """A filter of size `alpha`, which is 0 for the Dirac filter. This module's functions make them."""
+    """A filter of size `alpha`, 0 for the Dirac filter. The functions of this module make them."""
 
     alpha: float
     _profile: _Profile | None
