@@ -1,6 +1,7 @@
 #include "direct_engine.hpp"
 
 #include <algorithm>
+#include <optional>
 
 #include "halo.hpp"
 
@@ -16,8 +17,30 @@ void set_strides(Index* strides, const Index3& extent) {
   strides[1] = extent[2];
 }
 
-Index3 count_tiles(const Index3& shape, const Index3& tile) {
-  return {ceil_div(shape[0], tile[0]), ceil_div(shape[1], tile[1]), ceil_div(shape[2], tile[2])};
+Index3 count_boxes(const Index3& whole, const Index3& box) {
+  return {ceil_div(whole[0], box[0]), ceil_div(whole[1], box[1]), ceil_div(whole[2], box[2])};
+}
+
+/// Finds the box of that index among those that cover `whole`. The last ones are cut short.
+void place_box(Index index, const Index3& whole, const Index3& box, Index3& origin,
+               Index3& extent) {
+  for (int a = 2; a >= 0; --a) {
+    const Index count = ceil_div(whole[a], box[a]);
+    origin[a] = index % count * box[a];
+    extent[a] = std::min(box[a], whole[a] - origin[a]);
+    index /= count;
+  }
+}
+
+/// Whether a part is constant over `range`, so that all its differences are exactly 0. On smooth
+/// data that is so for nearly half of the terms.
+bool is_constant(const Segments& segments, bool increasing, Interval range) {
+  const double* points = segments.sonic_points;
+  const Index k =
+      std::lower_bound(points + segments.first, points + segments.last, range.low) - points;
+  const bool rises = segments.first_rises == ((k - segments.first) % 2 == 0);
+  const bool one_segment = k == segments.last || range.high <= points[k];
+  return range.width() == 0 || (one_segment && rises != increasing);
 }
 
 /// A thread is worth waking for about ten microseconds of work.
@@ -32,15 +55,17 @@ DirectEngine::DirectEngine(const Model& model, const SplitFlux& flux, const Exec
     : model_(model),
       stencil_(model.stencil()),
       tables_(flux),
-      tile_counts_(count_tiles(model.grid().shape(), stencil_.tile)),
-      team_(execution, useful_threads(model, volume(tile_counts_))),
+      tiles_(volume(count_boxes(model.grid().shape(), stencil_.tile))),
+      team_(execution, useful_threads(model, tiles_)),
       scratch_(team_.size()) {
   const Index tile_size = volume(Reach{}.around(stencil_.tile));
   Index window_size = 0;
   Index part_size = 0;
+  Index panes = 0;
   std::size_t taps = 0;
   for (const Window& window : stencil_.windows) {
     window_size = std::max(window_size, volume(window.reach.around(stencil_.tile)));
+    panes = std::max(panes, volume(count_boxes(stencil_.tile, window.pane)));
     for (const Term& term : window.terms) {
       part_size = std::max(part_size, volume(term.reach.around(stencil_.tile)));
       taps = std::max(taps, term.taps);
@@ -52,6 +77,7 @@ DirectEngine::DirectEngine(const Model& model, const SplitFlux& flux, const Exec
     for (int a = model.grid().first_axis(); a < 3; ++a) patch.f[a] = Buffer::zeros(size);
   };
   for (Scratch& scratch : scratch_) {
+    scratch.panes.reserve(panes);
     allocate(scratch.window, window_size);
     scratch.part = Buffer(part_size);
     scratch.rate = Buffer(tile_size);
@@ -66,15 +92,11 @@ DirectEngine::DirectEngine(const Model& model, const SplitFlux& flux, const Exec
 void DirectEngine::apply(const double* v, const Ghosts& ghosts, const Update& update) {
   const auto task = [&](Index index, int thread) {
     Tile tile{{}, {}, v, ghosts};
-    for (int a = 2; a >= 0; --a) {
-      tile.origin[a] = index % tile_counts_[a] * stencil_.tile[a];
-      tile.extent[a] = std::min(stencil_.tile[a], model_.grid().shape()[a] - tile.origin[a]);
-      index /= tile_counts_[a];
-    }
+    place_box(index, model_.grid().shape(), stencil_.tile, tile.origin, tile.extent);
     sum_terms(tile, thread);
     write(tile, scratch_[thread].rate.data(), update);
   };
-  team_.for_each(volume(tile_counts_), std::cref(task));
+  team_.for_each(tiles_, std::cref(task));
 }
 
 void DirectEngine::sum_terms(const Tile& tile, int thread) {
@@ -87,6 +109,7 @@ void DirectEngine::sum_terms(const Tile& tile, int thread) {
   std::size_t taps_since_poll = 0;
   for (const Window& window : stencil_.windows) {
     load(tile, window.reach, window.components, scratch.window);
+    cut_panes(tile, window, scratch);
     for (const Term& term : window.terms) {
       add_term(tile, term, scratch);
       taps_since_poll += term.taps + 16;
@@ -131,15 +154,25 @@ Index3 DirectEngine::compute_part(const Tile& tile, const Term& term, const Reac
   return extent;
 }
 
-void DirectEngine::add_term(const Tile& tile, const Term& term, Scratch& scratch) const {
-  // Where the part is constant over all the values in sight, every difference is exactly 0.
-  Interval range = scratch.window.range;
-  if (!term.near) range.include(scratch.center.range);
-  const Segments seen = kernels_.narrow(tables_.segments(term.ray), range.low, range.high);
-  if (range.width() == 0 || (seen.first == seen.last && seen.first_rises != term.increasing)) {
-    return;
+void DirectEngine::cut_panes(const Tile& tile, const Window& window, Scratch& scratch) const {
+  const Patch& patch = scratch.window;
+  const Index3 counts = count_boxes(tile.extent, window.pane);
+  scratch.panes.resize(volume(counts));
+  for (Index k = 0; k < volume(counts); ++k) {
+    Pane& pane = scratch.panes[k];
+    place_box(k, tile.extent, window.pane, pane.origin, pane.extent);
+    pane.range = patch.range;
+    if (volume(counts) == 1) continue;
+    Index strides[2];
+    set_strides(strides, patch.extent);
+    const Extremes found = kernels_.box_extremes(patch.u.data() + flat(pane.origin, patch.extent),
+                                                 window.reach.around(pane.extent).data(), strides);
+    pane.range = {found.low, found.high};
   }
+}
 
+/// Computes the term's part, and returns a task for the whole tile.
+TapTask DirectEngine::prepare_taps(const Tile& tile, const Term& term, Scratch& scratch) const {
   const Index3 extent = compute_part(tile, term, term.reach, scratch.window, scratch.part.data());
   const Index3 rate_extent = Reach{}.around(tile.extent);
   const Index start = flat(term.reach.low, extent);
@@ -157,17 +190,31 @@ void DirectEngine::add_term(const Tile& tile, const Term& term, Scratch& scratch
   const Ray& ray = stencil_.rays[term.ray];
   for (std::size_t t = 0; t < term.taps; ++t) {
     const Tap& tap = ray.taps[term.first_tap + t];
-    scratch.weights[t] = ray.direction.weight * tap.weight;
+    scratch.weights[t] = -ray.direction.weight * tap.weight;
     scratch.offsets[t] = (term.increasing ? -1 : 1) * flat(tap.offset, extent) - start;
   }
   task.weights = scratch.weights.data();
   task.offsets = scratch.offsets.data();
   task.taps = static_cast<Index>(term.taps);
-  std::ranges::copy(tile.extent, task.extent);
-  task.extent[2] = round_up(tile.extent[2], kernels_.lanes);
   task.rate = scratch.rate.data();
   set_strides(task.rate_strides, rate_extent);
-  kernels_.add_taps(task);
+  return task;
+}
+
+void DirectEngine::add_term(const Tile& tile, const Term& term, Scratch& scratch) const {
+  Interval whole = scratch.window.range;
+  if (!term.near) whole.include(scratch.center.range);
+  const Segments segments = kernels_.narrow(tables_.segments(term.ray), whole.low, whole.high);
+  std::optional<TapTask> task;
+  for (const Pane& pane : scratch.panes) {
+    Interval range = pane.range;
+    if (!term.near) range.include(scratch.center.range);
+    if (is_constant(segments, term.increasing, range)) continue;
+    if (!task) task = prepare_taps(tile, term, scratch);
+    std::ranges::copy(pane.origin, task->origin);
+    std::ranges::copy(pane.extent, task->extent);
+    kernels_.add_taps(*task);
+  }
 }
 
 void DirectEngine::write(const Tile& tile, const double* rate, const Update& update) const {

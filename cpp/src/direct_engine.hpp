@@ -36,7 +36,14 @@ class DirectEngine {
     Index3 extent{};
     Interval range;
   };
+  /// A part of a tile, and the range of the values that its taps can see.
+  struct Pane {
+    Index3 origin;
+    Index3 extent;
+    Interval range;
+  };
   struct Scratch {
+    std::vector<Pane> panes;
     Patch window;
     Patch center;
     Buffer part;
@@ -56,6 +63,8 @@ class DirectEngine {
             Patch& patch) const;
   Index3 compute_part(const Tile& tile, const Term& term, const Reach& reach, const Patch& patch,
                       double* target) const;
+  void cut_panes(const Tile& tile, const Window& window, Scratch& scratch) const;
+  TapTask prepare_taps(const Tile& tile, const Term& term, Scratch& scratch) const;
   void add_term(const Tile& tile, const Term& term, Scratch& scratch) const;
   void sum_terms(const Tile& tile, int thread);
   void write(const Tile& tile, const double* rate, const Update& update) const;
@@ -64,7 +73,7 @@ class DirectEngine {
   const Stencil& stencil_;
   const Kernels& kernels_ = kernels();
   FluxTables tables_;
-  Index3 tile_counts_;
+  Index tiles_;
   bool has_far_terms_ = false;
   Team team_;
   std::vector<Scratch> scratch_;

@@ -18,14 +18,9 @@ constexpr Index chunk = Index{1} << 15;
 
 void for_chunks(Index size, const Execution& execution,
                 const std::function<void(Index first, Index count)>& task) {
-  // A task spans a huge page, since threads that fault on the same page each clear it.
-  constexpr Index stretch = 8 * chunk;
-  const Index count = ceil_div(size, stretch);
-  Team(execution, count).for_each(count, [&](Index k, int) {
-    const Index end = std::min(size, (k + 1) * stretch);
-    for (Index first = k * stretch; first < end; first += chunk) {
-      task(first, std::min(chunk, end - first));
-    }
+  const Index count = ceil_div(size, chunk);
+  Team(execution, count / 2).for_each(count, [&](Index k, int) {
+    task(k * chunk, std::min(chunk, size - k * chunk));
   });
 }
 

@@ -18,7 +18,7 @@ struct Boxes {
   Index depth = 1;
 
   Boxes(const Grid& grid, Index stages, Index lanes, Index threads) {
-    constexpr std::array<Index3, 3> largest{{{1, 1, 512}, {1, 96, 208}, {24, 24, 64}}};
+    constexpr std::array<Index3, 3> largest{{{1, 1, 512}, {1, 128, 256}, {24, 24, 64}}};
     const Index3& shape = grid.shape();
     Index3 trial{};
     for (int a = 0; a < 3; ++a) trial[a] = ceil_div(shape[a], largest[grid.dimension() - 1][a]);
@@ -113,6 +113,7 @@ class FusedStepper final : public Stepper {
   BundleMap place(Index bundle, const Index3& extent, Scratch& scratch) const {
     BundleMap map{};
     map.owned = scratch.owned.data();
+    map.backwards = scheme_.mirrored[2];
     for (int a = 0; a < 3; ++a) {
       map.offsets[a] = scratch.offsets[a].data();
       map.extent[a] = extent[a];

@@ -14,12 +14,13 @@ namespace {
 struct Sizes {
   Index3 tile;
   Index3 least_tile;
+  Index3 pane;
   Index block;  ///< a term's taps lie in one cube of offsets of this width
 };
 constexpr std::array<Sizes, 3> all_sizes{{
-    {{1, 1, 1920}, {1, 1, 240}, 512},
-    {{1, 64, 96}, {1, 24, 48}, 32},
-    {{16, 16, 48}, {8, 8, 24}, 12},
+    {{1, 1, 1920}, {1, 1, 240}, {1, 1, 240}, 512},
+    {{1, 64, 96}, {1, 24, 48}, {1, 8, 24}, 32},
+    {{16, 16, 48}, {8, 8, 24}, {8, 8, 24}, 12},
 }};
 /// A whole number of the tap kernel's blocks, and of the widest vectors.
 constexpr Index row_unit = 24;
@@ -85,6 +86,13 @@ bool join(Window& window, const Window& single, const Index3& tile, Index width)
   return true;
 }
 
+/// Small panes pay only if finding the range of u around each costs little beside the taps.
+Index3 choose_pane(const Window& window, const Index3& tile, const Index3& small) {
+  Index taps = 0;
+  for (const Term& term : window.terms) taps += static_cast<Index>(term.taps);
+  return taps * volume(small) > 24 * volume(window.reach.around(small)) ? small : tile;
+}
+
 }  // namespace
 
 Reach Reach::merged(const Reach& other) const {
@@ -120,6 +128,9 @@ Stencil::Stencil(std::vector<Ray> all_rays, const Grid& grid) : rays(std::move(a
     const auto tried = windows.rbegin() + std::min<Index>(std::ssize(windows), 8);
     const auto joins = [&](Window& window) { return join(window, single, tile, width); };
     if (std::find_if(windows.rbegin(), tried, joins) == tried) windows.push_back(std::move(single));
+  }
+  for (Window& window : windows) {
+    window.pane = choose_pane(window, tile, all_sizes[grid.dimension() - 1].pane);
   }
 }
 

@@ -37,6 +37,8 @@ struct Window {
   Reach reach;
   std::array<bool, 3> components;
   std::vector<Term> terms;
+  /// The boxes into which a tile is cut to see where a term can be skipped.
+  Index3 pane{};
 };
 
 struct Stencil {

@@ -62,9 +62,12 @@ void Team::for_each(Index count, const std::function<void(Index, int)>& task) {
 
 void Team::work(Index count, const std::function<void(Index, int)>& task, int thread) {
   const DenormalMode flushing(true);
-  for (Index index = next_++; index < count && !cancelled(thread); index = next_++) {
+  // Tasks that run at the same time lie far apart. Neighbours would share cache lines, and would
+  // each clear the same new page.
+  const Index share = count / size_;
+  for (Index turn = next_++; turn < count && !cancelled(thread); turn = next_++) {
     try {
-      task(index, thread);
+      task(turn < share * size_ ? turn % size_ * share + turn / size_ : turn, thread);
     } catch (...) {
       fail();
     }

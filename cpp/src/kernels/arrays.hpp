@@ -33,6 +33,21 @@ inline Extremes extremes(const double* u, Index count) {
   return result;
 }
 
+inline Extremes box_extremes(const double* u, const Index* extent, const Index* strides) {
+  Vec low = broadcast(__builtin_inf());
+  Vec high = -low;
+  for (Index i = 0; i < extent[0]; ++i) {
+    for (Index j = 0; j < extent[1]; ++j) {
+      for (Index k = 0; k < extent[2]; k += lanes) {
+        const Vec v = load(u + i * strides[0] + j * strides[1] + k);
+        low = minimum(v, low);
+        high = maximum(v, high);
+      }
+    }
+  }
+  return reduce(low, high);
+}
+
 /// base + weight (v + step rate - base)
 inline void combine(const double* base, const double* v, const double* rate, double step,
                     double weight, double* out, Index count) {

@@ -52,13 +52,15 @@ struct PartTask {
   double* target;
 };
 
-/// rate[i] += Σ weights[t] (part[i + offsets[t]] - center[i]) on a box.
+/// rate[i] += Σ weights[t] (center[i] - part[i + offsets[t]]) on a box, with rows padded to whole
+/// vectors.
 struct TapTask {
   const double* part;
   const double* center;
   const double* weights;
   const Index* offsets;
   Index taps;
+  Index origin[3];
   Index extent[3];
   Index part_strides[2];
   Index center_strides[2];
@@ -73,6 +75,7 @@ struct BundleMap {
   Index extent[3];
   Index halo[3];
   const Index* owned;  ///< [lane][axis]: how many cells after the halo are this lane's to store
+  bool backwards;      ///< along the last axis
 };
 
 /// One stage of the Engquist-Osher scheme on a bundle:
@@ -103,6 +106,8 @@ struct Kernels {
   const char* name;
   Index lanes;
   Extremes (*extremes)(const double* u, Index count);
+  /// Rows are padded, and not checked for being finite.
+  Extremes (*box_extremes)(const double* u, const Index* extent, const Index* strides);
   void (*evaluate)(const Curve& curve, const double* u, double* f, Index padded);
   /// Narrows the segments to those that meet [low, high].
   Segments (*narrow)(Segments segments, double low, double high);

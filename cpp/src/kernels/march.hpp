@@ -16,7 +16,7 @@ struct Cell {
 };
 
 /// The flux (u - vertex)², whose parts cost less to compute than to store.
-template <int D>
+template <int D, bool Shifted>
 class QuadraticFaces {
  public:
   explicit QuadraticFaces(const MarchTask& task)
@@ -28,25 +28,27 @@ class QuadraticFaces {
 
   void start_row(Index at) {
     value_ = load(in_ + at);
-    above_ = maximum(value_, vertex_) - vertex_;
+    above_ = maximum(shifted(value_), Vec{});
   }
 
   UPWINDX_INLINE Cell next(Index at) {
     Cell cell{value_, {}};
     const Vec increasing = above_ * above_;
     UPWINDX_UNROLL for (int a = 3 - D; a < 2; ++a) {
-      const Vec below = minimum(load(in_ + at + strides_[a]), vertex_) - vertex_;
+      const Vec below = minimum(shifted(load(in_ + at + strides_[a])), Vec{});
       cell.face[a] = multiply_add(below, below, increasing);
     }
     value_ = load(in_ + at + lanes);
-    const Vec x = value_ - vertex_;
+    const Vec x = shifted(value_);
     above_ = maximum(x, Vec{});
-    const Vec below = x - above_;
+    const Vec below = minimum(x, Vec{});
     cell.face[2] = multiply_add(below, below, increasing);
     return cell;
   }
 
  private:
+  Vec shifted(Vec u) const { return Shifted ? u - vertex_ : u; }
+
   Vec vertex_;
   Vec value_{};
   Vec above_{};
@@ -160,14 +162,19 @@ __attribute__((noinline)) void march_cells(const MarchTask& task) {
   }
 }
 
+template <int D, class Faces>
+void march_with(const MarchTask& task) {
+  (task.weight == 1 ? march_cells<D, true, Faces> : march_cells<D, false, Faces>)(task);
+}
+
 template <int D>
 void march_in(const MarchTask& task) {
-  const bool euler = task.weight == 1;
-  if (task.profiles == 0) {
-    (euler ? march_cells<D, true, QuadraticFaces<D>>
-           : march_cells<D, false, QuadraticFaces<D>>)(task);
+  if (task.profiles > 0) {
+    march_with<D, FittedFaces<D>>(task);
+  } else if (task.vertex != 0) {
+    march_with<D, QuadraticFaces<D, true>>(task);
   } else {
-    (euler ? march_cells<D, true, FittedFaces<D>> : march_cells<D, false, FittedFaces<D>>)(task);
+    march_with<D, QuadraticFaces<D, false>>(task);
   }
 }
 

@@ -38,13 +38,18 @@ using Mask = std::int64_t __attribute__((vector_size(8 * lanes)));
 inline Vec broadcast(double x) { return x - Vec{}; }
 inline Mask broadcast_mask(bool on) { return Mask{} - (on ? 1 : 0); }
 
-inline Vec load(const double* from) {
-  Vec v;
-  __builtin_memcpy(&v, from, sizeof v);
-  return v;
-}
+struct __attribute__((packed, may_alias)) Unaligned {
+  Vec value;
+};
 
-inline void store(double* to, Vec v) { __builtin_memcpy(to, &v, sizeof v); }
+inline Vec load(const double* from) { return reinterpret_cast<const Unaligned*>(from)->value; }
+inline void store(double* to, Vec v) { reinterpret_cast<Unaligned*>(to)->value = v; }
+
+/// Makes the compiler hold a pointer in a register. Loads through base plus index are slower.
+UPWINDX_INLINE inline const double* materialized(const double* pointer) {
+  asm("" : "+r"(pointer));
+  return pointer;
+}
 
 /// The first `count` lanes; the others repeat the first.
 inline Vec load_some(const double* from, Index count) {
@@ -97,7 +102,7 @@ struct Vectors {
   static constexpr int count = N;
 };
 
-/// Covers [0, padded) by calls body(Vectors<n>, first), with n = N as far as possible. Several
+/// Covers [first, padded) by calls body(Vectors<n>, first), with n = N as far as possible. Several
 /// vectors at a time hide the latency of a chain of multiply-adds.
 template <int N, class Body>
 UPWINDX_INLINE inline void for_blocks(Index padded, Body body, Index first = 0) {

@@ -13,6 +13,7 @@ extern const Kernels table;
 constinit const Kernels table{UPWINDX_NAME(UPWINDX_TARGET),
                               lanes,
                               extremes,
+                              box_extremes,
                               evaluate,
                               narrow,
                               monotone_part,

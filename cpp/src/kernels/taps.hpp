@@ -10,12 +10,13 @@ namespace upwindx::UPWINDX_TARGET {
 /// mass. The subtraction is nearly free, since the loop waits for its loads.
 inline void add_taps(const TapTask& given) {
   const TapTask task = given;
-  for (Index i = 0; i < task.extent[0]; ++i) {
-    for (Index j = 0; j < task.extent[1]; ++j) {
+  const Index end = task.origin[2] + (task.extent[2] + lanes - 1) / lanes * lanes;
+  for (Index i = task.origin[0]; i < task.origin[0] + task.extent[0]; ++i) {
+    for (Index j = task.origin[1]; j < task.origin[1] + task.extent[1]; ++j) {
       const double* part = task.part + i * task.part_strides[0] + j * task.part_strides[1];
       const double* center = task.center + i * task.center_strides[0] + j * task.center_strides[1];
       double* rate = task.rate + i * task.rate_strides[0] + j * task.rate_strides[1];
-      for_blocks<6>(task.extent[2], [&](auto block, Index k) UPWINDX_INLINE {
+      const auto sum_block = [&](auto block, Index k) UPWINDX_INLINE {
         Vec sum[block.count];
         Vec here[block.count];
         UPWINDX_UNROLL for (int n = 0; n < block.count; ++n) {
@@ -24,13 +25,14 @@ inline void add_taps(const TapTask& given) {
         }
         for (Index t = 0; t < task.taps; ++t) {
           const Vec weight = broadcast(task.weights[t]);
-          const double* there = part + k + task.offsets[t];
+          const double* there = materialized(part + k + task.offsets[t]);
           UPWINDX_UNROLL for (int n = 0; n < block.count; ++n) {
-            sum[n] = multiply_add(-weight, here[n] - load(there + n * lanes), sum[n]);
+            sum[n] = multiply_add(weight, here[n] - load(there + n * lanes), sum[n]);
           }
         }
         UPWINDX_UNROLL for (int n = 0; n < block.count; ++n) store(rate + k + n * lanes, sum[n]);
-      });
+      };
+      for_blocks<6>(end, sum_block, task.origin[2]);
     }
   }
 }
