@@ -1,0 +1,65 @@
+# Every target installs what it needs into a virtual environment, without root.
+
+PYTHON ?= python3
+VENV ?= .venv
+JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
+
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+SOURCES := pyproject.toml CMakeLists.txt \
+           $(shell find cmake cpp/bindings cpp/include cpp/src python -type f -not -name '*.pyc')
+CPP_FILES := $(shell find cpp -name '*.[ch]pp')
+CONFIGURE := $(BIN)/cmake -S . -G Ninja --log-level=WARNING -DPython_EXECUTABLE=$(BIN)/python
+
+.PHONY: demo test test-python test-cpp bench lint format clean
+.NOTPARALLEL:
+
+demo: $(VENV)/installed
+	$(BIN)/python examples/kpp.py
+
+test: test-cpp test-python
+
+test-python: $(VENV)/installed $(VENV)/extra-test
+	$(BIN)/python -m pytest -q
+
+test-cpp: $(VENV)/extra-test
+	$(CONFIGURE) -B build/sanitized -DUPWINDX_TESTS=ON
+	$(BIN)/cmake --build build/sanitized -j $(JOBS)
+	$(BIN)/ctest --test-dir build/sanitized --output-on-failure
+
+bench: $(VENV)/installed $(VENV)/extra-bench
+	$(BIN)/python -m bench $(SECTIONS)
+
+lint: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
+	$(CONFIGURE) -B build/lint -DUPWINDX_PYTHON=ON -DUPWINDX_TESTS=ON \
+	  -Dpybind11_DIR=$$($(BIN)/python -m pybind11 --cmakedir) -DCMAKE_EXPORT_COMPILE_COMMANDS=ON
+	printf '%s\n' $(filter %.cpp,$(CPP_FILES)) | xargs -n 1 -P $(JOBS) $(BIN)/clang-tidy --quiet \
+	  -p build/lint --extra-arg=-idirafter$$($(CXX) -print-file-name=include)
+
+format: $(VENV)/extra-lint
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(CPP_FILES)
+
+clean:
+	rm -rf build .venv
+
+$(VENV)/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else \
+	  "upwindx needs Python 3.11 or later; name one with: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
+
+$(VENV)/installed: $(SOURCES) | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install .
+	@touch $@
+
+# The packages of one extra in pyproject.toml. Asking pip for .[extra] would compile the core again.
+$(VENV)/extra-%: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python -c 'import tomllib; project = tomllib.load(open("$<", "rb"))["project"]; \
+	  print(*project["optional-dependencies"]["$*"], sep="\n")' > $@.txt
+	$(BIN)/python -m pip install --quiet -r $@.txt
+	@touch $@

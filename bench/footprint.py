@@ -1,0 +1,47 @@
+"""Peak memory and import time, each in a new process. Memory is read from Linux's /proc."""
+
+import math
+import multiprocessing
+import re
+import statistics
+import subprocess
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from bench.timing import Figure
+from bench.workloads import WORKLOADS, Workload
+
+
+def _status(field: str) -> int:
+    return 1024 * int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
+
+
+def _growth(work: Workload) -> int:
+    _ = work.data
+    Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
+    before = _status("VmRSS")
+    work.solve(work.model())
+    return _status("VmHWM") - before
+
+
+def peak_arrays(work: Workload) -> float:
+    """The peak of building and solving, in grid arrays, beyond the two stored frames."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(_growth, [replace(work, steps=2)]) / (8 * math.prod(work.shape)) - 2
+
+
+def memory() -> Iterator[Figure]:
+    cases = {"local-2d": WORKLOADS["local-2d"]} | {
+        f"kpp-2d, {count} directions": replace(WORKLOADS["kpp-2d"], directions=count)
+        for count in (8, 32, 512)
+    }
+    for name, work in cases.items():
+        yield Figure(f"{name}: grid arrays beyond the frames", peak_arrays(work), most=6)
+
+
+def import_time() -> Iterator[Figure]:
+    code = "import time; t = time.perf_counter(); import upwindx; print(time.perf_counter() - t)"
+    seconds = [float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(7)]
+    yield Figure("seconds to import upwindx, NumPy included", statistics.median(seconds), most=0.3)

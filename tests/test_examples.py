@@ -1,0 +1,46 @@
+"""The examples, and the code in the manual."""
+
+import re
+import runpy
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+from helpers import TESTS
+
+ROOT = TESTS.parent
+PAGES = {
+    page.name: re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    plt.close("all")
+
+
+def test_demo_draws_a_wave_that_keeps_its_mass_and_bounds(capsys):
+    u = runpy.run_path(ROOT / "examples/kpp.py")["solution"].u
+    assert "100%" in capsys.readouterr().err
+    assert plt.imread("kpp.png").std() > 0.1
+    assert (u[1].min(), u[1].max()) == pytest.approx((np.pi / 4, 3.5 * np.pi), abs=0.01)
+    assert u[1].sum() == pytest.approx(u[0].sum(), rel=1e-3)
+
+
+def test_own_flux_approaches_the_local_law(capsys):
+    runpy.run_path(ROOT / "examples/own_flux.py")
+    distances = [float(line.split()[-1]) for line in capsys.readouterr().out.splitlines()]
+    assert distances[0] > 2 * distances[1] > 4 * distances[2] > 0
+
+
+@pytest.mark.parametrize("page", [name for name, blocks in PAGES.items() if blocks])
+def test_code_in_the_manual_runs_and_gives_a_solution(page, tmp_path):
+    script = tmp_path / "page.py"
+    script.write_text("\n".join(PAGES[page]), encoding="utf-8")
+    u = runpy.run_path(script)["solution"].u
+    assert np.isfinite(u).all()
+    assert not np.array_equal(u[0], u[-1])
