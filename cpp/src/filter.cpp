@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <ranges>
 #include <utility>
 
 #include "errors.hpp"
@@ -91,13 +92,13 @@ Filter Filter::scaled(double alpha) const {
 double Filter::reach(double mass) const {
   const std::vector<Piece>& pieces = profile_->body.pieces;
   double beyond = profile_->tail_mass;
-  for (auto piece = pieces.rbegin(); piece != pieces.rend(); ++piece) {
-    const double whole = integral(*piece, 0, piece->from, piece->to);
+  for (const Piece& piece : std::views::reverse(pieces)) {
+    const double whole = integral(piece, 0, piece.from, piece.to);
     if (beyond + whole > mass) {
-      Interval bracket{piece->from, piece->to};
+      Interval bracket{piece.from, piece.to};
       for (int halving = 0; halving < 20; ++halving) {
         const double r = bracket.low + bracket.width() / 2;
-        (beyond + integral(*piece, 0, r, piece->to) > mass ? bracket.low : bracket.high) = r;
+        (beyond + integral(piece, 0, r, piece.to) > mass ? bracket.low : bracket.high) = r;
       }
       return bracket.high;
     }

@@ -191,7 +191,8 @@ Fit fit_pieces(const Function& function, const Survey& survey, double level, dou
   Fit fit;
   std::vector<Piece>& pieces = fit.function.pieces;
   double guess = infinity;
-  for (double from = survey.domain.low; from < survey.domain.high; from = pieces.back().to) {
+  while (pieces.empty() || pieces.back().to < survey.domain.high) {
+    const double from = pieces.empty() ? survey.domain.low : pieces.back().to;
     fit.stopped_at = from;
     if (pieces.size() == Fit::max_pieces) {
       fit.outcome = Fit::Outcome::too_many_pieces;

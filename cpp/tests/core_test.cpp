@@ -81,12 +81,12 @@ class Problems {
       }
       return Flux::from_table(knots, values);
     }
-    std::vector<Function> components;
-    for (int a = 0; a < d; ++a) {
-      components.push_back(pointwise([kind, b = uniform(-1, 1)](double u) {
+    std::vector<Function> components(d);
+    for (Function& component : components) {
+      component = pointwise([kind, b = uniform(-1, 1)](double u) {
         if (kind == 1) return b * u * (u - 0.3);
         return kind == 2 ? b * u * u * u : std::abs(std::sin(6 * b * u));
-      }));
+      });
     }
     return Flux::from_functions(components);
   }
