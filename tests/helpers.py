@@ -28,6 +28,17 @@ def line_model(flux=None, filter=None, cells=50, **options):
     )
 
 
+def on_every_engine(*arguments, **options):
+    """The model for each engine that serves it, by name."""
+    models = {name: ux.Model(*arguments, engine=name, **options) for name in ("direct", "fft")}
+    try:
+        models["recursive"] = ux.Model(*arguments, engine="recursive", **options)
+    except ValueError as error:
+        if "cannot serve" not in str(error):
+            raise
+    return models
+
+
 def step(left, right, at=0.0):
     return lambda x: np.where(x < at, float(left), float(right))
 

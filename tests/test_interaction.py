@@ -34,6 +34,7 @@ model = ux.Model(burgers(), dirac(), unit_grid(4))
 print(ux.solve(model, np.ones(4), 1).final)
 """
 SOLVE = "ux.solve(model, u, 1e6)"
+WIDE = "burgers(), gaussian(0.2), unit_grid(500_000), engine="
 
 
 @pytest.mark.parametrize(
@@ -41,8 +42,15 @@ SOLVE = "ux.solve(model, u, 1e6)"
     [
         pytest.param("cubic(), box(0.1), unit_grid(50)", SOLVE.replace("6", "9"), id="tiny steps"),
         pytest.param("kpp(), dirac(), unit_grid(900, 900)", SOLVE, id="fused steps"),
-        pytest.param("burgers(), gaussian(0.2), unit_grid(500_000)", SOLVE, id="one long stage"),
-        pytest.param("burgers(), gaussian(0.2), unit_grid(500_000)", "model.rhs(u)", id="rhs"),
+        pytest.param(WIDE + "'direct'", SOLVE, id="one long stage"),
+        pytest.param(WIDE + "'direct'", "model.rhs(u)", id="rhs"),
+        pytest.param(WIDE + "'fft'", SOLVE, id="one transform"),
+        pytest.param(
+            "kpp(), gaussian(0.02), unit_grid(1500, 1500), measure=uniform(2, 200)",
+            SOLVE,
+            id="many transforms",
+        ),
+        pytest.param("burgers(), exponential(0.2), unit_grid(500_000)", SOLVE, id="recursion"),
         pytest.param(
             "kpp(), algebraic(1, 2.1), unit_grid(30, 30), measure=uniform(2, 999)",
             SOLVE,

@@ -117,7 +117,7 @@ def test_used_model_and_its_solution_can_be_pickled_and_copied(model):
 def test_objects_print_how_they_were_made():
     assert repr(line_model(-fluxes.burgers())) == (
         "Model(-burgers(1.0), exponential(0.1), Grid((50,), [(-1.0, 1.0)]), measure=axes(1), "
-        "boundary='outflow', order=1, engine='direct', tolerance=1e-12)"
+        "boundary='outflow', order=1, engine='auto', tolerance=1e-12)"
     )
 
 

@@ -7,65 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import upwindx as ux
-from helpers import METHODS, by_side
-from upwindx import filters, fluxes, measures
+from helpers import METHODS, by_side, on_every_engine
+from random_problems import random_data, random_filter, random_flux, random_measure
 
 ROUND_OFF = 1e-12  # the data are of size 1
-
-
-def random_flux(rng, d):
-    def component():
-        a, b, c = rng.normal(size=3)
-        polynomial = np.polynomial.Polynomial(rng.normal(size=rng.integers(1, 8)))
-        return rng.choice(
-            [
-                polynomial,
-                lambda u: a * np.sin(12 * b * u + c) + b,
-                lambda u: a * abs(u - c / 2) + np.clip(b * u, -0.3, 0.2),
-                lambda u: a * u**2 / (u**2 + (0.1 + abs(b)) * (1 - u) ** 2),
-            ]
-        )
-
-    kind = rng.integers(5)
-    if kind == 0:
-        knots = np.array([-1, 1, *rng.uniform(-1, 1, rng.integers(30))])
-        return fluxes.from_table(knots, rng.normal(size=(d, knots.size)).round())
-    if kind == 1:
-        return fluxes.burgers(rng.normal(size=d))
-    return fluxes.from_callable(*(component() for _ in range(d)))
-
-
-def random_filter(rng):
-    alpha = 10 ** rng.uniform(-2.5, 0.3)
-    radii, heights = np.sort(rng.uniform(0.1, 2, (2, 5)))
-    return rng.choice(
-        [
-            filters.dirac,
-            filters.dirac,
-            lambda: filters.box(alpha),
-            lambda: filters.triangular(alpha),
-            lambda: filters.exponential(alpha),
-            lambda: filters.gaussian(alpha),
-            lambda: filters.power(alpha, rng.uniform(0, 0.99)),
-            lambda: filters.algebraic(alpha, rng.uniform(4, 8)),
-            lambda: filters.from_table(radii, heights[::-1], alpha),
-            lambda: filters.from_callable(lambda r: (r < radii[0]) + np.exp(-(r**0.7)), alpha),
-        ]
-    )()
-
-
-def random_measure(rng, d):
-    kind = rng.integers(4)
-    if kind == 0:
-        return measures.uniform(d, int(rng.integers(3, 20)))
-    if kind == 1:
-        return measures.from_points(np.linalg.qr(rng.normal(size=(d, d)))[0])
-    return measures.axes(d)
-
-
-def random_data(rng, shape):
-    u = rng.choice([rng.uniform(-1, 1, shape), rng.choice([-1.0, 0.2, 1.0], shape)])
-    return np.sort(u, axis=0) if rng.integers(2) else u
 
 
 @st.composite
@@ -78,13 +23,14 @@ def problems(draw, boundaries=("periodic",)):
     for _ in range(d):
         pair = [draw(st.sampled_from(boundaries)) for _ in range(2)]
         sides += ["periodic"] * 2 if "periodic" in pair else pair
-    model = ux.Model(
+    models = on_every_engine(
         random_flux(rng, d),
         random_filter(rng),
         ux.Grid(shape, [(0, length) for length in rng.uniform(0.5, 2, d)]),
         measure=random_measure(rng, d),
         boundary=by_side(sides),
     )
+    model = models[draw(st.sampled_from(list(models)))]
     method = draw(st.sampled_from(list(METHODS)))
     fraction = draw(st.sampled_from([1.0, 0.6])) * (6 if method == "ssprk104" else 1)
 

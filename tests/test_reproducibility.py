@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import upwindx as ux
-from helpers import METHODS, TESTS, line_model, run_python, unit_grid
+from helpers import METHODS, TESTS, line_model, on_every_engine, run_python, unit_grid
 from upwindx import _core, filters, fluxes, measures
 
 
@@ -18,6 +18,7 @@ from upwindx import _core, filters, fluxes, measures
     [
         (fluxes.cubic(), filters.gaussian(0.01), (9001,), None),
         (fluxes.buckley_leverett(), filters.dirac(), (50_021,), None),
+        (fluxes.burgers(), filters.box(0.3), (130_003,), None),
         (fluxes.kpp(), filters.triangular(0.02), (190, 230), measures.uniform(2, 10)),
         (fluxes.burgers((1, -2)), filters.dirac(), (301, 417), None),
         (fluxes.from_expression("sin(20*u)", "abs(u)"), filters.dirac(), (301, 217), None),
@@ -30,11 +31,14 @@ def test_result_is_bitwise_the_same_on_1_2_and_7_threads(flux, filter, shape, me
 
     def run(threads):
         boundary = {"x-": np.cos} if len(shape) != 2 else {"x": "periodic", "y+": 0.5}
-        model = ux.Model(flux, filter, unit_grid(*shape), measure=measure, boundary=boundary)
-        end = 7 * model.max_time_step(u)
-        return ux.solve(model, u, [end / 3, end], method=method, cfl=0.9, threads=threads).u
+        models = on_every_engine(
+            flux, filter, unit_grid(*shape), measure=measure, boundary=boundary
+        )
+        end = 7 * models["direct"].max_time_step(u)
+        options = {"method": method, "cfl": 0.9, "threads": threads}
+        return [ux.solve(m, u, [end / 3, end], **options).u.tobytes() for m in models.values()]
 
-    assert run(1).tobytes() == run(2).tobytes() == run(7).tobytes()
+    assert run(1) == run(2) == run(7)
 
 
 def test_python_threads_can_share_a_model():
@@ -56,7 +60,10 @@ def test_every_other_instruction_set_passes_the_numerical_tests(name):
     env = {"UPWINDX_SIMD": name}
     code = "from upwindx import _core; print(_core.instruction_set())"
     assert run_python("-c", code, env=env).strip() == name
-    files = [TESTS / f"test_{part}.py" for part in ("rhs", "time_stepping", "properties", "fluxes")]
+    files = [
+        TESTS / f"test_{part}.py"
+        for part in ("rhs", "engines", "time_stepping", "properties", "fluxes")
+    ]
     bitwise = f"{__file__}::test_result_is_bitwise_the_same_on_1_2_and_7_threads"
     run_python("-m", "pytest", "-qx", "-p", "no:cacheprovider", *files, bitwise, env=env)
 

@@ -6,7 +6,7 @@ from scipy.special import zeta
 
 import oracle
 import upwindx as ux
-from helpers import by_side, line_model, relative_error, unit_grid
+from helpers import by_side, line_model, on_every_engine, relative_error, unit_grid
 from oracle import Law, Shape
 from upwindx import filters, fluxes, measures
 
@@ -45,13 +45,17 @@ def check(name, alpha, grid, sides, rng, measure=None, smooth=False):
     texts, values, slopes = zip(*WAVY[: grid.dimension], strict=True)
     law = Law(lambda u: [f(u) for f in values], lambda u: [f(u) for f in slopes])
     make, shape = FILTERS[name]
-    model = ux.Model(
+    models = on_every_engine(
         fluxes.from_expression(*texts), make(alpha), grid, measure=measure, boundary=by_side(sides)
     )
     u = rng.uniform(-1, 1, grid.shape)
     if smooth:  # with a plateau, so that tiles see few sonic points or none
         u = np.minimum(np.sin(3 * sum(np.ix_(*grid.centers))), 0.8)
-    assert relative_error(model.rhs(u), oracle.rhs(law, shape, model, u, sides)) < 1e-10
+    expected = oracle.rhs(law, shape, models["direct"], u, sides)
+    for engine, model in models.items():
+        assert relative_error(model.rhs(u), expected) < 1e-10, engine
+    if measure is None and name in ("dirac", "box", "triangular", "exponential", "stairs", "table"):
+        assert "recursive" in models
 
 
 @pytest.mark.parametrize("name", FILTERS)

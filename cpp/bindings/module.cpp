@@ -101,17 +101,26 @@ void bind_geometry(py::module_& module) {
       .def_static("varying",
                   [](const py::function& value) { return Side::varying(from_python(value)); });
   py::class_<Boundary>(module, "Boundary").def(py::init<const std::vector<Side>&>());
-  module.def("ray_bytes", &ray_bytes);
 }
 
 void bind_model(py::module_& module) {
+  py::enum_<EngineKind>(module, "EngineKind")
+      .value("auto", EngineKind::automatic)
+      .value("direct", EngineKind::direct)
+      .value("recursive", EngineKind::recursive)
+      .value("fft", EngineKind::fft);
+  py::class_<ModelOptions>(module, "ModelOptions").def(py::init<EngineKind, double>());
+  module.def("require_engine", &require_engine);
+  module.def("model_bytes", &model_bytes);
   py::class_<Model>(module, "Model")
       .def(py::init([](const Flux& flux, const Filter& filter, const Grid& grid,
-                       const Measure& measure, const Boundary& boundary, double tolerance,
-                       int threads) {
+                       const Measure& measure, const Boundary& boundary,
+                       const ModelOptions& options, int threads) {
         const py::gil_scoped_release released;
-        return Model(flux, filter, grid, measure, boundary, tolerance, interruptible(threads));
+        return Model(flux, filter, grid, measure, boundary, options, interruptible(threads));
       }))
+      .def_property_readonly("engine", &Model::engine)
+      .def_property_readonly("engine_bytes", &Model::engine_bytes)
       .def_property_readonly(
           "unresolved",
           [](const Model& model) {
@@ -169,5 +178,7 @@ PYBIND11_MODULE(_core, module) {
   });
   module.def("instruction_sets", &instruction_sets);
   module.def("instruction_set", &instruction_set);
+  module.def("thread_count", [] { return thread_count(); });
+  module.def("fft_library", &fft_library);
   module.attr("max_threads") = Execution::max_threads;
 }

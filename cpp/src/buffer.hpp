@@ -3,13 +3,9 @@
 #include <cstdlib>
 #include <memory>
 
-#include "upwindx/grid.hpp"
+#include "box.hpp"
 
 namespace upwindx {
-
-constexpr Index ceil_div(Index value, Index unit) { return (value + unit - 1) / unit; }
-constexpr Index round_up(Index value, Index unit) { return ceil_div(value, unit) * unit; }
-constexpr Index volume(const Index3& extent) { return extent[0] * extent[1] * extent[2]; }
 
 /// Doubles aligned for the widest vectors, with room to read one such vector past the end.
 class Buffer {

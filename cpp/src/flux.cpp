@@ -140,12 +140,15 @@ FittedFlux cut_table(const std::vector<double>& u,
 
 }  // namespace
 
-Flux::Flux(int dimension, Fitter fitter) : dimension_(dimension), fitter_(std::move(fitter)) {
+Flux::Flux(int dimension, Interval typical_range, Fitter fitter)
+    : dimension_(dimension), typical_range_(typical_range), fitter_(std::move(fitter)) {
   if (dimension < 1 || dimension > 3) refuse("a flux has 1 to 3 components, not ", dimension);
 }
 
 Flux Flux::from_functions(const std::vector<Function>& components) {
-  return {static_cast<int>(components.size()), [components](Interval range, double tolerance) {
+  return {static_cast<int>(components.size()),
+          {0.125, 0.875},
+          [components](Interval range, double tolerance) {
             return fit_widened(components, range, tolerance);
           }};
 }
@@ -165,6 +168,7 @@ Flux Flux::from_table(const std::vector<double>& u,
     }
   }
   return {static_cast<int>(components.size()),
+          {u.front(), u.back()},
           [u, components](Interval range, double) { return cut_table(u, components, range); }};
 }
 

@@ -6,8 +6,8 @@
 
 namespace upwindx {
 
-FluxTables::FluxTables(const SplitFlux& flux) : flux_(flux) {
-  const std::vector<Piecewise>& components = flux.flux().components;
+FluxTables::FluxTables(const FittedFlux& flux) {
+  const std::vector<Piecewise>& components = flux.components;
   for (std::size_t a = 0; a < components.size(); ++a) {
     Table& table = tables_[3 - components.size() + a];
     for (const Piece& piece : components[a].pieces) {
@@ -30,19 +30,18 @@ Curve FluxTables::curve(int axis) const {
           table.stride};
 }
 
-Segments FluxTables::segments(std::size_t direction) const {
-  const Splitting& splitting = flux_.splittings()[direction];
+Segments segments_of(const Splitting& splitting) {
   return {splitting.sonic_points.data(), splitting.constants.data(), 0,
           std::ssize(splitting.sonic_points), splitting.first_rises};
 }
 
-PartTask FluxTables::part_task(std::size_t direction, const double* u,
-                               const std::array<const double*, 3>& f) const {
+PartTask part_task(const Splitting& splitting, const double* u,
+                   const std::array<const double*, 3>& f) {
   PartTask task{};
   task.u = u;
-  task.segments = segments(direction);
+  task.segments = segments_of(splitting);
   task.extent[0] = task.extent[1] = 1;
-  const Vector3& normal = flux_.splittings()[direction].normal;
+  const Vector3& normal = splitting.normal;
   for (int a = 0; a < 3; ++a) {
     if (normal[a] == 0) continue;
     task.f[task.components] = f[a];
@@ -51,7 +50,7 @@ PartTask FluxTables::part_task(std::size_t direction, const double* u,
   return task;
 }
 
-void FluxTables::parts(std::size_t direction, std::span<const double> u,
+void FluxTables::parts(const Splitting& splitting, std::span<const double> u,
                        std::span<double> increasing, std::span<double> decreasing) const {
   const Kernels& kernel = kernels();
   const Index padded = round_up(std::ssize(u), max_lanes);
@@ -61,7 +60,7 @@ void FluxTables::parts(std::size_t direction, std::span<const double> u,
   for (int a = 0; a < 3; ++a) {
     if (!tables_[a].degrees.empty()) kernel.evaluate(curve(a), row(3), row(a), padded);
   }
-  PartTask task = part_task(direction, row(3), {row(0), row(1), row(2)});
+  PartTask task = part_task(splitting, row(3), {row(0), row(1), row(2)});
   task.extent[2] = padded;
   task.target = row(4);
   for (const bool up : {true, false}) {

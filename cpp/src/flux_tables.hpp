@@ -10,19 +10,21 @@
 
 namespace upwindx {
 
-/// A split flux, laid out for the kernels. The flux must outlive it.
+Segments segments_of(const Splitting& splitting);
+
+/// A task on a single row; f holds each axis's component at the values u.
+PartTask part_task(const Splitting& splitting, const double* u,
+                   const std::array<const double*, 3>& f);
+
+/// A fitted flux, laid out for the kernels.
 class FluxTables {
  public:
-  explicit FluxTables(const SplitFlux& flux);
+  explicit FluxTables(const FittedFlux& flux);
 
   /// The component along one of the three axes.
   Curve curve(int axis) const;
-  Segments segments(std::size_t direction) const;
-  /// A task for one direction on a single row; f holds each axis's component at the values u.
-  PartTask part_task(std::size_t direction, const double* u,
-                     const std::array<const double*, 3>& f) const;
   /// Writes g⁺ and -g⁻ at any number of values.
-  void parts(std::size_t direction, std::span<const double> u, std::span<double> increasing,
+  void parts(const Splitting& splitting, std::span<const double> u, std::span<double> increasing,
              std::span<double> decreasing) const;
 
  private:
@@ -33,7 +35,6 @@ class FluxTables {
     Index stride = 0;
   };
 
-  const SplitFlux& flux_;
   std::array<Table, 3> tables_;
 };
 

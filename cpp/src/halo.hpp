@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "box.hpp"
 #include "upwindx/boundary.hpp"
 #include "upwindx/grid.hpp"
 
@@ -12,7 +13,7 @@ namespace upwindx {
 /// The cell that stands for `position` on an axis: wrapped around, or the nearest edge cell.
 inline Index source_cell(Index position, Index size, bool periodic) {
   if (position >= 0 && position < size) return position;
-  return periodic ? (position % size + size) % size : std::clamp<Index>(position, 0, size - 1);
+  return periodic ? modulo(position, size) : std::clamp<Index>(position, 0, size - 1);
 }
 
 /// Copies the box of cells at `origin`, which may lie anywhere, into a dense array.

@@ -27,6 +27,11 @@ Vector3 unit_normal(const std::vector<double>& direction) {
 
 }  // namespace
 
+std::optional<int> Direction::axis() const {
+  if (std::ranges::count(normal, 0.0) != 2) return {};
+  return static_cast<int>(std::ranges::max_element(normal) - normal.begin());
+}
+
 Measure::Measure(const std::vector<std::vector<double>>& directions,
                  const std::vector<double>& weights)
     : dimension_(directions.empty() ? 0 : static_cast<int>(directions.front().size())) {

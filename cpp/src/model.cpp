@@ -3,10 +3,11 @@
 #include <cmath>
 #include <utility>
 
-#include "direct_engine.hpp"
+#include "costs.hpp"
+#include "engine.hpp"
 #include "errors.hpp"
+#include "fft/layout.hpp"
 #include "field.hpp"
-#include "stencil.hpp"
 
 namespace upwindx {
 namespace {
@@ -22,29 +23,81 @@ Interval values_at(const Model& model, std::span<const double> u, double t, Ghos
   return range;
 }
 
+/// Whether the model is known to be recursive before its rays are.
+bool skips_rays(EngineKind engine, const Recurrences& recurrences, const Grid& grid) {
+  return engine == EngineKind::recursive ||
+         (engine == EngineKind::automatic && recursion_surely_wins(recurrences, grid));
+}
+
 }  // namespace
 
+void require_engine(EngineKind engine, const Filter& filter, const Measure& measure,
+                    const Grid& grid) {
+  if (engine != EngineKind::recursive) return;
+  const std::string obstacle = find_recurrences(filter, measure, grid).obstacle;
+  if (!obstacle.empty())
+    refuse("engine 'recursive' cannot serve, because ", obstacle,
+           "; use 'auto', 'direct' or 'fft'");
+}
+
+double model_bytes(const Filter& filter, const Grid& grid, const Measure& measure,
+                   const Boundary& boundary, const ModelOptions& options) {
+  if (skips_rays(options.engine, find_recurrences(filter, measure, grid), grid)) return 0;
+  return ray_bytes(filter, measure, grid, boundary, options.tolerance);
+}
+
 Model::Model(Flux flux, const Filter& filter, const Grid& grid, const Measure& measure,
-             Boundary boundary, double tolerance, const Execution& execution)
-    : flux_(std::move(flux)), grid_(grid), boundary_(std::move(boundary)), tolerance_(tolerance) {
+             Boundary boundary, const ModelOptions& options, const Execution& execution)
+    : flux_(std::move(flux)),
+      grid_(grid),
+      boundary_(std::move(boundary)),
+      tolerance_(options.tolerance),
+      engine_(options.engine) {
   const int d = grid.dimension();
   if (flux_.dimension() != d || measure.dimension() != d || boundary_.dimension() != d) {
     refuse("the grid has dimension ", d, ", but the flux, measure and boundary have ",
            flux_.dimension(), ", ", measure.dimension(), " and ", boundary_.dimension());
   }
-  if (!(tolerance > 0 && tolerance < 1)) refuse("tolerance must lie between 0 and 1");
-  stencil_ = std::make_shared<const Stencil>(
-      ray_weights(filter, measure, grid, boundary_, tolerance, execution), grid);
+  if (!(tolerance_ > 0 && tolerance_ < 1)) refuse("tolerance must lie between 0 and 1");
+  require_engine(engine_, filter, measure, grid);
+  recurrences_ = std::make_shared<const Recurrences>(find_recurrences(filter, measure, grid));
+  std::vector<Ray> rays;
+  if (skips_rays(engine_, *recurrences_, grid)) {
+    engine_ = EngineKind::recursive;
+  } else {
+    rays = ray_weights(filter, measure, grid, boundary_, tolerance_, execution);
+  }
+  if (engine_ == EngineKind::automatic)
+    engine_ = cheapest_engine(flux_, rays, *recurrences_, grid, boundary_);
+  if (engine_ == EngineKind::recursive) {
+    rays.resize(measure.directions().size());
+    for (std::size_t k = 0; k < rays.size(); ++k)
+      rays[k] = {measure.directions()[k], {}, recurrences_->directions[k].total};
+  }
+  rays_ = std::make_shared<const std::vector<Ray>>(std::move(rays));
 }
 
-const std::vector<Ray>& Model::rays() const { return stencil_->rays; }
+double Model::engine_bytes() const {
+  if (engine_ == EngineKind::recursive)
+    return (grid_.dimension() == 3 ? 16 : 4) * static_cast<double>(grid_.cells());
+  double taps = 0;
+  Reach reach;
+  for (const Ray& ray : rays()) {
+    taps += static_cast<double>(ray.taps.size());
+    for (const Tap& tap : ray.taps) reach.include(tap.offset);
+  }
+  if (engine_ == EngineKind::direct) return 2 * sizeof(Tap) * taps;
+  reach.include(reach.mirrored());
+  return fft::most_bytes(reach, std::ssize(rays()), grid_);
+}
 
 void Model::rhs(std::span<const double> u, double t, std::span<double> rate,
                 const Execution& execution) const {
   if (rate.size() != u.size()) refuse("rate must have the size of u");
   Ghosts ghosts{};
-  const SplitFlux flux = split_flux(values_at(*this, u, t, ghosts, execution), execution);
-  DirectEngine(*this, flux, execution).apply(u.data(), ghosts, {rate.data()});
+  const Interval range = values_at(*this, u, t, ghosts, execution);
+  const SplitFlux flux = split_flux(range, execution);
+  make_engine(*this, flux, range, execution)->apply(u.data(), ghosts, {rate.data()});
 }
 
 double Model::max_time_step(std::span<const double> u, const Execution& execution) const {

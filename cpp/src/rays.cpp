@@ -89,7 +89,8 @@ class RayWalk {
       const double height = (r == piece.to ? piece.polynomial(1) : piece(r)) * taper_.value(r);
       cross_lines(r, reach);
 
-      const bool cut = r >= reach;
+      // Both the mass left, which carries the wave, and the weight left must be negligible.
+      const bool cut = r >= pieces.back().to || (r >= reach && height <= allowance_ * ray_.total);
       if (cut || finished(r, height)) {
         deposit(r, height);
         if (cut && taper_.start == infinity) kept_mass -= filter_.profile().mass_beyond(r);

@@ -175,16 +175,17 @@ void split(const Flux& flux, std::span<const double> direction, std::span<const 
   double level = 0;
   for (int a = 0; a < flux.dimension(); ++a) level += direction[a] * fitted.levels[a];
   const SplitFlux split_flux(std::move(fitted), {&normal, 1}, execution);
-  const FluxTables tables(split_flux);
+  const FluxTables tables(split_flux.flux());
+  const Splitting& splitting = split_flux.splittings().front();
 
   // The tables give g⁺ and -g⁻ up to a constant.
   double unused = 0;
   double at_anchor = 0;
-  tables.parts(0, {&anchor, 1}, {&unused, 1}, {&at_anchor, 1});
+  tables.parts(splitting, {&anchor, 1}, {&unused, 1}, {&at_anchor, 1});
   for_chunks(std::ssize(u), execution, [&](Index first, Index count) {
     const auto up = increasing_part.subspan(first, count);
     const auto down = decreasing_part.subspan(first, count);
-    tables.parts(0, u.subspan(first, count), up, down);
+    tables.parts(splitting, u.subspan(first, count), up, down);
     for (double& value : up) value += level - at_anchor;
     for (double& value : down) value = at_anchor - value;
   });

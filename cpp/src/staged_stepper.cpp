@@ -1,4 +1,6 @@
-#include "direct_engine.hpp"
+#include <utility>
+
+#include "engine.hpp"
 #include "field.hpp"
 #include "stepper.hpp"
 
@@ -7,12 +9,12 @@ namespace {
 
 class StagedStepper final : public Stepper {
  public:
-  StagedStepper(const Model& model, const SplitFlux& flux, const Method& method,
-                const Execution& execution)
-      : engine_(model, flux, execution),
+  StagedStepper(std::unique_ptr<Engine> engine, Index cells, const Method& method,
+                Execution execution)
+      : engine_(std::move(engine)),
         method_(method),
-        execution_(execution),
-        cells_(model.grid().cells()),
+        execution_(std::move(execution)),
+        cells_(cells),
         other_(method.stages.size() > 1 ? cells_ : 0),
         new_base_(method.rebases() ? cells_ : 0) {}
 
@@ -26,7 +28,7 @@ class StagedStepper final : public Stepper {
       const Stage& stage = method_.stages[s];
       // The stages alternate between two arrays, such that the last ends in `to`.
       double* out = (method_.stages.size() - s) % 2 == 1 ? to : other_.data();
-      engine_.apply(v, ghosts[s], {out, base, stage.fraction * steps[0], stage.weight});
+      engine_->apply(v, ghosts[s], {out, base, v, stage.fraction * steps[0], stage.weight});
       v = out;
       if (stage.rebase == 0) continue;
       for_chunks(cells_, execution_, [&](Index first, Index count) {
@@ -38,7 +40,7 @@ class StagedStepper final : public Stepper {
   }
 
  private:
-  DirectEngine engine_;
+  std::unique_ptr<Engine> engine_;
   const Method& method_;
   Execution execution_;
   Index cells_;
@@ -48,9 +50,10 @@ class StagedStepper final : public Stepper {
 
 }  // namespace
 
-std::unique_ptr<Stepper> staged_stepper(const Model& model, const SplitFlux& flux,
+std::unique_ptr<Stepper> staged_stepper(const Model& model, const SplitFlux& flux, Interval range,
                                         const Method& method, const Execution& execution) {
-  return std::make_unique<StagedStepper>(model, flux, method, execution);
+  return std::make_unique<StagedStepper>(make_engine(model, flux, range, execution),
+                                         model.grid().cells(), method, execution);
 }
 
 }  // namespace upwindx

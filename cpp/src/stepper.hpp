@@ -24,12 +24,13 @@ class Stepper {
                      std::span<const Ghosts> ghosts) = 0;
 };
 
-/// One pass of the engine over the grid for each stage.
-std::unique_ptr<Stepper> staged_stepper(const Model& model, const SplitFlux& flux,
+/// One pass of the engine over the grid for each stage, for values in `range`.
+std::unique_ptr<Stepper> staged_stepper(const Model& model, const SplitFlux& flux, Interval range,
                                         const Method& method, const Execution& execution);
 
 /// Several whole steps on each cache-sized box of cells, which saves most of the memory traffic.
-/// It serves models whose only taps are the nearest cells along the axes, and is null for others.
+/// It serves the direct engine where the only taps are the nearest cells along the axes, and is
+/// null otherwise.
 std::unique_ptr<Stepper> fused_stepper(const Model& model, const SplitFlux& flux,
                                        const Method& method, const Execution& execution);
 

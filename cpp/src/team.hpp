@@ -9,9 +9,6 @@
 
 namespace upwindx {
 
-/// The threads that `execution` asks for.
-int thread_count(const Execution& execution);
-
 /// Shares tasks among OpenMP threads, with denormals flushed, and polls for cancellation meanwhile.
 /// A task's result must not depend on which thread runs it.
 class Team {

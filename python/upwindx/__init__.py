@@ -1,6 +1,7 @@
 """Upwind filtered conservation laws: nonlocal u_t + div f(u) = 0, for any flux and any filter."""
 
 from upwindx import filters, fluxes, measures
+from upwindx._config import show_config
 from upwindx._grid import Grid
 from upwindx._model import Model
 from upwindx._solution import Solution
@@ -21,5 +22,6 @@ __all__ = [
     "filters",
     "fluxes",
     "measures",
+    "show_config",
     "solve",
 ]

@@ -1,5 +1,6 @@
 """The equation on a grid."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
@@ -15,6 +16,8 @@ from upwindx._grid import Grid
 from upwindx.filters import Filter
 from upwindx.fluxes import Flux
 from upwindx.measures import Measure
+
+_ENGINES = _core.EngineKind.__members__
 
 
 class Model(Frozen):
@@ -33,7 +36,8 @@ class Model(Frozen):
     order
         Of the scheme for a filter narrower than a cell: 1.
     engine
-        How the sum over the filter is computed: "auto" or "direct".
+        How the sum over the filter is computed: "direct", "recursive", "fft", or "auto" for the
+        cheapest. They agree to the tolerance.
     tolerance
         The relative error allowed in cutting the filter's tail, from 1e-15 to 0.1.
     """
@@ -43,8 +47,8 @@ class Model(Frozen):
     grid: Grid
     measure: Measure
     order: int
-    engine: str
     tolerance: float
+    _engine: str  # as it was asked for
     _sides: dict[str, _boundary.Side]
 
     def __init__(
@@ -67,7 +71,7 @@ class Model(Frozen):
         for name, dimension in (("flux", flux.dimension), ("measure", measure.dimension)):
             if dimension != d:
                 raise ValueError(f"{name} has dimension {dimension}, but grid has dimension {d}")
-        _checks.choice("engine", engine, ["auto", "direct"])
+        _checks.choice("engine", engine, _ENGINES)
         tolerance = _checks.finite("tolerance", tolerance)
         if not 1e-15 <= tolerance <= 0.1:
             raise ValueError(f"tolerance must be between 1e-15 and 0.1, not {tolerance}")
@@ -77,11 +81,19 @@ class Model(Frozen):
             grid=grid,
             measure=measure,
             order=_checks.integer("order", order, 1, 1),
-            engine="direct",
+            _engine=engine,
             tolerance=tolerance,
             _sides=_boundary.parse(boundary, d),
         )
         _ = self._compiled_boundary  # checks that periodic sides come in pairs
+        _core.require_engine(
+            _ENGINES[engine], filter._compiled(), measure._compiled, self._compiled_grid
+        )
+
+    @property
+    def engine(self) -> str:
+        """The engine in use: "direct", "recursive" or "fft"."""
+        return self._compiled().engine.name if self._engine == "auto" else self._engine
 
     @property
     def boundary(self) -> Condition | dict[str, Condition]:
@@ -90,7 +102,10 @@ class Model(Frozen):
 
     def rhs(self, u: ArrayLike, t: float = 0) -> Array:
         """du/dt for the cell averages u, with the boundary values at time t."""
-        return self._compiled().rhs(self._values(u), _checks.finite("t", t))
+        values, time = self._values(u), _checks.finite("t", t)
+        compiled = self._compiled()
+        self._require_engine_memory(1)
+        return compiled.rhs(values, time)
 
     def max_time_step(self, u: ArrayLike) -> float:
         """The largest monotone forward Euler step, 1 / max Σ_n w_n |n·f'| Σ_j W_j.
@@ -99,6 +114,13 @@ class Model(Frozen):
         holds for "ssprk2" and "ssprk3" too, and six times it for "ssprk104".
         """
         return self._compiled().max_time_step(self._values(u))
+
+    def _require_engine_memory(self, arrays: int) -> None:
+        """For the engine, and that many grid arrays which are yet to be written."""
+        size = self._compiled().engine_bytes + 8.0 * arrays * math.prod(self.grid.shape)
+        _memory.require(
+            size, f"running the {self.engine} engine", "use fewer cells or another engine"
+        )
 
     def _values(self, u: ArrayLike) -> Array:
         array = self.grid._field("u", u)
@@ -110,6 +132,10 @@ class Model(Frozen):
         return _boundary.compile_sides(self._sides)
 
     @cached_property
+    def _compiled_grid(self) -> _core.Grid:
+        return _core.Grid(self.grid.shape, self.grid.spacing)
+
+    @cached_property
     def _cache(self) -> list[_core.Model]:
         return []
 
@@ -118,14 +144,15 @@ class Model(Frozen):
         if self._cache:
             return self._cache[0]
         filter, measure = self.filter._compiled(), self.measure._compiled
-        grid, boundary = _core.Grid(self.grid.shape, self.grid.spacing), self._compiled_boundary
+        grid, boundary = self._compiled_grid, self._compiled_boundary
+        options = _core.ModelOptions(_ENGINES[self._engine], self.tolerance)
         _memory.require(
-            _core.ray_bytes(filter, measure, grid, boundary, self.tolerance),
+            _core.model_bytes(filter, grid, measure, boundary, options),
             "storing the filter's weights",
             "use fewer directions, a narrower filter or a larger tolerance",
         )
         compiled = _core.Model(
-            self.flux._compiled, filter, grid, measure, boundary, self.tolerance, threads
+            self.flux._compiled, filter, grid, measure, boundary, options, threads
         )
         if compiled.unresolved > self.tolerance:
             message = (
@@ -141,6 +168,6 @@ class Model(Frozen):
     def __repr__(self) -> str:
         return (
             f"Model({self.flux}, {self.filter}, {self.grid}, measure={self.measure}, "
-            f"boundary={self.boundary!r}, order={self.order}, engine={self.engine!r}, "
+            f"boundary={self.boundary!r}, order={self.order}, engine={self._engine!r}, "
             f"tolerance={self.tolerance})"
         )

@@ -90,6 +90,7 @@ def solve(
             callback(float(times[k]), _checks.read_only(frames[k]))
 
     compiled = model._compiled(threads)
+    model._require_engine_memory(len(times) - 1 + _core.work_arrays(method))
     with contextlib.closing(Progress(float(times[-1]), progress)) as bar:
         report = None if callback is None else on_frame
         steps = _core.solve(compiled, start, times, frames, method, dt, cfl, threads, bar, report)

@@ -22,4 +22,10 @@ std::vector<std::string> instruction_sets();
 /// The one in use: the fastest, unless the environment variable UPWINDX_SIMD names another.
 std::string instruction_set();
 
+/// The threads that `execution` comes to.
+int thread_count(const Execution& execution = {});
+
+/// The name and version of the FFT library in this build.
+std::string fft_library();
+
 }  // namespace upwindx

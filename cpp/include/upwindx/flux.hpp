@@ -25,6 +25,8 @@ class Flux {
                          const std::vector<std::vector<double>>& components);
 
   int dimension() const { return dimension_; }
+  /// A range on which most fluxes are defined, for a look at this one before there are data.
+  Interval typical_range() const { return typical_range_; }
 
   /// The flux on at least `range`, to `tolerance` of its variation there, or to the round-off in
   /// its own values if that is larger. Throws unless it is finite and Lipschitz on the range.
@@ -32,9 +34,10 @@ class Flux {
 
  private:
   using Fitter = std::function<FittedFlux(Interval, double)>;
-  Flux(int dimension, Fitter fitter);
+  Flux(int dimension, Interval typical_range, Fitter fitter);
 
   int dimension_;
+  Interval typical_range_;
   Fitter fitter_;
 };
 

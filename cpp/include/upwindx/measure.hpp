@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "upwindx/grid.hpp"
@@ -9,6 +10,9 @@ namespace upwindx {
 struct Direction {
   Vector3 normal;  ///< a unit vector whose first non-zero entry is positive
   double weight;
+
+  /// The axis that it lies along, if any.
+  std::optional<int> axis() const;
 };
 
 /// Point masses w on the unit sphere with Σ w n nᵀ = I. The directions n and -n contribute alike,

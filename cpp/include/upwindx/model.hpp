@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <span>
 #include <vector>
@@ -15,7 +16,25 @@
 
 namespace upwindx {
 
-struct Stencil;
+struct Recurrences;
+
+/// How the sum over the filter is computed. All engines agree to the model's tolerance.
+enum class EngineKind : std::uint8_t {
+  automatic,  ///< the cheapest, by a cost model that gives the same answer on every run
+  direct,     ///< the sum itself, for short rays
+  recursive,  ///< for an exponential or piecewise-linear filter along the axes
+  fft,        ///< for any wide filter
+};
+
+struct ModelOptions {
+  EngineKind engine = EngineKind::automatic;
+  /// The relative error allowed in the rate.
+  double tolerance = 1e-12;
+};
+
+/// Throws, with the reason, unless the engine can serve this problem. It is quick.
+void require_engine(EngineKind engine, const Filter& filter, const Measure& measure,
+                    const Grid& grid);
 
 /// The semi-discrete law
 ///     du_i/dt = -Σ_n w_n Σ_j W_j [g⁺(u_i) - g⁺(u_{i-j}) + g⁻(u_{i+j}) - g⁻(u_i)],    g = n·f.
@@ -23,12 +42,17 @@ struct Stencil;
 class Model {
  public:
   Model(Flux flux, const Filter& filter, const Grid& grid, const Measure& measure,
-        Boundary boundary, double tolerance = 1e-12, const Execution& execution = {});
+        Boundary boundary, const ModelOptions& options = {}, const Execution& execution = {});
 
   const Grid& grid() const { return grid_; }
   const Boundary& boundary() const { return boundary_; }
-  const std::vector<Ray>& rays() const;
-  const Stencil& stencil() const { return *stencil_; }
+  /// The one chosen; never `automatic`.
+  EngineKind engine() const { return engine_; }
+  /// An upper estimate of the memory that the engine allocates for a run.
+  double engine_bytes() const;
+  /// The recursive engine needs no taps, and its rays have none.
+  const std::vector<Ray>& rays() const { return *rays_; }
+  const Recurrences& recurrences() const { return *recurrences_; }
 
   /// Writes du/dt at time t into `rate`, which must not overlap u.
   void rhs(std::span<const double> u, double t, std::span<double> rate,
@@ -49,7 +73,13 @@ class Model {
   Grid grid_;
   Boundary boundary_;
   double tolerance_;
-  std::shared_ptr<const Stencil> stencil_;
+  EngineKind engine_;
+  std::shared_ptr<const Recurrences> recurrences_;
+  std::shared_ptr<const std::vector<Ray>> rays_;
 };
+
+/// An upper estimate of the memory for building that model, found without computing any weight.
+double model_bytes(const Filter& filter, const Grid& grid, const Measure& measure,
+                   const Boundary& boundary, const ModelOptions& options);
 
 }  // namespace upwindx

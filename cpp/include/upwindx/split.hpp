@@ -21,6 +21,10 @@ struct Splitting {
 
   std::size_t segment(double u) const;
   bool rises(std::size_t segment) const { return first_rises == (segment % 2 == 0); }
+  /// Whether g⁺, or g⁻, is other than a constant.
+  bool has_part(bool increasing) const {
+    return first_rises == increasing || !sonic_points.empty();
+  }
 };
 
 /// A fitted flux, split along each of some directions.

@@ -101,6 +101,57 @@ struct MarchTask {
   double vertex;
 };
 
+/// The lines along one axis of a box with padded rows. They come in groups of `width` that lie side
+/// by side; a width of 0 means that each group is one row. A value for each line is stored densely.
+struct Lines {
+  Index length;
+  Index groups;
+  Index width;
+  Index group_stride;
+};
+
+/// The exponential filter on a box. With the average P_i = P_{i-1} + gain (p_i - P_{i-1}) of all
+/// cells upwind, rate_i -= weight (p_i - P_{i-1}); and the same for q, from the other end.
+struct DecayTask {
+  Lines lines;
+  double gain;
+  double weight;
+  double powers[4];  ///< 1 - gain, to the powers 1, 2, 4 and 8
+  const double* p;
+  double* q;            ///< its padding is overwritten
+  double* entering[2];  ///< P before each line, and Q after it; they are used up
+  double* rate;
+};
+
+/// One knot of a piecewise-linear filter on a box. With y_i = y_{i-1} + far_i - p_i,
+///     rate_i += at (far_i - p_i) + beyond (next_i - p_i) + run (y_i - count p_i).
+struct KnotTask {
+  Lines lines;
+  const double* p;
+  const double* far;
+  const double* next;
+  Index far_group_stride;
+  double at;
+  double beyond;
+  double run;
+  double count;
+  double* sums;  ///< y before each line; they are used up
+  double* rate;
+};
+
+/// Multiplies row k of a complex matrix by scalars[k], and its entry c by table[k][c] too, or by
+/// their conjugates. Strides and widths are in doubles.
+struct TwiddleTask {
+  double* data;
+  Index rows;
+  Index stride;
+  Index width;
+  const double* scalars;
+  const double* table;  ///< may be null
+  Index table_stride;
+  bool conjugate;
+};
+
 /// Counts are in doubles. Those marked "padded" are multiples of `lanes`.
 struct Kernels {
   const char* name;
@@ -112,6 +163,8 @@ struct Kernels {
   /// Narrows the segments to those that meet [low, high].
   Segments (*narrow)(Segments segments, double low, double high);
   void (*monotone_part)(const PartTask& task);
+  void (*both_parts)(Segments segments, const double* u, const double* g, double* increasing,
+                     double* decreasing, Index padded);
   void (*add_taps)(const TapTask& task);
   /// out = base + weight (v + step rate - base). `rate` may be null.
   void (*combine)(const double* base, const double* v, const double* rate, double step,
@@ -119,6 +172,17 @@ struct Kernels {
   void (*gather)(const double* field, const BundleMap& map, double* bundle);
   void (*scatter)(const double* bundle, const BundleMap& map, double* field);
   void (*march)(const MarchTask& task);
+  /// Σ weights[k] p_k along each line. The weights add up to `total`, and are padded with zeros.
+  void (*line_sums)(const Lines& lines, const double* p, const double* weights, double total,
+                    double* sums);
+  void (*decay)(const DecayTask& task);
+  void (*add_knot)(const KnotTask& task);
+  /// Between two real arrays of `padded` values and one complex array.
+  void (*interleave)(const double* real, const double* imaginary, double* both, Index padded);
+  void (*deinterleave)(const double* both, double* real, double* imaginary, Index padded);
+  /// out = sum + a b for complex numbers. `sum` may be null.
+  void (*multiply)(const double* a, const double* b, const double* sum, double* out, Index padded);
+  void (*twiddle)(const TwiddleTask& task);
 };
 
 /// The kernels of the instruction set in use.

@@ -70,6 +70,31 @@ UPWINDX_INLINE inline Vec assemble(Value value) {
   return v;
 }
 
+/// Lane k is entry pick(k) of a followed by b. `pick` must be known at compile time.
+template <class Pick>
+UPWINDX_INLINE inline Vec shuffle(Vec a, Vec b, Pick pick) {
+#ifdef __clang__
+  return assemble(
+      [&](Index lane) { return pick(lane) < lanes ? a[pick(lane)] : b[pick(lane) - lanes]; });
+#else
+  Mask picks{};
+  UPWINDX_UNROLL for (Index lane = 0; lane < lanes; ++lane) picks[lane] = pick(lane);
+  return __builtin_shuffle(a, b, picks);
+#endif
+}
+
+/// The vector that starts N lanes into a, and goes on into b.
+template <Index N>
+UPWINDX_INLINE inline Vec slide(Vec a, Vec b) {
+  if constexpr (lanes == 4 && N % 2 == 1) {
+    // AVX2 moves values between its halves only two at a time.
+    const Vec middle = slide<2>(a, b);
+    return shuffle(N == 1 ? a : middle, N == 1 ? middle : b,
+                   [](Index lane) { return lane % 2 == 0 ? lane + 1 : lane + 3; });
+  }
+  return shuffle(a, b, [](Index lane) { return lane + N; });
+}
+
 inline Mask greater(Vec a, Vec b) { return __builtin_bit_cast(Mask, a > b); }
 /// v where the mask is set, and 0 elsewhere.
 inline Vec keep(Mask mask, Vec v) {

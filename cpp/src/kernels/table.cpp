@@ -2,6 +2,8 @@
 
 #include "bundles.hpp"
 #include "march.hpp"
+#include "scans.hpp"
+#include "spectra.hpp"
 #include "taps.hpp"
 
 #define UPWINDX_QUOTE(name) #name
@@ -17,10 +19,18 @@ constinit const Kernels table{UPWINDX_NAME(UPWINDX_TARGET),
                               evaluate,
                               narrow,
                               monotone_part,
+                              both_parts,
                               add_taps,
                               combine,
                               gather,
                               scatter,
-                              march};
+                              march,
+                              line_sums,
+                              decay,
+                              add_knot,
+                              interleave,
+                              deinterleave,
+                              multiply,
+                              twiddle};
 
 }  // namespace upwindx::UPWINDX_TARGET

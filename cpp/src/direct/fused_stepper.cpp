@@ -1,11 +1,11 @@
 #include <algorithm>
 #include <vector>
 
-#include "buffer.hpp"
-#include "halo.hpp"
+#include "../buffer.hpp"
+#include "../halo.hpp"
+#include "../stepper.hpp"
+#include "../team.hpp"
 #include "local_scheme.hpp"
-#include "stepper.hpp"
-#include "team.hpp"
 
 namespace upwindx {
 namespace {
@@ -208,7 +208,8 @@ class FusedStepper final : public Stepper {
 
 std::unique_ptr<Stepper> fused_stepper(const Model& model, const SplitFlux& flux,
                                        const Method& method, const Execution& execution) {
-  auto tables = std::make_unique<FluxTables>(flux);
+  if (model.engine() != EngineKind::direct) return nullptr;
+  auto tables = std::make_unique<FluxTables>(flux.flux());
   const std::optional<LocalScheme> scheme = find_local_scheme(model, flux, *tables);
   if (!scheme) return nullptr;
   return std::make_unique<FusedStepper>(model, std::move(tables), *scheme, method, execution);

@@ -4,9 +4,6 @@
 #include <tuple>
 #include <utility>
 
-#include "buffer.hpp"
-#include "kernels/kernels.hpp"
-
 namespace upwindx {
 namespace {
 
@@ -48,23 +45,23 @@ struct PlacedTerm {
   Term term;
 };
 
-/// Sorts a ray's taps by block, and makes two terms of each block.
-void add_terms(Ray& ray, std::size_t index, Index width, std::vector<PlacedTerm>& terms) {
+/// Sorts a channel's taps by block, and makes two terms of each block.
+void add_terms(const Splitting& splitting, std::span<Tap> taps, Index width,
+               std::vector<PlacedTerm>& terms) {
   const auto block_of = [width](const Tap& tap) {
     return Index3{tap.offset[0] / width, tap.offset[1] / width, tap.offset[2] / width};
   };
-  const auto negated = [](const Index3& v) { return Index3{-v[0], -v[1], -v[2]}; };
-  std::ranges::stable_sort(ray.taps, {}, block_of);
-  for (std::size_t first = 0, end = 0; first < ray.taps.size(); first = end) {
-    const Index3 block = block_of(ray.taps[first]);
+  std::ranges::stable_sort(taps, {}, block_of);
+  for (std::size_t first = 0, end = 0; first < taps.size(); first = end) {
+    const Index3 block = block_of(taps[first]);
     const bool near = block == Index3{};
-    Reach reach = near ? Reach{} : Reach{ray.taps[first].offset, ray.taps[first].offset};
-    for (; end < ray.taps.size() && block_of(ray.taps[end]) == block; ++end) {
-      reach = reach.merged({ray.taps[end].offset, ray.taps[end].offset});
-    }
-    const Reach mirrored{negated(reach.high), negated(reach.low)};
-    terms.push_back({negated(block), {index, true, first, end - first, mirrored, near}});
-    terms.push_back({block, {index, false, first, end - first, reach, near}});
+    Reach reach = near ? Reach{} : Reach{taps[first].offset, taps[first].offset};
+    for (; end < taps.size() && block_of(taps[end]) == block; ++end)
+      reach.include(taps[end].offset);
+    const std::span<const Tap> some = taps.subspan(first, end - first);
+    if (splitting.has_part(true))
+      terms.push_back({times(-1, block), {&splitting, true, some, reach.mirrored(), near}});
+    if (splitting.has_part(false)) terms.push_back({block, {&splitting, false, some, reach, near}});
   }
 }
 
@@ -74,7 +71,8 @@ Index cost(const Window& window, const Index3& tile) {
 
 /// Adds the term to `window` if one load for both costs less than two.
 bool join(Window& window, const Window& single, const Index3& tile, Index width) {
-  Window both{window.reach.merged(single.reach), {}, {}};
+  Window both{window.reach, {}, {}};
+  both.reach.include(single.reach);
   for (int a = 0; a < 3; ++a) {
     if (both.reach.high[a] - both.reach.low[a] > 2 * width) return false;
     both.components[a] = window.components[a] || single.components[a];
@@ -89,32 +87,20 @@ bool join(Window& window, const Window& single, const Index3& tile, Index width)
 /// Small panes pay only if finding the range of u around each costs little beside the taps.
 Index3 choose_pane(const Window& window, const Index3& tile, const Index3& small) {
   Index taps = 0;
-  for (const Term& term : window.terms) taps += static_cast<Index>(term.taps);
+  for (const Term& term : window.terms) taps += std::ssize(term.taps);
   return taps * volume(small) > 24 * volume(window.reach.around(small)) ? small : tile;
 }
 
 }  // namespace
 
-Reach Reach::merged(const Reach& other) const {
-  Reach result;
-  for (int a = 0; a < 3; ++a) {
-    result.low[a] = std::min(low[a], other.low[a]);
-    result.high[a] = std::max(high[a], other.high[a]);
-  }
-  return result;
-}
-
-Index3 Reach::around(const Index3& tile) const {
-  return {tile[0] + high[0] - low[0], tile[1] + high[1] - low[1],
-          round_up(round_up(tile[2], max_lanes) + high[2] - low[2], max_lanes)};
-}
-
-Stencil::Stencil(std::vector<Ray> all_rays, const Grid& grid) : rays(std::move(all_rays)) {
+Stencil::Stencil(std::vector<Channel> channels, const Grid& grid)
+    : channels_(std::move(channels)), taps_(channels_.size()) {
   const Index width = all_sizes[grid.dimension() - 1].block;
   std::vector<PlacedTerm> terms;
-  for (std::size_t k = 0; k < rays.size(); ++k) {
-    add_terms(rays[k], k, width, terms);
-    work += 2 * static_cast<double>(rays[k].taps.size()) + 30;
+  for (std::size_t k = 0; k < channels_.size(); ++k) {
+    taps_[k] = channels_[k].taps();
+    add_terms(channels_[k].splitting, taps_[k], width, terms);
+    work += 2 * (static_cast<double>(taps_[k].size()) + channel_overhead);
   }
   tile = choose_tile(grid, work);
 
@@ -122,8 +108,7 @@ Stencil::Stencil(std::vector<Ray> all_rays, const Grid& grid) : rays(std::move(a
     return std::make_tuple(!placed.term.near, placed.block);
   });
   for (const auto& [block, term] : terms) {
-    const Vector3& n = rays[term.ray].direction.normal;
-    Window single{term.reach, {n[0] != 0, n[1] != 0, n[2] != 0}, {term}};
+    Window single{term.reach, axes_of(term.splitting->normal), {term}};
     // The order above puts the windows that could take this term last.
     const auto tried = windows.rbegin() + std::min<Index>(std::ssize(windows), 8);
     const auto joins = [&](Window& window) { return join(window, single, tile, width); };

@@ -3,7 +3,7 @@
 #include <array>
 #include <optional>
 
-#include "flux_tables.hpp"
+#include "../flux_tables.hpp"
 #include "upwindx/model.hpp"
 
 namespace upwindx {
@@ -18,7 +18,6 @@ struct LocalScheme {
   MarchTask task{};
 };
 
-/// The structure is found from the fitted flux, so a user's flux is as fast as a built-in one.
 std::optional<LocalScheme> find_local_scheme(const Model& model, const SplitFlux& flux,
                                              const FluxTables& tables);
 

@@ -1,32 +1,21 @@
 #pragma once
 
 // The direct engine's plan: which cells to load around a tile, and which taps to sum over them.
-// It depends on neither the flux, the thread count nor the instruction set.
+// It depends on neither the thread count nor the instruction set.
 
-#include <array>
-#include <cstddef>
+#include <span>
 #include <vector>
 
-#include "upwindx/rays.hpp"
+#include "../channels.hpp"
+#include "../patch.hpp"
 
 namespace upwindx {
 
-/// A box of offsets, both ends included.
-struct Reach {
-  Index3 low{};
-  Index3 high{};
-
-  Reach merged(const Reach& other) const;
-  /// The extent of the cells that a tile sees through these offsets, rows padded to whole vectors.
-  Index3 around(const Index3& tile) const;
-};
-
-/// Some taps of one ray, for g⁺ at the offsets -j or for -g⁻ at +j.
+/// Some taps of one channel, for g⁺ at the offsets -j or for -g⁻ at +j.
 struct Term {
-  std::size_t ray;
+  const Splitting* splitting;
   bool increasing;
-  std::size_t first_tap;
-  std::size_t taps;
+  std::span<const Tap> taps;
   Reach reach;
   bool near;  ///< the reach was stretched to hold offset 0
 };
@@ -35,20 +24,31 @@ struct Term {
 /// so scratch memory does not grow with the filter or the number of directions.
 struct Window {
   Reach reach;
-  std::array<bool, 3> components;
+  Axes components;
   std::vector<Term> terms;
   /// The boxes into which a tile is cut to see where a term can be skipped.
   Index3 pane{};
 };
 
-struct Stencil {
-  Stencil(std::vector<Ray> all_rays, const Grid& grid);
+class Stencil {
+ public:
+  /// Forming a part costs about as much as this many taps.
+  static constexpr double channel_overhead = 15;
 
-  std::vector<Ray> rays;
+  Stencil(std::vector<Channel> channels, const Grid& grid);
+  Stencil(const Stencil&) = delete;
+  Stencil& operator=(const Stencil&) = delete;
+  ~Stencil() = default;
+
   Index3 tile{};
   std::vector<Window> windows;
   /// Roughly, multiply-adds for each cell.
   double work = 0;
+
+ private:
+  // The terms point into these.
+  std::vector<Channel> channels_;
+  std::vector<std::vector<Tap>> taps_;
 };
 
 }  // namespace upwindx

@@ -1,0 +1,160 @@
+#include "layout.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <vector>
+
+#include "transform.hpp"
+
+namespace upwindx::fft {
+namespace {
+
+/// One way to cover an axis.
+struct Option {
+  Index size;
+  Index tile;
+  bool ring;
+  double work;    ///< nanoseconds for each point of a transform
+  double blocks;  ///< into which the kernel is cut
+  Index tiles = 1;
+};
+
+double transform_work(Index size, bool last_axis) {
+  const std::vector<Index> counts = factors(size, last_axis);
+  double work = -0.5;
+  for (std::size_t k = 0; k < counts.size(); ++k) {
+    const double doublings = std::log2(static_cast<double>(counts[k]));
+    // FFTW's estimated plans are poor for rows whose length is not direct and has a factor 3.
+    const bool awkward = last_axis && k + 1 == counts.size() && counts[k] > 16 &&
+                         (counts[k] % 3 == 0 || counts[k] % 16 != 0);
+    work += 0.5 + library_slowness() * std::max(0.5, 0.19 * doublings) * (awkward ? 1.7 : 1);
+  }
+  return work;
+}
+
+/// For a kernel of that span, cut into blocks.
+std::vector<Option> options(Index cells, bool periodic, Index span, Index blocks, bool last_axis) {
+  std::vector<Option> found;
+  if (periodic && is_smooth(cells))
+    found.push_back({cells, cells, true, transform_work(cells, last_axis), 1});
+  const Index halo = span / blocks;
+  for (Index unit = 1; 8 * unit < 2 * (cells + halo) + 16; unit *= 2) {
+    for (const Index multiple : {8, 9, 10, 12, 14, 15}) {
+      const Index size = multiple * unit;
+      if (size <= halo) continue;
+      const Index tiles = ceil_div(cells, size - halo);
+      found.push_back({size, ceil_div(cells, tiles), false, transform_work(size, last_axis),
+                       static_cast<double>(blocks), tiles});
+    }
+  }
+  // Keeps the search short: those that waste the least, given that large windows are slower.
+  const auto merit = [](const Option& option) {
+    const auto size = static_cast<double>(option.size);
+    return size * static_cast<double>(option.tiles) * (option.work + 3) * std::pow(size, 0.1);
+  };
+  std::ranges::stable_sort(found, {}, merit);
+  std::vector<Option> kept;
+  for (const Option& option : found) {
+    if (kept.size() < 6 || option.size < std::ranges::min(kept, {}, &Option::size).size)
+      kept.push_back(option);
+  }
+  return kept;
+}
+
+/// An axis that no offset moves along is only a batch: a few cells, or a good length of row.
+std::vector<Option> batch_options(Index cells, bool last_axis) {
+  std::vector<Option> found;
+  for (const Index most :
+       last_axis ? std::vector<Index>{16, 32, 64, 256} : std::vector<Index>{1, 4, 16}) {
+    const Index tiles = ceil_div(cells, most);
+    const Index tile = std::min(cells, round_up(ceil_div(cells, tiles), last_axis ? max_lanes : 1));
+    found.push_back({tile, tile, false, 0, 1, ceil_div(cells, tile)});
+  }
+  return found;
+}
+
+Layout estimate(const std::array<Option, 3>& axes, Index sources, Layout layout, const Grid& grid) {
+  double work = 0;
+  double blocks = 1;
+  Index tiles = 1;
+  for (int a = 0; a < 3; ++a) {
+    layout.size[a] = axes[a].size;
+    layout.tile[a] = axes[a].tile;
+    layout.ring[a] = axes[a].ring;
+    work += axes[a].work;
+    blocks *= axes[a].blocks;
+    tiles *= axes[a].tiles;
+  }
+  // A window, the sum of the spectra, and one kernel's spectrum are the least that must fit.
+  const double points = static_cast<double>(layout.size[0]) * static_cast<double>(layout.size[1]) *
+                        static_cast<double>(round_up(layout.size[2], max_lanes));
+  if (6.3 * points > memory_budget(grid)) return layout;
+
+  layout.pairs_tiles = tiles > 1 && !layout.one_window;
+  const auto jobs = static_cast<double>(layout.pairs_tiles ? ceil_div(tiles, 2) : tiles);
+  const double slots =
+      blocks * static_cast<double>(layout.pairs_tiles ? sources : ceil_div(sources, 2));
+  const bool stored = (4 + 2 * slots) * 1.05 * points <= memory_budget(grid);
+  // Windows beyond the second cache, and then the third, wait for memory; short rows for calls.
+  const double waiting =
+      0.5 * std::max(0.0, std::log2(points / 8192)) + 60 / static_cast<double>(layout.size[2]);
+  const double transforms = (stored ? 1 : 2) * slots + 1;
+  const double filling = layout.one_window ? 1.6 : 2.4;
+  layout.cost =
+      jobs *
+      (points * (transforms * (work + waiting) + (slots + 0.5) * filling) + 600 * transforms) /
+      static_cast<double>(grid.cells());
+  return layout;
+}
+
+}  // namespace
+
+double memory_budget(const Grid& grid) { return 6.5 * static_cast<double>(grid.cells()) + 2e7; }
+
+double most_bytes(const Reach& reach, Index rays, const Grid& grid) {
+  // No window is chosen that has more than some eight times the reach along an axis.
+  double points = 1;
+  for (int a = grid.first_axis(); a < 3; ++a)
+    points *= static_cast<double>(16 * reach.span()[a] + 64);
+  return sizeof(double) *
+         std::min(memory_budget(grid), points * static_cast<double>(2 * rays + 64));
+}
+
+Layout choose_layout(const Pass& pass, const Grid& grid, const Boundary& boundary) {
+  Layout best;
+  best.one_window = pass.size() > 4;
+  Reach all;
+  Index3 span{};
+  for (const Source& source : pass) {
+    all.include(source.reach);
+    for (int a = 0; a < 3; ++a)
+      span[a] = std::max(span[a], (best.one_window ? all : source.reach).span()[a]);
+  }
+  for (int a = 0; a < 3; ++a) best.along[a] = span[a] > 0;
+
+  const Layout blank = best;
+  for (Index blocks = 1, tries_left = 3; tries_left > 0; blocks += 1 + blocks / 4) {
+    std::array<std::vector<Option>, 3> choices;
+    for (int a = 0; a < 3; ++a) {
+      const Index cells = grid.shape()[a];
+      choices[a] = best.along[a] ? options(cells, boundary.periodic(a), span[a], blocks, a == 2)
+                                 : batch_options(cells, a == 2);
+    }
+    for (const Option& x : choices[0]) {
+      for (const Option& y : choices[1]) {
+        for (const Option& z : choices[2]) {
+          const Layout layout = estimate({x, y, z}, std::ssize(pass), blank, grid);
+          if (layout.cost < best.cost) best = layout;
+        }
+      }
+    }
+    // Blocks can only help where memory is short.
+    if (best.cost < infinity)
+      tries_left -=
+          40 * static_cast<double>(volume(best.size)) < memory_budget(grid) && blocks == 1 ? 3 : 1;
+  }
+  return best;
+}
+
+}  // namespace upwindx::fft

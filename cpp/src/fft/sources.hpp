@@ -1,0 +1,28 @@
+#pragma once
+
+// The rate as a sum of convolutions, with as few of them as the flux allows.
+
+#include <span>
+#include <vector>
+
+#include "../channels.hpp"
+
+namespace upwindx::fft {
+
+/// A function s of u, which adds Σ weight (s_{i+offset} - s_i) over its shares' taps to the rate.
+struct Source {
+  Splitting splitting;
+  bool increasing;
+  std::vector<Share> shares;
+  /// Holds all offsets, and 0.
+  Reach reach{};
+};
+
+/// Sources that are convolved on the same tiles, and added up before one inverse transform.
+using Pass = std::vector<Source>;
+
+/// If all rays lie along the axes, each gets a pass of its own, which transforms along that axis
+/// only. Otherwise there is one pass.
+std::vector<Pass> make_passes(std::span<const Channel> channels);
+
+}  // namespace upwindx::fft

@@ -1,0 +1,114 @@
+#include "../engine.hpp"
+
+#include <algorithm>
+#include <vector>
+
+#include "../team.hpp"
+#include "sweep.hpp"
+
+namespace upwindx {
+namespace {
+
+/// A tile's arrays stay in the first cache in 1D, and in the second otherwise.
+Tiling choose_tiles(const Grid& grid) {
+  constexpr std::array<Index3, 3> largest{{{1, 1, 768}, {1, 32, 240}, {12, 12, 56}}};
+  const Index3& shape = grid.shape();
+  const Index3 counts = Tiling{shape, largest[grid.dimension() - 1]}.counts;
+  Index3 tile = padded(Tiling{shape, counts}.counts);
+  tile[2] = std::min(tile[2], shape[2]);
+  return {shape, tile};
+}
+
+class RecursiveEngine final : public Engine {
+ public:
+  RecursiveEngine(const Model& model, const SplitFlux& flux, const Execution& execution)
+      : model_(model),
+        tables_(flux.flux()),
+        tiles_(choose_tiles(model.grid())),
+        batch_(ceil_div(16384, volume(tiles_.tile))),
+        team_(execution, tiles_.size() / batch_) {
+    for (std::size_t k = 0; k < model.rays().size(); ++k) {
+      const Direction& direction = model.rays()[k].direction;
+      const Recurrence& recurrence = model.recurrences().directions[k];
+      sweeps_.push_back((recurrence.knots.empty() ? exponential_sweep : knot_sweep)(
+          model, tiles_, direction.axis().value_or(0), flux.splittings()[k], recurrence,
+          direction.weight));
+    }
+    const int first = model.grid().first_axis();
+    const Axes all{first <= 0, first <= 1, true};
+    Index size = 0;
+    for (int a = first; a < 3; ++a) {
+      Reach reach;
+      reach.high[a] = 2;
+      size = std::max(size, volume(reach.around(tiles_.tile)));
+    }
+    for (int thread = 0; thread < team_.size(); ++thread) {
+      patches_.emplace_back(size, all);
+      scratch_.push_back({Patch(size, all),
+                          {Buffer(size), Buffer(size)},
+                          Buffer::zeros(size),
+                          Buffer(size),
+                          Buffer(size)});
+    }
+  }
+
+  void apply(const double* v, const Ghosts& ghosts, const Update& update) override {
+    const State state{model_, tables_, v, ghosts};
+    if (std::ranges::any_of(sweeps_, &Sweep::needs_sums)) {
+      for_tiles(state, [&](const Box& tile, Patch& patch, SweepScratch& scratch) {
+        for (const auto& sweep : sweeps_) {
+          sweep->split(state, patch, scratch);
+          sweep->summarize(state, tile, scratch);
+        }
+      });
+      for (const auto& sweep : sweeps_) connect(*sweep);
+    }
+    for_tiles(state, [&](const Box& tile, Patch& patch, SweepScratch& scratch) {
+      std::fill_n(scratch.rate.data(), volume(padded(tile.extent)), 0.0);
+      for (const auto& sweep : sweeps_) {
+        sweep->split(state, patch, scratch);
+        sweep->add(state, tile, scratch);
+      }
+      update.write(model_.grid(), tile, scratch.rate.data());
+    });
+  }
+
+ private:
+  template <class Visit>
+  void for_tiles(const State& state, const Visit& visit) {
+    const auto task = [&](Index index, int thread) {
+      for (Index k = index * batch_; k < std::min(tiles_.size(), (index + 1) * batch_); ++k) {
+        const Box tile = tiles_[k];
+        patches_[thread].load(state, {tile.origin, padded(tile.extent)}, {});
+        visit(tile, patches_[thread], scratch_[thread]);
+      }
+    };
+    team_.for_each(ceil_div(tiles_.size(), batch_), std::cref(task));
+  }
+
+  void connect(Sweep& sweep) {
+    if (sweep.columns() == 1) {
+      sweep.connect(0);
+    } else {
+      team_.for_each(sweep.columns(), [&](Index column, int) { sweep.connect(column); });
+    }
+  }
+
+  const Model& model_;
+  FluxTables tables_;
+  Tiling tiles_;
+  Index batch_;  ///< the tiles that a thread takes at a time
+  Team team_;
+  std::vector<std::unique_ptr<Sweep>> sweeps_;
+  std::vector<Patch> patches_;
+  std::vector<SweepScratch> scratch_;
+};
+
+}  // namespace
+
+std::unique_ptr<Engine> recursive_engine(const Model& model, const SplitFlux& flux,
+                                         const Execution& execution) {
+  return std::make_unique<RecursiveEngine>(model, flux, execution);
+}
+
+}  // namespace upwindx

@@ -1,0 +1,109 @@
+// The exponential filter. A tile's sum is its own average, weighted towards the end where the wave
+// leaves it; connecting replaces that by the average of all the cells upwind of the tile.
+
+#include <cmath>
+#include <utility>
+
+#include "sweep.hpp"
+
+namespace upwindx {
+namespace {
+
+class ExponentialSweep final : public Sweep {
+ public:
+  ExponentialSweep(const Model& model, const Tiling& tiles, int axis, const Splitting& splitting,
+                   const Recurrence& recurrence, double weight)
+      : Sweep(model, tiles, axis, splitting),
+        decay_(recurrence.decay),
+        stretches_{stretch(length_at(0)), stretch(length_at(count_ - 1))},
+        round_gain_(gain(tiles.whole[axis])) {
+    task_.gain = gain(1);
+    task_.weight = weight * recurrence.total;
+    for (int k = 0; k < 4; ++k) task_.powers[k] = std::exp(-std::ldexp(decay_, k));
+  }
+
+  bool needs_sums() const override { return true; }
+
+  void connect(Index column) override {
+    for (int side = 0; side < 2; ++side) {
+      const Index first = side == 0 ? 0 : count_ - 1;
+      const Index step = side == 0 ? 1 : -1;
+      double* passing = sums(side, column, first - step);
+      if (periodic_) close_ring(side, column, passing);
+      for (Index k = 0, place = first; k < count_; ++k, place += step) {
+        double* own = sums(side, column, place);
+        const double share = stretch_at(place).gain;
+        for (Index line = 0; line < lines_; ++line) {
+          const double average = std::exchange(own[line], passing[line]);
+          passing[line] += share * (average - passing[line]);
+        }
+      }
+    }
+  }
+
+  void add(const State&, const Box& tile, SweepScratch& scratch) override {
+    DecayTask task = task_;
+    task.lines = lines(tile.extent);
+    task.p = scratch.parts[0].data();
+    task.q = scratch.parts[1].data();
+    for (int side = 0; side < 2; ++side)
+      task.entering[side] = sums(side, column_of(tile), place_of(tile));
+    task.rate = scratch.rate.data();
+    kernels_.decay(task);
+  }
+
+ private:
+  /// A tile of some length: its share in the average that leaves it, and its cells' shares in that.
+  struct Stretch {
+    double gain;
+    std::array<Buffer, 2> weights;
+  };
+
+  double gain(Index cells) const { return -std::expm1(-decay_ * static_cast<double>(cells)); }
+
+  Stretch stretch(Index length) const {
+    Stretch result{gain(length), {Buffer::zeros(length), Buffer::zeros(length)}};
+    const double nearest = gain(1) / result.gain;
+    for (Index k = 0; k < length; ++k) {
+      result.weights[0].data()[length - 1 - k] = result.weights[1].data()[k] =
+          nearest * std::exp(-decay_ * static_cast<double>(k));
+    }
+    return result;
+  }
+
+  const Stretch& stretch_at(Index place) const { return stretches_[place + 1 == count_ ? 1 : 0]; }
+
+  Weights weights(int side, Index length) const override {
+    return {stretches_[length == length_at(0) ? 0 : 1].weights[side].data(), 1};
+  }
+
+  /// Finds the average that comes back unchanged from a round of the ring, as a geometric series.
+  void close_ring(int side, Index column, double* entering) const {
+    const double* reference = sums(side, column, 0);
+    std::fill_n(entering, lines_, 0.0);
+    for (Index k = 0; k < count_; ++k) {
+      const Index place = side == 0 ? k : count_ - 1 - k;
+      const double* own = sums(side, column, place);
+      const double share = stretch_at(place).gain;
+      for (Index line = 0; line < lines_; ++line)
+        entering[line] += share * (own[line] - reference[line] - entering[line]);
+    }
+    for (Index line = 0; line < lines_; ++line)
+      entering[line] = reference[line] + entering[line] / round_gain_;
+  }
+
+  double decay_;
+  std::array<Stretch, 2> stretches_;  ///< of the other tiles, and of the last
+  double round_gain_;
+  DecayTask task_{};
+};
+
+}  // namespace
+
+std::unique_ptr<Sweep> exponential_sweep(const Model& model, const Tiling& tiles, int axis,
+                                         const Splitting& splitting, const Recurrence& recurrence,
+                                         double weight) {
+  return std::make_unique<ExponentialSweep>(model, tiles, axis, splitting, recurrence, weight);
+}
+
+}  // namespace upwindx

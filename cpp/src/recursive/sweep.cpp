@@ -1,0 +1,66 @@
+#include "sweep.hpp"
+
+#include <algorithm>
+
+namespace upwindx {
+
+Sweep::Sweep(const Model& model, const Tiling& tiles, int axis, const Splitting& splitting)
+    : tiles_(tiles),
+      axis_(axis),
+      splitting_(splitting),
+      periodic_(model.boundary().periodic(axis)),
+      count_(tiles.counts[axis]),
+      lines_(volume(padded(tiles.tile)) / padded(tiles.tile)[axis]),
+      sums_(Buffer::zeros(slots())) {}
+
+Lines Sweep::lines(const Index3& extent) const {
+  const Index3 box = padded(extent);
+  if (axis_ == 0) return {extent[0], 1, box[1] * box[2], 0};
+  if (axis_ == 1) return {extent[1], box[0], box[2], box[1] * box[2]};
+  return {extent[2], box[0] * box[1], 0, box[2]};
+}
+
+Index Sweep::column_of(const Box& tile) const {
+  Index column = 0;
+  for (int a = 0; a < 3; ++a) {
+    if (a != axis_ && tiles_.counts[a] > 1)
+      column = column * tiles_.counts[a] + tile.origin[a] / tiles_.tile[a];
+  }
+  return column;
+}
+
+Index Sweep::length_at(Index place) const {
+  return std::min(tiles_.tile[axis_], tiles_.whole[axis_] - place * tiles_.tile[axis_]);
+}
+
+void Sweep::split(const State& state, Patch& patch, SweepScratch& scratch) const {
+  patch.evaluate(state.tables, axis_);
+  patch.parts(splitting_, axis_, scratch.parts[0].data(), scratch.parts[1].data());
+}
+
+void Sweep::load_part(const State& state, const Box& box, int side, SweepScratch& scratch) const {
+  scratch.far.load(state, box, axes_of(splitting_.normal));
+  scratch.far.part(splitting_, side == 0, box, scratch.far_part.data());
+}
+
+void Sweep::summarize(const State& state, const Box& tile, SweepScratch& scratch) {
+  const Index column = column_of(tile);
+  const Index place = place_of(tile);
+  for (int side = 0; side < 2; ++side) {
+    const auto [values, total] = weights(side, tile.extent[axis_]);
+    kernels_.line_sums(lines(tile.extent), scratch.parts[side].data(), values, total,
+                       sums(side, column, place));
+    for (const Index outside : {place - 1, place + 1}) {
+      if (periodic_ || (outside >= 0 && outside < count_)) continue;
+      Box layer = tile;
+      layer.origin[axis_] = outside < 0 ? -1 : tiles_.whole[axis_];
+      layer.extent[axis_] = 1;
+      load_part(state, {layer.origin, padded(layer.extent)}, side, scratch);
+      constexpr std::array<double, max_lanes> first_only{1};
+      kernels_.line_sums(lines(layer.extent), scratch.far_part.data(), first_only.data(), 1,
+                         sums(side, column, outside));
+    }
+  }
+}
+
+}  // namespace upwindx
