@@ -1,12 +1,31 @@
 #include "flux_tables.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "buffer.hpp"
+#include "upwindx/measure.hpp"
 
 namespace upwindx {
 
-FluxTables::FluxTables(const FittedFlux& flux) {
+namespace {
+
+/// Nothing if f is no parabola, or if a distant vertex would cost digits.
+std::optional<Parabola> as_parabola(const Piecewise& f) {
+  const Piece& piece = f.pieces.front();
+  if (f.pieces.size() > 1 || piece.polynomial.degree() != 2) return {};
+  const std::vector<double>& c = piece.polynomial.coefficients;
+  const double s = -c[1] / (2 * c[2]);
+  const double radius = piece.radius();
+  if (!(std::abs(s) < 16 && radius > 1e-100 && radius < 1e100)) return {};
+  // A vertex at exactly 0, as for Burgers, saves the march kernel a subtraction.
+  const double vertex = piece.position(s);
+  return Parabola{std::abs(vertex) < 16 * epsilon * radius ? 0 : vertex, c[2] / (radius * radius)};
+}
+
+}  // namespace
+
+FluxTables::FluxTables(const FittedFlux& flux) : domain_(flux.components.front().domain()) {
   const std::vector<Piecewise>& components = flux.components;
   for (std::size_t a = 0; a < components.size(); ++a) {
     Table& table = tables_[3 - components.size() + a];
@@ -14,6 +33,7 @@ FluxTables::FluxTables(const FittedFlux& flux) {
       table.breaks.push_back(piece.to);
       table.degrees.push_back(piece.polynomial.degree());
     }
+    table.parabola = as_parabola(components[a]);
     table.stride = std::ranges::max(table.degrees) + 3;
     for (const Piece& piece : components[a].pieces) {
       const std::size_t end = table.rows.size() + table.stride;
@@ -28,6 +48,21 @@ Curve FluxTables::curve(int axis) const {
   const Table& table = tables_[axis];
   return {table.breaks.data(), table.rows.data(), table.degrees.data(), std::ssize(table.degrees),
           table.stride};
+}
+
+std::optional<Parabola> FluxTables::parabola(const Splitting& splitting) const {
+  const std::optional<int> axis = Direction{splitting.normal, 1}.axis();
+  const std::optional<Parabola> f = axis ? parabola(*axis) : std::nullopt;
+  if (!axis || !f) return {};
+  const Parabola g{f->vertex, f->curvature * splitting.normal[*axis]};
+  const std::vector<double>& points = splitting.sonic_points;
+  const double slack = 1e-12 * domain_.width();
+  const bool vertex_first = g.vertex <= domain_.low + slack;
+  const bool at_vertex = points.empty()
+                             ? vertex_first || g.vertex >= domain_.high - slack
+                             : points.size() == 1 && std::abs(points[0] - g.vertex) <= slack;
+  const bool first_rises = (points.empty() && vertex_first) == (g.curvature > 0);
+  return at_vertex && first_rises == splitting.first_rises ? std::optional(g) : std::nullopt;
 }
 
 Segments segments_of(const Splitting& splitting) {

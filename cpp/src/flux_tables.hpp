@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -23,6 +24,10 @@ class FluxTables {
 
   /// The component along one of the three axes.
   Curve curve(int axis) const;
+  /// The same as a parabola, if it is one. Its parts cost less to compute than to look up.
+  const std::optional<Parabola>& parabola(int axis) const { return tables_[axis].parabola; }
+  /// g as a parabola, if it is one and is split at its vertex.
+  std::optional<Parabola> parabola(const Splitting& splitting) const;
   /// Writes g⁺ and -g⁻ at any number of values.
   void parts(const Splitting& splitting, std::span<const double> u, std::span<double> increasing,
              std::span<double> decreasing) const;
@@ -33,9 +38,11 @@ class FluxTables {
     std::vector<double> rows;
     std::vector<int> degrees;
     Index stride = 0;
+    std::optional<Parabola> parabola;
   };
 
   std::array<Table, 3> tables_;
+  Interval domain_;
 };
 
 }  // namespace upwindx

@@ -1,6 +1,7 @@
 #include "patch.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "halo.hpp"
 
@@ -22,9 +23,11 @@ Patch::Patch(Index capacity, const Axes& components) : copy_(capacity) {
   }
 }
 
-void Patch::load(const State& state, const Box& box, const Axes& components) {
+void Patch::load(const State& state, const Box& box) {
   const Grid& grid = state.model.grid();
+  tables_ = &state.tables;
   box_ = box;
+  evaluated_ = {};
   range_.reset();
   if (lies_in_one_row(box, grid.shape())) {
     u_ = state.v + flat(box.origin, grid.shape());
@@ -33,13 +36,12 @@ void Patch::load(const State& state, const Box& box, const Axes& components) {
              copy_.data());
     u_ = copy_.data();
   }
-  for (int a = 0; a < 3; ++a) {
-    if (components[a]) evaluate(state.tables, a);
-  }
 }
 
-void Patch::evaluate(const FluxTables& tables, int axis) {
-  kernels().evaluate(tables.curve(axis), u_, f_[axis].data(), volume(box_.extent));
+const double* Patch::f(int axis) {
+  if (!std::exchange(evaluated_[axis], true))
+    kernels().evaluate(tables_->curve(axis), u_, f_[axis].data(), volume(box_.extent));
+  return f_[axis].data();
 }
 
 Interval Patch::range() {
@@ -59,11 +61,23 @@ Segments Patch::nearby_segments(const Splitting& splitting) {
 
 void Patch::part(const Splitting& splitting, bool increasing, const Box& inner, double* target) {
   const Index start = flat(plus(inner.origin, times(-1, box_.origin)), box_.extent);
-  std::array<const double*, 3> f{};
-  for (int a = 0; a < 3; ++a) {
-    if (splitting.normal[a] != 0) f[a] = f_[a].data() + start;
+  if (const std::optional<Parabola> g = tables_->parabola(splitting)) {
+    // Whole rows of the box follow one another, and make one run.
+    const Index rows = inner.extent[2] == box_.extent[2] ? inner.extent[1] : 1;
+    const Index run = rows * inner.extent[2];
+    for (Index i = 0; i < inner.extent[0]; ++i) {
+      for (Index j = 0; j < inner.extent[1]; j += rows, target += run) {
+        kernels().parabola_parts(*g, u_ + start + flat({i, j, 0}, box_.extent),
+                                 increasing ? target : nullptr, increasing ? nullptr : target, run);
+      }
+    }
+    return;
   }
-  PartTask task = part_task(splitting, u_ + start, f);
+  std::array<const double*, 3> components{};
+  for (int a = 0; a < 3; ++a) {
+    if (splitting.normal[a] != 0) components[a] = f(a) + start;
+  }
+  PartTask task = part_task(splitting, u_ + start, components);
   task.segments = nearby_segments(splitting);
   task.increasing = increasing;
   std::ranges::copy(inner.extent, task.extent);
@@ -74,8 +88,12 @@ void Patch::part(const Splitting& splitting, bool increasing, const Box& inner, 
 }
 
 void Patch::parts(const Splitting& splitting, int axis, double* increasing, double* decreasing) {
-  kernels().both_parts(nearby_segments(splitting), u_, f_[axis].data(), increasing, decreasing,
-                       volume(box_.extent));
+  const Index size = volume(box_.extent);
+  if (const std::optional<Parabola> g = tables_->parabola(splitting)) {
+    kernels().parabola_parts(*g, u_, increasing, decreasing, size);
+  } else {
+    kernels().both_parts(nearby_segments(splitting), u_, f(axis), increasing, decreasing, size);
+  }
 }
 
 }  // namespace upwindx

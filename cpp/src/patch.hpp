@@ -32,10 +32,8 @@ class Patch {
   /// With room for `capacity` cells of those components.
   Patch(Index capacity, const Axes& components);
 
-  /// The box must have padded rows. Evaluates f for `components`.
-  void load(const State& state, const Box& box, const Axes& components);
-  /// Evaluates one more component.
-  void evaluate(const FluxTables& tables, int axis);
+  /// The box must have padded rows. A component of f is evaluated when it is first needed.
+  void load(const State& state, const Box& box);
 
   const Box& box() const { return box_; }
   const double* u() const { return u_; }
@@ -47,12 +45,15 @@ class Patch {
   void parts(const Splitting& splitting, int axis, double* increasing, double* decreasing);
 
  private:
+  const double* f(int axis);
   Segments nearby_segments(const Splitting& splitting);
 
+  const FluxTables* tables_ = nullptr;
   Box box_;
   const double* u_ = nullptr;  ///< in the grid array itself, if the box is part of one row
   Buffer copy_;
   std::array<Buffer, 3> f_;
+  Axes evaluated_{};
   std::optional<Interval> range_;
 };
 

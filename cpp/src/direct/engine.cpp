@@ -98,10 +98,10 @@ class DirectEngine final : public Engine {
   void sum_terms(const State& state, const Box& tile, int thread) {
     Scratch& scratch = scratch_[thread];
     std::fill_n(scratch.rate.data(), volume(padded(tile.extent)), 0.0);
-    if (has_far_terms_) scratch.center.load(state, seen(tile, {}), components_);
+    if (has_far_terms_) scratch.center.load(state, seen(tile, {}));
     std::size_t taps_since_poll = 0;
     for (const Window& window : stencil_.windows) {
-      scratch.window.load(state, seen(tile, window.reach), window.components);
+      scratch.window.load(state, seen(tile, window.reach));
       cut_panes(tile, window, scratch);
       for (const Term& term : window.terms) {
         add_term(tile, term, scratch);

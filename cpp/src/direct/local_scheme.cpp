@@ -6,27 +6,6 @@
 #include "../collinear.hpp"
 
 namespace upwindx {
-namespace {
-
-struct Parabola {
-  double vertex;
-  double curvature;
-};
-
-/// f as curvature (u - vertex)² plus a constant, unless a distant vertex would cost digits.
-std::optional<Parabola> as_parabola(const Piecewise& f) {
-  const Piece& piece = f.pieces.front();
-  if (f.pieces.size() > 1 || piece.polynomial.degree() != 2) return {};
-  const std::vector<double>& c = piece.polynomial.coefficients;
-  const double s = -c[1] / (2 * c[2]);
-  const double radius = piece.radius();
-  if (!(std::abs(s) < 16 && radius > 1e-100 && radius < 1e100)) return {};
-  // A vertex at exactly 0, as for Burgers, saves the kernel a subtraction.
-  const double vertex = piece.position(s);
-  return Parabola{std::abs(vertex) < 16 * epsilon * radius ? 0 : vertex, c[2] / (radius * radius)};
-}
-
-}  // namespace
 
 std::optional<LocalScheme> find_local_scheme(const Model& model, const SplitFlux& flux,
                                              const FluxTables& tables) {
@@ -52,7 +31,7 @@ std::optional<LocalScheme> find_local_scheme(const Model& model, const SplitFlux
   const std::optional<Collinear> line = find_collinear(flux.flux());
   if (!line) return scheme;
   const int shared = line->axis;
-  const std::optional<Parabola> parabola = as_parabola(flux.flux().components[shared - first]);
+  const std::optional<Parabola> parabola = tables.parabola(shared);
   task.profiles = parabola ? 0 : 1;
   task.vertex = parabola ? parabola->vertex : 0;
   task.curves[2] = task.curves[shared];

@@ -163,7 +163,7 @@ class Convolution {
         }
         const Box box{plus(plus(tile->origin, slot[half].low), chunk.origin), extent};
         if (std::exchange(held.call, call_) != call_ || held.patch.box() != box)
-          held.patch.load(state, box, components_);
+          held.patch.load(state, box);
         held.patch.part(source->splitting, source->increasing, box, values);
         Interval& range = scratch.ranges[half];
         if (range.width() > 0) continue;

@@ -29,6 +29,12 @@ struct Curve {
   Index stride;
 };
 
+/// curvature (u - vertex)², plus any constant.
+struct Parabola {
+  double vertex;
+  double curvature;
+};
+
 /// The segments first to last of a Splitting: those that the values at hand can lie in.
 struct Segments {
   const double* sonic_points;
@@ -117,10 +123,13 @@ struct DecayTask {
   double gain;
   double weight;
   double powers[4];  ///< 1 - gain, to the powers 1, 2, 4 and 8
-  const double* p;
-  double* q;            ///< its padding is overwritten
+  /// Two cells before and after each row are overwritten, and its padding.
+  double* p;
+  double* q;
   double* entering[2];  ///< P before each line, and Q after it; they are used up
   double* rate;
+  /// Runs as long as a row, to fetch into the cache meanwhile. The first is null if there are none.
+  const double* upcoming[3];
 };
 
 /// One knot of a piecewise-linear filter on a box. With y_i = y_{i-1} + far_i - p_i,
@@ -165,6 +174,9 @@ struct Kernels {
   void (*monotone_part)(const PartTask& task);
   void (*both_parts)(Segments segments, const double* u, const double* g, double* increasing,
                      double* decreasing, Index padded);
+  /// Either target may be null.
+  void (*parabola_parts)(Parabola g, const double* u, double* increasing, double* decreasing,
+                         Index padded);
   void (*add_taps)(const TapTask& task);
   /// out = base + weight (v + step rate - base). `rate` may be null.
   void (*combine)(const double* base, const double* v, const double* rate, double step,

@@ -100,4 +100,30 @@ inline void both_parts(Segments segments, const double* u, const double* g, doub
   });
 }
 
+inline void parabola_parts(Parabola g, const double* u, double* increasing, double* decreasing,
+                           Index padded) {
+  const Vec vertex = broadcast(g.vertex);
+  const Vec curvature = broadcast(g.curvature);
+  const auto for_values = [&](auto use) UPWINDX_INLINE {
+#pragma GCC unroll 4
+    for (Index k = 0; k < padded; k += lanes) {
+      const Vec x = load(u + k) - vertex;
+      const Vec slope = curvature * x;
+      use(k, slope, x);
+    }
+  };
+  const auto rising = [](Vec slope, Vec x) { return maximum(slope, Vec{}) * x; };
+  const auto falling = [](Vec slope, Vec x) { return minimum(slope, Vec{}) * -x; };
+  if (decreasing == nullptr) {
+    for_values([&](Index k, Vec slope, Vec x) { store(increasing + k, rising(slope, x)); });
+  } else if (increasing == nullptr) {
+    for_values([&](Index k, Vec slope, Vec x) { store(decreasing + k, falling(slope, x)); });
+  } else {
+    for_values([&](Index k, Vec slope, Vec x) {
+      store(increasing + k, rising(slope, x));
+      store(decreasing + k, falling(slope, x));
+    });
+  }
+}
+
 }  // namespace upwindx::UPWINDX_TARGET

@@ -73,33 +73,40 @@ inline void line_sums(const Lines& given, const double* p, const double* weights
 }
 
 /// Scans D_i = p_i - P_{i-1}, which obeys D_i = ρ D_{i-1} + p_i - p_{i-1}. The two directions go in
-/// one loop, where each hides the other's latency.
+/// one loop, where each hides the other's latency. The first level of the scan comes from memory,
+/// which is cheaper than moving lanes.
 inline void decay_rows(DecayTask task) {
   const Vec powers[4]{broadcast(task.powers[0]), broadcast(task.powers[1]),
                       broadcast(task.powers[2]), broadcast(task.powers[3])};
   const Vec weight = broadcast(-task.weight);
   const Index end = whole_vectors(task.lines.length);
+  const auto pair = [&](const double* at, Index step) UPWINDX_INLINE {
+    const Vec middle = load(at - step);
+    return multiply_add(powers[0], middle - load(at - 2 * step), load(at) - middle);
+  };
+  // The entering values go just outside the row: for p into a row that is done with, and for q
+  // into the next one, which is put back.
   for (Index row = 0; row < task.lines.groups; ++row) {
-    const double* p = task.p + row * task.lines.group_stride;
+    double* p = task.p + row * task.lines.group_stride;
     double* q = task.q + row * task.lines.group_stride;
     double* rate = task.rate + row * task.lines.group_stride;
-    for (Index k = task.lines.length; k < end; ++k) q[k] = task.entering[1][row];
+    const double next_row[2]{q[end], q[end + 1]};
+    p[-1] = p[-2] = task.entering[0][row];
+    for (Index k = task.lines.length; k < end + 2; ++k) q[k] = task.entering[1][row];
     Scan<true> forward;
     Scan<false> backward;
-    Vec last_p = broadcast(task.entering[0][row]);
-    Vec last_q = broadcast(task.entering[1][row]);
-#pragma GCC unroll 2
     for (Index k = 0; k < end; k += lanes) {
+      if (k % 8 == 0 && task.upcoming[0] != nullptr) {
+        UPWINDX_UNROLL for (const double* run : task.upcoming) __builtin_prefetch(run + k, 0, 2);
+      }
       const Index back = end - lanes - k;
-      const Vec next_p = load(p + k);
-      const Vec next_q = load(q + back);
-      const Vec up = forward.next(next_p - earlier<true, 1>(last_p, next_p), powers);
-      const Vec down = backward.next(next_q - earlier<false, 1>(last_q, next_q), powers);
-      last_p = next_p;
-      last_q = next_q;
+      const Vec up = forward.next<1>(pair(p + k, 1), powers);
+      const Vec down = backward.next<1>(pair(q + back, -1), powers);
       store(rate + k, multiply_add(weight, up, load(rate + k)));
       store(rate + back, multiply_add(weight, down, load(rate + back)));
     }
+    q[end] = next_row[0];
+    q[end + 1] = next_row[1];
   }
 }
 

@@ -45,7 +45,7 @@ class RecursiveEngine final : public Engine {
     for (int thread = 0; thread < team_.size(); ++thread) {
       patches_.emplace_back(size, all);
       scratch_.push_back({Patch(size, all),
-                          {Buffer(size), Buffer(size)},
+                          {Buffer::zeros(size + max_lanes), Buffer::zeros(size + max_lanes)},
                           Buffer::zeros(size),
                           Buffer(size),
                           Buffer(size)});
@@ -57,16 +57,22 @@ class RecursiveEngine final : public Engine {
     if (std::ranges::any_of(sweeps_, &Sweep::needs_sums)) {
       for_tiles(state, [&](const Box& tile, Patch& patch, SweepScratch& scratch) {
         for (const auto& sweep : sweeps_) {
-          sweep->split(state, patch, scratch);
+          sweep->split(patch, scratch);
           sweep->summarize(state, tile, scratch);
         }
       });
       for (const auto& sweep : sweeps_) connect(*sweep);
     }
     for_tiles(state, [&](const Box& tile, Patch& patch, SweepScratch& scratch) {
+      const Index at = tile.origin[2];
+      const bool streams = model_.grid().dimension() == 1 && update.base != nullptr &&
+                           at + 2 * tile.extent[2] + max_lanes < tiles_.whole[2];
+      scratch.upcoming = streams ? std::array<const double*, 3>{v + at + tile.extent[2],
+                                                                update.base + at, update.out + at}
+                                 : std::array<const double*, 3>{};
       std::fill_n(scratch.rate.data(), volume(padded(tile.extent)), 0.0);
       for (const auto& sweep : sweeps_) {
-        sweep->split(state, patch, scratch);
+        sweep->split(patch, scratch);
         sweep->add(state, tile, scratch);
       }
       update.write(model_.grid(), tile, scratch.rate.data());
@@ -79,7 +85,7 @@ class RecursiveEngine final : public Engine {
     const auto task = [&](Index index, int thread) {
       for (Index k = index * batch_; k < std::min(tiles_.size(), (index + 1) * batch_); ++k) {
         const Box tile = tiles_[k];
-        patches_[thread].load(state, {tile.origin, padded(tile.extent)}, {});
+        patches_[thread].load(state, {tile.origin, padded(tile.extent)});
         visit(tile, patches_[thread], scratch_[thread]);
       }
     };

@@ -1,6 +1,7 @@
 // The exponential filter. A tile's sum is its own average, weighted towards the end where the wave
 // leaves it; connecting replaces that by the average of all the cells upwind of the tile.
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -44,11 +45,12 @@ class ExponentialSweep final : public Sweep {
   void add(const State&, const Box& tile, SweepScratch& scratch) override {
     DecayTask task = task_;
     task.lines = lines(tile.extent);
-    task.p = scratch.parts[0].data();
-    task.q = scratch.parts[1].data();
+    task.p = scratch.part(0);
+    task.q = scratch.part(1);
     for (int side = 0; side < 2; ++side)
       task.entering[side] = sums(side, column_of(tile), place_of(tile));
     task.rate = scratch.rate.data();
+    std::ranges::copy(scratch.upcoming, task.upcoming);
     kernels_.decay(task);
   }
 

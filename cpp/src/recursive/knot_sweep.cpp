@@ -69,7 +69,7 @@ class KnotSweep final : public Sweep {
     KnotTask task{};
     task.lines = lines(tile.extent);
     const Index step = std::max<Index>(task.lines.width, 1);
-    task.p = scratch.parts[side].data();
+    task.p = scratch.part(side);
     task.far = scratch.far_part.data() + step;
     task.next = task.far + sign * step;
     task.far_group_stride = lines(window.extent).group_stride;

@@ -33,13 +33,12 @@ Index Sweep::length_at(Index place) const {
   return std::min(tiles_.tile[axis_], tiles_.whole[axis_] - place * tiles_.tile[axis_]);
 }
 
-void Sweep::split(const State& state, Patch& patch, SweepScratch& scratch) const {
-  patch.evaluate(state.tables, axis_);
-  patch.parts(splitting_, axis_, scratch.parts[0].data(), scratch.parts[1].data());
+void Sweep::split(Patch& patch, SweepScratch& scratch) const {
+  patch.parts(splitting_, axis_, scratch.part(0), scratch.part(1));
 }
 
 void Sweep::load_part(const State& state, const Box& box, int side, SweepScratch& scratch) const {
-  scratch.far.load(state, box, axes_of(splitting_.normal));
+  scratch.far.load(state, box);
   scratch.far.part(splitting_, side == 0, box, scratch.far_part.data());
 }
 
@@ -48,7 +47,7 @@ void Sweep::summarize(const State& state, const Box& tile, SweepScratch& scratch
   const Index place = place_of(tile);
   for (int side = 0; side < 2; ++side) {
     const auto [values, total] = weights(side, tile.extent[axis_]);
-    kernels_.line_sums(lines(tile.extent), scratch.parts[side].data(), values, total,
+    kernels_.line_sums(lines(tile.extent), scratch.part(side), values, total,
                        sums(side, column, place));
     for (const Index outside : {place - 1, place + 1}) {
       if (periodic_ || (outside >= 0 && outside < count_)) continue;

@@ -18,10 +18,15 @@ namespace upwindx {
 /// One thread's arrays. Each holds a tile with two more cells along any axis.
 struct SweepScratch {
   Patch far;
-  std::array<Buffer, 2> parts;  ///< p = g⁺ and q = -g⁻ on the tile
+  std::array<Buffer, 2> parts;
   Buffer far_part;
   Buffer sums;
   Buffer rate;
+  /// In 1D, the memory that will be needed next.
+  std::array<const double*, 3> upcoming{};
+
+  /// p = g⁺ (side 0) or q = -g⁻ (side 1) on the tile, with spare cells on both sides.
+  double* part(int side) const { return parts[side].data() + max_lanes; }
 };
 
 class Sweep {
@@ -35,7 +40,7 @@ class Sweep {
   Index columns() const { return tiles_.size() / count_; }
 
   /// Computes the parts on a patch that holds a tile.
-  void split(const State& state, Patch& patch, SweepScratch& scratch) const;
+  void split(Patch& patch, SweepScratch& scratch) const;
   /// Whether add needs the two steps before it.
   virtual bool needs_sums() const = 0;
   void summarize(const State& state, const Box& tile, SweepScratch& scratch);
