@@ -8,10 +8,11 @@ BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 SOURCES := pyproject.toml CMakeLists.txt \
            $(shell find cmake cpp/bindings cpp/include cpp/src python -type f -not -name '*.pyc')
-CPP_FILES := $(shell find cpp -name '*.[ch]pp')
+CPP_FILES := $(shell find cpp bench examples -name '*.[ch]pp')
 CONFIGURE := $(BIN)/cmake -S . -G Ninja --log-level=WARNING -DPython_EXECUTABLE=$(BIN)/python
 
-.PHONY: demo test test-python test-cpp bench lint format clean
+.PHONY: demo test test-python test-cpp test-eigen test-package bench bench-peers bench-cpp lint \
+        format clean
 .NOTPARALLEL:
 
 demo: $(VENV)/installed
@@ -27,18 +28,43 @@ test-cpp: $(VENV)/extra-test
 	$(BIN)/cmake --build build/sanitized -j $(JOBS)
 	$(BIN)/ctest --test-dir build/sanitized --output-on-failure
 
+# The tests that reach the FFT library, on a build that does without FFTW.
+test-eigen: $(VENV)/installed $(VENV)/extra-test
+	UPWINDX_FFT=eigen $(BIN)/python -m pip install --quiet --no-deps --upgrade --target build/eigen .
+	PYTHONPATH=build/eigen $(BIN)/python -c 'import upwindx; upwindx.show_config()' | grep 'y: eigen'
+	PYTHONPATH=build/eigen $(BIN)/python -m pytest -q tests/test_rhs.py tests/test_engines.py \
+	  tests/test_reproducibility.py -k 'not every_other_instruction_set'
+
+# Installs the core, and builds and runs the C++ example against that copy.
+test-package: $(VENV)/extra-test
+	$(CONFIGURE) -B build/release
+	$(BIN)/cmake --build build/release -j $(JOBS)
+	rm -rf build/prefix build/example
+	$(BIN)/cmake --install build/release --prefix build/prefix > /dev/null
+	$(BIN)/cmake -S examples/cpp -B build/example -G Ninja -DCMAKE_PREFIX_PATH=$(CURDIR)/build/prefix
+	$(BIN)/cmake --build build/example
+	build/example/shock
+
 bench: $(VENV)/installed $(VENV)/extra-bench
 	$(BIN)/python -m bench $(SECTIONS)
+
+bench-peers: $(VENV)/installed $(VENV)/extra-peers
+	$(BIN)/python -m bench peers
+
+bench-cpp: $(VENV)/extra-test
+	$(CONFIGURE) -B build/release -DUPWINDX_BENCHMARKS=ON
+	$(BIN)/cmake --build build/release -j $(JOBS)
+	build/release/bench/cpp/core_bench $(OPTIONS)
 
 lint: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
-	$(CONFIGURE) -B build/lint -DUPWINDX_PYTHON=ON -DUPWINDX_TESTS=ON \
+	$(CONFIGURE) -B build/lint -DUPWINDX_PYTHON=ON -DUPWINDX_TESTS=ON -DUPWINDX_BENCHMARKS=ON \
 	  -Dpybind11_DIR=$$($(BIN)/python -m pybind11 --cmakedir) -DCMAKE_EXPORT_COMPILE_COMMANDS=ON
 	printf '%s\n' $(filter %.cpp,$(CPP_FILES)) | xargs -n 1 -P $(JOBS) $(BIN)/clang-tidy --quiet \
-	  -p build/lint --extra-arg=-idirafter$$($(CXX) -print-file-name=include)
+	  -p build/lint --extra-arg=-Icpp/include --extra-arg=-idirafter$$($(CXX) -print-file-name=include)
 
 format: $(VENV)/extra-lint
 	$(BIN)/ruff check --fix-only .

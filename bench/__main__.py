@@ -2,24 +2,34 @@
 
 import sys
 
-from bench import footprint, speed
+import upwindx as ux
+from bench import footprint, peers, scaling, speed
 
 SECTIONS = {
     "baselines": speed.against_baselines,
     "flux": speed.own_flux,
     "threads": speed.threads,
+    "width": scaling.width,
+    "auto": scaling.automatic_choice,
+    "size": scaling.size,
+    "setup": scaling.setup,
     "memory": footprint.memory,
+    "wide-memory": footprint.wide_memory,
     "import": footprint.import_time,
 }
+# These need the extra "peers", so they run only when named.
+OPTIONAL = {"peers": peers.against_peers}
 
 
 def main(names: list[str]) -> int:
-    if unknown := set(names) - set(SECTIONS):
-        raise SystemExit(f"no section {min(unknown)!r}; there are: {', '.join(SECTIONS)}")
+    known = SECTIONS | OPTIONAL
+    if unknown := set(names) - set(known):
+        raise SystemExit(f"no section {min(unknown)!r}; there are: {', '.join(known)}")
+    ux.show_config()
     met = True
     for name in names or SECTIONS:
         print(f"\n{name}")
-        for figure in SECTIONS[name]():
+        for figure in known[name]():
             print(figure, flush=True)
             met &= figure.met
     return 0 if met else 1

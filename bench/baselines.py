@@ -6,7 +6,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+import scipy.fft
+import scipy.ndimage
 
+from bench import THREADS
 from bench.timing import Array
 from bench.workloads import Workload
 from tests import oracle
@@ -21,18 +24,26 @@ def compiled(**options: Any) -> Callable[[_F], _F]:
     return cast("Callable[[_F], _F]", numba.njit(fastmath=True, **options))
 
 
-def ssprk3(work: Workload, stage: Stage) -> Run:
+def stepping(work: Workload, stage: Stage) -> Run:
     def run() -> Array:
         u = work.data.copy()
         first, second = np.empty((2, *u.shape))
         for _ in range(work.steps):
             stage(u, u, 1.0, first)
-            stage(u, first, 1 / 4, second)
-            stage(u, second, 2 / 3, first)
+            if not work.plain:
+                stage(u, first, 1 / 4, second)
+                stage(u, second, 2 / 3, first)
             u, first = first, u
         return u
 
     return run
+
+
+@compiled(parallel=True)
+def _blend(base: Array, v: Array, weight: float, out: Array) -> None:
+    for i in numba.prange(len(v)):
+        for j in range(v.shape[1]):
+            out[i, j] = base[i, j] + weight * (v[i, j] - base[i, j])
 
 
 def rays(work: Workload) -> Iterator[tuple[Array, Array, Array]]:
@@ -70,7 +81,7 @@ def _local_stage(base: Array, v: Array, weight: float, out: Array, courant: floa
 
 
 def numba_local(work: Workload) -> Run:
-    return ssprk3(work, partial(_local_stage, courant=work.dt / work.h))
+    return stepping(work, partial(_local_stage, courant=work.dt / work.h))
 
 
 @compiled(parallel=True)
@@ -99,7 +110,16 @@ def _add_ray(parts: Array, offsets: Array, weights: Array, halo: int, out: Array
                 target[j] += weight * (up[j] - down[j])
 
 
+@compiled(parallel=True)
+def _burgers_parts(u: Array, parts: Array) -> None:
+    for i in numba.prange(len(u)):
+        row, up, down = u[i], parts[0, i], parts[1, i]
+        for j in range(len(row)):
+            up[j], down[j] = max(row[j], 0.0) ** 2 / 2, min(row[j], 0.0) ** 2 / 2
+
+
 def numba_taps(work: Workload) -> Run:
+    """For KPP in any direction, or for Burgers along the axes."""
     halo = int(work.width) + 1
     plan = [
         (np.arctan2(n[1], n[0]), np.vstack([j, [0, 0]]), np.append(w, -w.sum()))
@@ -109,11 +129,84 @@ def numba_taps(work: Workload) -> Run:
 
     def stage(base: Array, v: Array, weight: float, out: Array) -> None:
         u = np.pad(v, halo, mode="wrap")
-        np.sin(u, out=f[0])
-        np.cos(u, out=f[1])
-        np.add(base, weight * (v - base), out=out)
+        if work.kpp:
+            np.sin(u, out=f[0])
+            np.cos(u, out=f[1])
+        else:
+            _burgers_parts(u, parts)
+        _blend(base, v, weight, out)
         for angle, offsets, weights in plan:
-            _kpp_parts(u, f, angle, parts)
+            if work.kpp:
+                _kpp_parts(u, f, angle, parts)
             _add_ray(parts, offsets, weight * weights, halo, out)
 
-    return ssprk3(work, stage)
+    return stepping(work, stage)
+
+
+@compiled()
+def _recursion_stage(
+    base: Array, v: Array, weight: float, out: Array, width: float, courant: float
+) -> None:
+    """The averages of u²/2 from each side, started far enough upwind to forget their start."""
+    size, ratio, lead = len(v), np.exp(-1 / width), int(34 * width)
+    gain = (1 - ratio) / 2
+    left = right = 0.0
+    for k in range(lead):
+        left = ratio * left + gain * max(v[size - lead + k], 0.0) ** 2
+        right = ratio * right + gain * min(v[lead - 1 - k], 0.0) ** 2
+    for i in range(size):
+        before, left = left, ratio * left + gain * max(v[i], 0.0) ** 2
+        out[i] = v[i] + courant * (before - left)
+    start, values, target = base[::-1], v[::-1], out[::-1]
+    for i in range(size):
+        before, right = right, ratio * right + gain * min(values[i], 0.0) ** 2
+        target[i] = (1 - weight) * start[i] + weight * (target[i] + courant * (right - before))
+
+
+def numba_recursion(work: Workload) -> Run:
+    return stepping(work, partial(_recursion_stage, width=work.width, courant=work.dt / work.h))
+
+
+def burgers_kernel(work: Workload) -> Array:
+    """K, on the grid, such that dt L(u) is K convolved with max(u, 0)², minus K correlated with
+    min(u, 0)². All directions add up to it."""
+    kernel = np.zeros(work.shape)
+    for n, offsets, weights in rays(work):
+        cells = (offsets if n.sum() > 0 else -offsets) % work.shape
+        np.add.at(kernel, tuple(cells.T), abs(n.sum()) * weights / 2)
+    kernel.flat[0] -= kernel.sum()
+    return kernel
+
+
+def scipy_fft(work: Workload) -> Run:
+    symbol = scipy.fft.rfftn(burgers_kernel(work))
+    symbols = symbol, -symbol.conj()
+
+    def stage(base: Array, v: Array, weight: float, out: Array) -> None:
+        spectra = []
+        for clip, factor in zip((np.maximum, np.minimum), symbols, strict=True):
+            np.square(clip(v, 0, out=out), out=out)
+            spectra.append(scipy.fft.rfftn(out, workers=THREADS))
+            spectra[-1] *= factor
+        spectra[0] += spectra[1]
+        change = scipy.fft.irfftn(spectra[0], work.shape, overwrite_x=True, workers=THREADS)
+        change += v
+        change -= base
+        change *= weight
+        np.add(base, change, out=out)
+
+    return stepping(work, stage)
+
+
+def scipy_ndimage(work: Workload) -> Run:
+    """Euler steps with a short kernel."""
+    halo = max(1, int(work.width))
+    near = np.arange(-halo, halo + 1)
+    kernel = burgers_kernel(work)[np.ix_(near, near)]
+
+    def stage(base: Array, v: Array, weight: float, out: Array) -> None:
+        scipy.ndimage.convolve(np.maximum(v, 0) ** 2, kernel, output=out, mode="wrap")
+        out -= scipy.ndimage.correlate(np.minimum(v, 0) ** 2, kernel, mode="wrap")
+        out += v
+
+    return stepping(work, stage)

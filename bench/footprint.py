@@ -41,6 +41,21 @@ def memory() -> Iterator[Figure]:
         yield Figure(f"{name}: grid arrays beyond the frames", peak_arrays(work), most=6)
 
 
+def wide_memory() -> Iterator[Figure]:
+    for name, work in {
+        "wide-2d": WORKLOADS["wide-2d"],
+        "wide-2d with KPP": replace(WORKLOADS["wide-2d"], kpp=True),
+        "wide-2d with KPP and a filter of 64 cells": replace(
+            WORKLOADS["wide-2d"], kpp=True, width=64
+        ),
+        "160³, Gaussian of 4 cells, 72 directions": Workload((160,) * 3, "gaussian", 4, 1, 64),
+        "1e7 cells, Gaussian of 1e5": Workload((10**7,), "gaussian", 1e5, 1),
+        "1e7 cells, exponential of 1e6": Workload((10**7,), "exponential", 1e6, 1),
+    }.items():
+        most = round(10 + 200e6 / (8 * math.prod(work.shape)), 1)
+        yield Figure(f"{name}: grid arrays beyond the frames", peak_arrays(work), most=most)
+
+
 def import_time() -> Iterator[Figure]:
     code = "import time; t = time.perf_counter(); import upwindx; print(time.perf_counter() - t)"
     seconds = [float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(7)]

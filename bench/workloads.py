@@ -1,4 +1,4 @@
-"""The problems that are timed: SSPRK3 steps on the periodic unit cube, in double precision."""
+"""The problems that are timed: fixed steps on the periodic unit cube, in double precision."""
 
 import math
 from dataclasses import dataclass
@@ -19,6 +19,8 @@ class Workload:
     steps: int
     directions: int = 0  # 0 for the axes
     kpp: bool = False  # otherwise Burgers along the diagonal
+    # Euler steps on a positive bump far from the edges, which every peer computes alike.
+    plain: bool = False
 
     @property
     def h(self) -> float:
@@ -32,6 +34,8 @@ class Workload:
     def data(self) -> Array:
         """A diagonal wave with jumps across it, which passes the sonic points."""
         x = np.ix_(*((np.arange(n) + 0.5) / n for n in self.shape))
+        if self.plain:
+            return np.asarray(np.maximum(1 - 20 * sum((y - 0.4) ** 2 for y in x), 0) ** 2)
         u = np.sin(2 * np.pi * sum(x)) + np.where(np.cos(6 * np.pi * x[0]) > 0, 0.3, -0.3)
         return np.asarray(6 + 4 * u if self.kpp else u / 1.3)
 
@@ -48,15 +52,21 @@ class Workload:
         )
 
     def solve(self, model: ux.Model, threads: int | None = None) -> Array:
-        end = self.steps * self.dt
-        return ux.solve(model, self.data, end, dt=self.dt, threads=threads, progress=False).final
+        options: dict[str, Any] = {"dt": self.dt, "threads": threads, "progress": False}
+        method = "euler" if self.plain else "ssprk3"
+        return ux.solve(model, self.data, self.steps * self.dt, method=method, **options).final
 
     def nanoseconds(self, seconds: Array) -> float:
         """The median time for each cell and stage."""
-        return 1e9 * float(np.median(seconds)) / (3 * self.steps * math.prod(self.shape))
+        stages = self.steps * (1 if self.plain else 3)
+        return 1e9 * float(np.median(seconds)) / (stages * math.prod(self.shape))
 
 
 WORKLOADS = {
     "local-2d": Workload((4096, 4096), "dirac", 0, 20),
+    "exponential-1d": Workload((2**20,), "exponential", 1024, 40),
+    "small-1d": Workload((4000,), "exponential", 20, 20000),
+    "gaussian-1d": Workload((2**20,), "gaussian", 512, 10),
+    "wide-2d": Workload((2048, 2048), "gaussian", 8, 6, directions=64),
     "kpp-2d": Workload((1024, 1024), "triangular", 8, 4, directions=32, kpp=True),
 }

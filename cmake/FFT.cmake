@@ -1,5 +1,8 @@
 # Sets fft_library to fftw where the system has it, and to eigen otherwise.
-if(NOT UPWINDX_FFT MATCHES "^(auto|fftw|eigen)$")
+if(UPWINDX_FFT STREQUAL "")
+  set(UPWINDX_FFT "$ENV{UPWINDX_FFT}")
+endif()
+if(NOT UPWINDX_FFT MATCHES "^(auto|fftw|eigen)?$")
   message(FATAL_ERROR "UPWINDX_FFT is '${UPWINDX_FFT}'; it must be auto, fftw or eigen")
 endif()
 set(fft_library eigen)

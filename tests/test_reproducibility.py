@@ -1,6 +1,7 @@
 """Threads and instruction sets."""
 
 import concurrent.futures
+import hashlib
 import platform
 from pathlib import Path
 
@@ -75,6 +76,38 @@ def test_build_offers_all_that_the_processor_has():
     flags = set(Path("/proc/cpuinfo").read_text().split())
     needs = {"baseline": set(), "avx2": {"avx2", "fma"}, "avx512": {"avx512f", "avx512dq"}}
     assert _core.instruction_sets() == [name for name in needs if needs[name] <= flags]
+
+
+def test_show_config_reports_what_is_in_use():
+    env = {"UPWINDX_SIMD": "baseline", "OMP_NUM_THREADS": "5"}
+    lines = run_python("-c", "import upwindx; upwindx.show_config()", env=env).splitlines()
+    shown = dict(line.split(": ") for line in lines)
+    assert shown["instruction set"].startswith("baseline (")
+    assert shown["threads"] == "5"
+    assert shown["FFT library"].split("-")[0] in ("fftw", "eigen")
+
+
+def fft_rate(cells):
+    model = line_model(filter=filters.gaussian(0.05), cells=cells, engine="fft")
+    return hashlib.sha256(model.rhs(np.sin(np.arange(cells))).tobytes()).hexdigest()
+
+
+PLANNED_ELSEWHERE = """
+import ctypes, ctypes.util, numpy as np
+import concurrent.futures
+from test_reproducibility import fft_rate
+arrays = np.zeros((2, 4096))
+if name := ctypes.util.find_library("fftw3"):  # another user of FFTW, who times its plans
+    a, b = (ctypes.c_void_p(x.ctypes.data) for x in arrays)
+    for n in (448, 512, 640, 896, 1024, 1280, 1792, 2048):
+        ctypes.CDLL(name).fftw_plan_dft_1d(n, a, b, -1, 1)
+with concurrent.futures.ThreadPoolExecutor(8) as pool:
+    print(*pool.map(fft_rate, range(500, 9000, 211)))
+"""
+
+
+def test_transforms_planned_on_many_threads_of_another_process_give_the_same_bits():
+    assert run_python("-c", PLANNED_ELSEWHERE).split() == list(map(fft_rate, range(500, 9000, 211)))
 
 
 def test_unknown_instruction_set_is_refused():

@@ -1,6 +1,7 @@
 #include "costs.hpp"
 
 #include <algorithm>
+#include <array>
 #include <exception>
 
 #include "channels.hpp"
@@ -41,11 +42,13 @@ double direct_cost(const std::vector<Channel>& channels, const Grid& grid) {
     return static_cast<double>(volume(reach.around(stencil.tile))) /
            static_cast<double>(volume(stencil.tile));
   };
+  // About half of the taps are skipped on smooth data, and fewer where rows are short.
+  const double per_tap = std::array{0.055, 0.068, 0.08}[grid.dimension() - 1];
   double cost = 0.5;
   for (const Window& window : stencil.windows) {
     cost += 0.9 * relative(window.reach);
     for (const Term& term : window.terms)
-      cost += 0.25 * relative(term.reach) + 0.055 * static_cast<double>(term.taps.size());
+      cost += 0.25 * relative(term.reach) + per_tap * static_cast<double>(term.taps.size());
   }
   return cost;
 }

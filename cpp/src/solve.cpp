@@ -51,8 +51,7 @@ class Integrator {
     const SplitFlux& flux = flux_.emplace(model_.split_flux(range_, execution_));
     longest_step_ =
         choose_step(model_, method_, options_, model_.max_time_step(flux, range_), range_);
-    stepper_ = fused_stepper(model_, flux, method_, execution_);
-    if (!stepper_) stepper_ = staged_stepper(model_, flux, range_, method_, execution_);
+    stepper_ = make_stepper(model_, flux, range_, method_, execution_);
   }
 
   void advance(const double* from, std::span<double> to, double end) {

@@ -24,9 +24,10 @@ class Stepper {
                      std::span<const Ghosts> ghosts) = 0;
 };
 
-/// One pass of the engine over the grid for each stage, for values in `range`.
-std::unique_ptr<Stepper> staged_stepper(const Model& model, const SplitFlux& flux, Interval range,
-                                        const Method& method, const Execution& execution);
+/// The fused stepper where it serves, and otherwise one pass of the model's engine over the grid
+/// for each stage. The values must stay in `range`.
+std::unique_ptr<Stepper> make_stepper(const Model& model, const SplitFlux& flux, Interval range,
+                                      const Method& method, const Execution& execution);
 
 /// Several whole steps on each cache-sized box of cells, which saves most of the memory traffic.
 /// It serves the direct engine where the only taps are the nearest cells along the axes, and is

@@ -2,6 +2,7 @@
 // shapes are there to reach every edge of every tile, window and bundle.
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstdlib>
 #include <iostream>
@@ -32,9 +33,20 @@ bool close(const Field& a, const Field& b, double tolerance) {
   return std::ranges::equal(a, b, [=](double x, double y) { return std::abs(x - y) <= tolerance; });
 }
 
+template <class Error, class Action>
+bool throws(Action action) {
+  try {
+    action();
+  } catch (const Error&) {
+    return true;
+  }
+  return false;
+}
+
 struct Problem {
   Flux flux;
   Model model;
+  std::vector<Ray> rays;  ///< with their taps, whatever the engine
   Field u;
 };
 
@@ -42,7 +54,8 @@ class Problems {
  public:
   explicit Problems(unsigned seed) : random_(seed) {}
 
-  Problem next(int d) {
+  /// Another engine stands in for the recursive one where that cannot serve.
+  Problem next(int d, EngineKind engine) {
     const Index largest = std::array<Index, 3>{2600, 130, 30}[d - 1];
     std::vector<Index> shape;
     std::vector<double> spacing;
@@ -59,7 +72,13 @@ class Problems {
     u.front() = 1;
     u.back() = -1;
     const Flux f = flux(d);
-    return {f, Model(f, filter(d), grid, measure(d), Boundary(sides)), u};
+    const Filter phi = filter(d, engine != EngineKind::direct);
+    const Measure w = engine == EngineKind::recursive ? Measure::axes(d) : measure(d);
+    const Boundary boundary(sides);
+    if (throws<std::invalid_argument>([&] { require_engine(engine, phi, w, grid); }))
+      engine = EngineKind::automatic;
+    return {f, Model(f, phi, grid, w, boundary, {engine}),
+            ray_weights(phi, w, grid, boundary, 1e-13), u};
   }
 
  private:
@@ -91,9 +110,9 @@ class Problems {
     return Flux::from_functions(components);
   }
 
-  Filter filter(int d) {
+  Filter filter(int d, bool mostly_wide) {
     const double alpha = uniform(0.1, std::array{700.0, 50.0, 16.0}[d - 1]);
-    switch (pick(6)) {
+    switch (pick(mostly_wide ? 4 : 6)) {
       case 0:
         return Filter::from_table({0, 0.5, 0.5, 1}, {3, 3, 1, 0}, alpha);
       case 1:
@@ -107,7 +126,7 @@ class Problems {
 
   Measure measure(int d) {
     if (d == 1 || pick(3) > 0) return Measure::axes(d);
-    if (d == 2) return {{{3, 4}, {-4, 3}}, {1, 1}};
+    if (d == 2) return {{{3, 4}, {-4, 3}, {1, 0}, {0, 1}}, {0.5, 0.5, 0.5, 0.5}};
     return {{{1, 2, 2}, {2, 1, -2}, {2, -2, 1}}, {1, 1, 1}};
   }
 
@@ -136,7 +155,7 @@ double value_at(const Problem& problem, Index cell, const Index3& offset, int si
 
 double summed_rate(const Problem& problem, Index cell) {
   double rate = 0;
-  for (const Ray& ray : problem.model.rays()) {
+  for (const Ray& ray : problem.rays) {
     Field u{problem.u[cell]};
     for (const Tap& tap : ray.taps) {
       for (const int sign : {-1, 1}) u.push_back(value_at(problem, cell, tap.offset, sign));
@@ -186,16 +205,6 @@ void check_problem(const Problem& problem, const Method& method, const std::stri
   tally.check(close(serial, Field(cells), 1), name + ": the values keep their bounds");
 }
 
-template <class Error, class Action>
-bool throws(Action action) {
-  try {
-    action();
-  } catch (const Error&) {
-    return true;
-  }
-  return false;
-}
-
 void check_refusals(const Problem& problem, Tally& tally) {
   const auto refused = [&](const char* what, auto action) {
     tally.check(throws<std::invalid_argument>(action), std::string(what) + " is refused");
@@ -227,11 +236,12 @@ int main() try {
   }
   Tally tally;
   Problems problems(2026);
-  for (int k = 0; k < 96; ++k) {
-    check_problem(problems.next(1 + k % 3), methods()[k % 4], "problem " + std::to_string(k),
-                  tally);
+  for (int k = 0; k < 216; ++k) {
+    const std::array engines{EngineKind::direct, EngineKind::recursive, EngineKind::fft};
+    check_problem(problems.next(1 + k % 3, engines[k / 12 % 3]), methods()[k % 4],
+                  "problem " + std::to_string(k), tally);
   }
-  check_refusals(problems.next(2), tally);
+  check_refusals(problems.next(2, EngineKind::automatic), tally);
   std::cout << tally.passed << " passed, " << tally.failed << " failed\n";
   return tally.failed == 0 ? 0 : 1;
 } catch (const std::exception& error) {

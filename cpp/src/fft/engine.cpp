@@ -92,7 +92,7 @@ class Convolution {
     each += keeps_flux ? window : 0;
     // Threads do best with a job each, unless large jobs are too few to go round.
     const Index threads = team_.size();
-    const bool uneven = 10 * jobs_ < 9 * round_up(jobs_, threads) && doubles > 16384 * threads;
+    const bool uneven = 4 * jobs_ < 3 * round_up(jobs_, threads) && doubles > 16384 * threads;
     spaces_.resize(uneven || jobs_ == 1 || !fits(shared + threads * each) ? 1 : threads);
 
     if (stored) symbols_ = Buffer(shared);

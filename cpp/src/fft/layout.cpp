@@ -98,12 +98,12 @@ Layout estimate(const std::array<Option, 3>& axes, Index sources, Layout layout,
   const bool stored = (4 + 2 * slots) * 1.05 * points <= memory_budget(grid);
   // Windows beyond the second cache, and then the third, wait for memory; short rows for calls.
   const double waiting =
-      0.5 * std::max(0.0, std::log2(points / 8192)) + 60 / static_cast<double>(layout.size[2]);
+      0.45 * std::max(0.0, std::log2(points / 8192)) + 60 / static_cast<double>(layout.size[2]);
   const double transforms = (stored ? 1 : 2) * slots + 1;
-  const double filling = layout.one_window ? 1.6 : 2.4;
+  const double filling = layout.one_window ? 3 : 2.4;
   layout.cost =
       jobs *
-      (points * (transforms * (work + waiting) + (slots + 0.5) * filling) + 600 * transforms) /
+      (points * (transforms * (work + waiting) + (slots + 0.5) * filling) + 400 * transforms) /
       static_cast<double>(grid.cells());
   return layout;
 }
