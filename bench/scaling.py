@@ -108,8 +108,8 @@ def size() -> Iterator[Figure]:
         yield Figure(f"{name}: memory per cell, frames included", growth, most=1.5)
 
 
-def _build(work: Workload) -> None:
-    work.model().max_time_step(work.data)  # the weights are computed on first use
+def _build(work: Workload, filter: ux.Filter | None = None) -> None:
+    work.model(filter=filter).max_time_step(work.data)  # the weights are computed on first use
 
 
 def _small_problem(filter: str) -> None:
@@ -121,6 +121,7 @@ def setup() -> Iterator[Figure]:
     for name, work in {
         "a Gaussian of 512 cells": Workload((10**6,), "gaussian", 512, 1),
         "a Gaussian of 250,000 cells": Workload((10**6,), "gaussian", 250_000, 1),
+        "a Gaussian of 3e6 cells": Workload((10**6,), "gaussian", 3e6, 1),
         "an exponential of 250,000 cells": Workload((10**6,), "exponential", 250_000, 1),
         "a Gaussian of 64 cells and 64 directions": Workload((1000, 1000), "gaussian", 64, 1, 64),
         "a Gaussian of 8 cells and 200 directions": Workload((100,) * 3, "gaussian", 8, 1, 200),
@@ -129,6 +130,9 @@ def setup() -> Iterator[Figure]:
         yield Figure(
             f"seconds to build 1e6 cells in {len(work.shape)}D with {name}", float(seconds), most=1
         )
+    heavy = Workload((10**6,), "dirac", 0, 1)
+    seconds = np.median(in_turn(partial(_build, heavy, ux.filters.algebraic(0.01, 2.1)), rounds=3))
+    yield Figure("seconds to build 1e6 cells in 1D with a tail like r^-2.1", float(seconds), most=1)
     for name in ("exponential", "gaussian"):
         seconds = np.median(in_turn(partial(_small_problem, name), rounds=9))
         yield Figure(

@@ -39,12 +39,14 @@ class Workload:
         u = np.sin(2 * np.pi * sum(x)) + np.where(np.cos(6 * np.pi * x[0]) > 0, 0.3, -0.3)
         return np.asarray(6 + 4 * u if self.kpp else u / 1.3)
 
-    def model(self, flux: ux.Flux | None = None, **options: Any) -> ux.Model:
+    def model(
+        self, flux: ux.Flux | None = None, filter: ux.Filter | None = None, **options: Any
+    ) -> ux.Model:
         d = len(self.shape)
         make = getattr(ux.filters, self.filter)
         return ux.Model(
             flux or (ux.fluxes.kpp() if self.kpp else ux.fluxes.burgers([1] * d)),
-            make(self.width * self.h) if self.width else make(),
+            filter or (make(self.width * self.h) if self.width else make()),
             ux.Grid(self.shape, [(0, 1)] * d),
             measure=ux.measures.uniform(d, self.directions) if self.directions else None,
             boundary="periodic",

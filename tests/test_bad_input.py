@@ -101,7 +101,7 @@ VALUE_ERRORS = [
     (lambda: filters.algebraic(1, 2), "exponent must be greater than 2"),
     (lambda: solve(model=line_model(filter=filters.box(1e300))), "out of all proportion"),
     (
-        lambda: solve(model=line_model(filter=filters.box(1e9), boundary="periodic")),
+        lambda: solve(model=line_model(filter=filters.box(1e9), boundary="periodic", engine="fft")),
         "circles the periodic grid too often",
     ),
     # measures

@@ -122,6 +122,8 @@ def test_running_sums_are_exact_on_a_ring_of_ten_million_cells(name, width, rng)
     [
         ((300_007,), 900.0, "outflow"),
         ((2**17,), 9000.0, "periodic"),
+        ((17 * 19 * 211,), 30_000.0, "periodic"),
+        ((2 * 101, 23 * 131), 1500.0, "periodic"),
         ((1_500_000,), 40_000.0, 0.3),
         ((1301, 70), 30.0, {"x": "periodic", "y-": -0.5}),
         ((40, 3001), 100.0, "outflow"),
@@ -236,9 +238,16 @@ def test_forced_engine_that_cannot_serve_says_why(filter, measure, reason):
         (fluxes.burgers(), filters.gaussian(1e-2), (10**5,), 0, "fft"),
         (fluxes.burgers(), filters.exponential(1e-3), (10**5,), 0, "recursive"),
         (fluxes.burgers(), filters.triangular(0.3), (10**9,), 0, "recursive"),
+        (fluxes.burgers(), filters.box(1e9), (50,), 0, "recursive"),
         (fluxes.kpp(), filters.exponential(0.05), (500, 500), 0, "recursive"),
         (fluxes.kpp(), filters.triangular(0.01), (500, 500), 32, "direct"),
-        (fluxes.kpp(), filters.gaussian(0.02), (500, 500), 32, "fft"),
+        (
+            fluxes.from_expression("sin(u)", "1 - 2*sin(u)"),
+            filters.gaussian(0.01),
+            (500, 500),
+            64,
+            "fft",
+        ),
     ],
 )
 def test_auto_picks_the_engine_that_is_made_for_the_problem(flux, filter, shape, count, engine):

@@ -92,7 +92,7 @@ def test_total_variation_does_not_grow_along_any_axis(problem):
         assert np.diff(variation).max() <= ROUND_OFF
 
 
-@given(problems(("periodic", "outflow")), st.floats(-1, 1))
+@given(problems(("periodic", "outflow")), st.floats(-1, 1) | st.sampled_from([1e-10, 2e-313]))
 def test_constant_state_is_kept_exactly(problem, value):
     model, run, _ = problem
     u0 = np.full(model.grid.shape, value)

@@ -126,6 +126,21 @@ def test_filter_that_circles_the_grid_many_times_folds_exactly(name, shape, side
 
 @pytest.mark.parametrize("exponent", [2.05, 2.5, 4])
 @pytest.mark.parametrize("alpha", [0.003, 0.2, 3])
+def test_heavy_tail_folds_to_hurwitz_zeta_sums_on_a_long_ring(exponent, alpha):
+    cells = 30_011
+    # Σ Φ(x + 2k) over the laps k. A unit jump in u makes a rate of its cell averages.
+    x = 2 * (np.arange(cells)[:, None] + (oracle.NODES + 1) / 2) / cells
+    folded = (exponent - 1) / alpha * (alpha / 2) ** exponent * zeta(exponent, (alpha + x) / 2)
+    means = folded @ oracle.WEIGHTS / 2
+    model = line_model(
+        fluxes.linear(1), filters.algebraic(alpha, exponent), cells, boundary="periodic"
+    )
+    half = np.arange(cells) < cells // 2
+    assert np.abs(model.rhs(half) - (np.roll(means, cells // 2) - means)).max() < 1e-12 * means[0]
+
+
+@pytest.mark.parametrize("exponent", [2.05, 2.5, 4])
+@pytest.mark.parametrize("alpha", [0.003, 0.2, 3])
 def test_heavy_tail_folds_to_hurwitz_zeta_sums_on_a_ring(exponent, alpha, rng):
     cells, h = 16, 2 / 16
     u = rng.uniform(-1, 1, cells)
@@ -261,3 +276,11 @@ def test_rhs_is_the_direct_sum_on_any_range_of_values(low, high, rng):
         oracle.polynomials([0, 0, 0, 1]), oracle.EXPONENTIAL, model, u, ["outflow"] * 2
     )
     assert relative_error(model.rhs(u), expected) < 1e-10
+
+
+@pytest.mark.parametrize("size", [1e-8, 1e-12, 1e-15])
+def test_round_off_in_a_flux_is_not_mistaken_for_jumps_on_tiny_data(size, rng):
+    u = size * rng.uniform(1, 2, 50)
+    found = line_model(fluxes.from_expression("exp(u) - 1")).rhs(u)
+    exact = line_model(fluxes.from_expression("expm1(u)")).rhs(u)
+    assert np.abs(found - exact).max() < 1e-14

@@ -79,9 +79,14 @@ bool recursion_surely_wins(const Recurrences& recurrences, const Grid& grid) {
     return recurrence.knots.empty() ? recurrence.decay < 0.01
                                     : recurrence.knots.back().offset > 4096;
   };
+  // Such a ray may circle a small ring too often to be followed.
+  const auto is_endless = [](const Recurrence& recurrence) {
+    return !recurrence.knots.empty() && recurrence.knots.back().offset > 1'000'000;
+  };
   return recursive_cost(recurrences, grid) < 8 * grid.dimension() &&
          std::ranges::any_of(recurrences.directions, is_long) &&
-         std::ranges::max(grid.shape()) > 4096;
+         (std::ranges::max(grid.shape()) > 4096 ||
+          std::ranges::any_of(recurrences.directions, is_endless));
 }
 
 EngineKind cheapest_engine(const Flux& flux, const std::vector<Ray>& rays,

@@ -91,18 +91,35 @@ FittedFlux fit_components(const std::vector<Function>& components, Interval rang
   return result;
 }
 
-/// Constant data leave no interval to fit on, so a very narrow range is widened: towards 0, or the
-/// other way if the flux ends on that side.
-FittedFlux fit_widened(const std::vector<Function>& components, Interval range, double tolerance) {
-  const double least = range.magnitude() > 1e-290 ? 1e-6 * range.magnitude() : 1e-8;
-  if (range.width() >= least) return fit_components(components, range, tolerance);
-  Interval first{range.low, range.low + least};
-  Interval second{range.high - least, range.high};
-  if (range.low > least) std::swap(first, second);
+/// Widens the range to at least `width`: towards 0, or the other way if the flux ends on that side.
+FittedFlux fit_widened(const std::vector<Function>& components, Interval range, double width,
+                       double tolerance) {
+  if (range.width() >= width) return fit_components(components, range, tolerance);
+  Interval first{range.low, range.low + width};
+  Interval second{range.high - width, range.high};
+  if (range.low > width) std::swap(first, second);
   try {
     return fit_components(components, first, tolerance);
   } catch (const std::invalid_argument&) {
     return fit_components(components, second, tolerance);
+  }
+}
+
+/// Constant data leave no interval to fit on. And on tiny values the round-off in a formula such as
+/// exp(u) - 1 looks like a staircase, until it is seen from further away; a true jump stays one.
+FittedFlux fit_functions(const std::vector<Function>& components, Interval range,
+                         double tolerance) {
+  constexpr double small = 1e-4;
+  const double least = range.magnitude() > 1e-290 ? 1e-6 * range.magnitude() : 1e-8;
+  try {
+    return fit_widened(components, range, least, tolerance);
+  } catch (const std::invalid_argument& refusal) {
+    if (std::max(range.width(), least) >= small) throw;
+    try {
+      return fit_widened(components, range, small, tolerance);
+    } catch (const std::invalid_argument&) {
+      throw std::invalid_argument(refusal.what());
+    }
   }
 }
 
@@ -149,7 +166,7 @@ Flux Flux::from_functions(const std::vector<Function>& components) {
   return {static_cast<int>(components.size()),
           {0.125, 0.875},
           [components](Interval range, double tolerance) {
-            return fit_widened(components, range, tolerance);
+            return fit_functions(components, range, tolerance);
           }};
 }
 

@@ -3,11 +3,14 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numbers>
+
 #include <unordered_map>
 
+#include "box.hpp"
 #include "errors.hpp"
+#include "far_field.hpp"
 #include "gauss.hpp"
+#include "taper.hpp"
 #include "team.hpp"
 
 namespace upwindx {
@@ -23,46 +26,18 @@ double max_crossings(const Grid& grid) {
   return 4e6 + 160 * static_cast<double>(std::ranges::max(grid.shape()));
 }
 
-/// A smooth step from 1 to 0 over 24 periods. On a periodic line, a part of the filter that is
-/// smooth on the scale of the period folds to a constant, whose weights are 0. So a smooth tail of
-/// any mass can be faded out with an error of exp(-4π²), and what is left is still non-increasing.
-struct Taper {
-  double start = infinity;
-  double width = 0;
-
-  double end() const { return start + 12 * width; }
-  double argument(double r) const { return (r - start) / width - 6; }
-  double value(double r) const { return r <= start ? 1 : std::erfc(argument(r)) / 2; }
-  double slope(double r) const {
-    return -std::exp(-argument(r) * argument(r)) * std::numbers::inv_sqrtpi / width;
-  }
-};
-
-/// The radius beyond which the body is smooth on the scale of `period`, to within `error`.
-double smooth_from(const Piecewise& body, double period, double error) {
-  for (std::size_t k = body.pieces.size(); k-- > 0;) {
-    Piece left = body.pieces[k];
-    Piece right = k + 1 < body.pieces.size() ? body.pieces[k + 1] : Piece{0, 1, {}};
-    const double at = left.to;
-    double roughness = at - left.from < 32 * period ? left.polynomial(-1) - left.polynomial(1) : 0;
-    double scale = 1;
-    for (int order = 0; order < 3; ++order, scale *= period) {
-      roughness += scale * std::abs(left.polynomial(1) - right.polynomial(-1));
-      left = left.derivative();
-      right = right.derivative();
-    }
-    if (roughness > error) return at;
-  }
-  return 0;
-}
-
 /// Follows one ray outwards, cell by cell, and shares the measure -dΦ among the corners of each
 /// cell. It works in the first octant, and restores the signs at the end.
 class RayWalk {
  public:
   RayWalk(const Filter& filter, const Direction& direction, const Grid& grid,
           const Boundary& boundary, double tolerance)
-      : filter_(filter), grid_(grid), boundary_(boundary), allowance_(tail_allowance(tolerance)) {
+      : filter_(filter),
+        grid_(grid),
+        boundary_(boundary),
+        allowance_(tail_allowance(tolerance)),
+        axis_(direction.axis().value_or(-1)),
+        far_(axis_ < 0 ? 0 : grid.shape()[axis_]) {
     ray_.direction = direction;
     for (int a = 0; a < 3; ++a) {
       speed_[a] = std::abs(direction.normal[a]) * filter.alpha() / grid.spacing()[a];
@@ -83,9 +58,11 @@ class RayWalk {
     Piece slope = pieces.empty() ? Piece{0, 1, {}} : pieces[0].derivative();
     for (Index segments = 1; k < pieces.size(); ++segments) {
       const Piece& piece = pieces[k];
-      const double next = std::min({piece.to, crossing(0), crossing(1), crossing(2)});
-      if (next > r) integrate(piece, slope, r, next);
-      r = next;
+      if (!skip_block(piece, slope, r)) {
+        const double next = std::min({piece.to, crossing(0), crossing(1), crossing(2)});
+        if (next > r) integrate(piece, slope, r, next);
+        r = next;
+      }
       const double height = (r == piece.to ? piece.polynomial(1) : piece(r)) * taper_.value(r);
       cross_lines(r, reach);
 
@@ -103,6 +80,7 @@ class RayWalk {
       if (segments % 4096 == 0 && team.cancelled(thread)) break;
     }
     flush();
+    far_.share_out([&](Index offset, double weight) { weight_at(offset) += weight; });
     collect(1 / (kept_mass * filter_.alpha()));
     return std::move(ray_);
   }
@@ -122,10 +100,37 @@ class RayWalk {
     const double radius = (to - from) / 2;
     for (const auto& [s, weight] : gauss_rule(std::min(degree + grid_.dimension(), 31))) {
       const double r = from + (s + 1) * radius;
-      const double descent =
-          tapered ? -slope(r) * taper_.value(r) - piece(r) * taper_.slope(r) : -slope(r);
-      deposit(r, weight * radius * descent);
+      deposit(r, weight * radius * descent(piece, slope, r));
     }
+  }
+
+  double descent(const Piece& piece, const Piece& slope, double r) const {
+    return r > taper_.start ? -slope(r) * taper_.value(r) - piece(r) * taper_.slope(r) : -slope(r);
+  }
+
+  /// Hands a block of cells to the far field, if one starts at r and is a small part of the piece.
+  /// Returns whether it did, and then r is at its end.
+  bool skip_block(const Piece& piece, const Piece& slope, double& r) {
+    if (axis_ < 0 || !far_.starts_block(cell_[axis_])) return false;
+    const double speed = speed_[axis_];
+    const Index cell = cell_[axis_];
+    const double end = static_cast<double>(cell + far_.block()) / speed;
+    if (r != static_cast<double>(cell) / speed || end >= piece.to ||
+        end - r > 0.02 * piece.radius())
+      return false;
+    flush();
+    far_.add_block(cell, [&](double x) { return descent(piece, slope, x / speed) / speed; });
+    ray_.total += piece(r) * taper_.value(r) - piece(end) * taper_.value(end);
+    cell_[axis_] += far_.block();
+    crossings_ += FarField::points;
+    r = end;
+    return true;
+  }
+
+  /// For a ray along an axis.
+  double& weight_at(Index offset) {
+    if (offset >= std::ssize(line_)) line_.resize(offset + 1);
+    return line_[offset];
   }
 
   void deposit(double r, double amount) {
@@ -146,13 +151,13 @@ class RayWalk {
     if (cell_ == Index3{}) corners_[0] = 0;
     for (int corner = 0; corner < 8; ++corner) {
       if (corners_[corner] == 0) continue;
-      Index key = 0;
+      Index3 offset{};
       for (int a = 0; a < 3; ++a) {
-        const Index size = grid_.shape()[a];
-        const Index offset = cell_[a] + ((corner >> a) & 1);
-        key = key * (size + 1) + (boundary_.periodic(a) ? offset % size : offset);
+        offset[a] = cell_[a] + ((corner >> a) & 1);
+        if (boundary_.periodic(a)) offset[a] %= grid_.shape()[a];
       }
-      weights_[key] += corners_[corner];
+      (axis_ < 0 ? weights_[flat(offset, keys_.whole)] : weight_at(offset[axis_])) +=
+          corners_[corner];
       ray_.total += corners_[corner];
     }
     corners_ = {};
@@ -197,40 +202,47 @@ class RayWalk {
 
   void collect(double scale) {
     ray_.total *= scale;
-    ray_.taps.reserve(weights_.size());
-    for (const auto& [key, weight] : weights_) {
-      Tap tap{{}, weight * scale};
-      Index rest = key;
+    const auto count = static_cast<double>(weights_.size() + line_.size());
+    ray_.taps.reserve(weights_.size() + line_.size());
+    const auto add_tap = [&](Index3 offset, double weight) {
       double length = 0;
-      for (int a = 2; a >= 0; --a) {
+      for (int a = 0; a < 3; ++a) {
         const Index size = grid_.shape()[a];
-        Index offset = rest % (size + 1);
-        rest /= size + 1;
-        length += static_cast<double>(offset) * grid_.spacing()[a];
-        if (boundary_.periodic(a) && offset > size / 2) offset -= size;
-        tap.offset[a] = ray_.direction.normal[a] < 0 ? -offset : offset;
+        length += static_cast<double>(offset[a]) * grid_.spacing()[a];
+        if (boundary_.periodic(a) && offset[a] > size / 2) offset[a] -= size;
+        if (ray_.direction.normal[a] < 0) offset[a] = -offset[a];
       }
       // Drops what is round-off, such as a box that ends an ulp past a grid line. Together these
       // are negligible both in the total and in the first moment, which is 1.
-      const double share = std::max(tap.weight * length, tap.weight / ray_.total);
-      if (key != 0 && share * static_cast<double>(weights_.size()) > 32 * epsilon) {
-        ray_.taps.push_back(tap);
-      }
-    }
+      const double share = std::max(weight * length, weight / ray_.total);
+      if (offset != Index3{} && share * count > 32 * epsilon) ray_.taps.push_back({offset, weight});
+    };
+    for (const auto& [key, weight] : weights_) add_tap(keys_[key].origin, weight * scale);
+    // The order of a hash table is the library's business, and must not reach the sums.
     std::ranges::sort(ray_.taps, {}, &Tap::offset);
+    for (Index k = 0; k < std::ssize(line_); ++k) {
+      Index3 offset{};
+      offset[axis_] = k;
+      add_tap(offset, line_[k] * scale);
+    }
   }
 
   const Filter& filter_;
   const Grid& grid_;
   const Boundary& boundary_;
   double allowance_;
+  int axis_;  ///< that the ray lies along, or -1
+  FarField far_;
   Vector3 speed_{};  ///< cells per unit of r
   Index3 cell_{};
   Index crossings_ = 0;
   bool wrapped_ = false;
   Taper taper_;
   std::array<double, 8> corners_{};
+  /// Numbers the folded offsets.
+  Tiling keys_{plus(grid_.shape(), {1, 1, 1}), {1, 1, 1}};
   std::unordered_map<Index, double> weights_;
+  std::vector<double> line_;  ///< instead, for a ray along an axis
   Ray ray_;
 };
 
@@ -265,16 +277,15 @@ std::vector<Ray> ray_weights(const Filter& filter, const Measure& measure, const
 
 double ray_bytes(const Filter& filter, const Measure& measure, const Grid& grid,
                  const Boundary& boundary, double tolerance) {
-  constexpr double bytes_while_building = 96;
   const double reach = filter.alpha() * filter.reach(tail_allowance(tolerance));
   double all = 0;
-  double longest = 0;
+  double building = 0;  // the bytes of the largest table of weights
   for (const Direction& direction : measure.directions()) {
     const double taps = max_taps(reach, direction, grid, boundary);
     all += taps;
-    longest = std::max(longest, taps);
+    building = std::max(building, taps * (direction.axis() ? 16 : 96));
   }
-  return all * sizeof(Tap) + longest * bytes_while_building;
+  return all * sizeof(Tap) + building;
 }
 
 }  // namespace upwindx

@@ -52,7 +52,9 @@ class StagedStepper final : public Stepper {
 
 std::unique_ptr<Stepper> make_stepper(const Model& model, const SplitFlux& flux, Interval range,
                                       const Method& method, const Execution& execution) {
-  if (auto fused = fused_stepper(model, flux, method, execution)) return fused;
+  if (range.width() > 0) {
+    if (auto fused = fused_stepper(model, flux, method, execution)) return fused;
+  }
   return std::make_unique<StagedStepper>(make_engine(model, flux, range, execution),
                                          model.grid().cells(), method, execution);
 }

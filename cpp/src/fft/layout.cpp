@@ -21,22 +21,17 @@ struct Option {
 };
 
 double transform_work(Index size, bool last_axis) {
-  const std::vector<Index> counts = factors(size, last_axis);
-  double work = -0.5;
-  for (std::size_t k = 0; k < counts.size(); ++k) {
-    const double doublings = std::log2(static_cast<double>(counts[k]));
-    // FFTW's estimated plans are poor for rows whose length is not direct and has a factor 3.
-    const bool awkward = last_axis && k + 1 == counts.size() && counts[k] > 16 &&
-                         (counts[k] % 3 == 0 || counts[k] % 16 != 0);
-    work += 0.5 + library_slowness() * std::max(0.5, 0.19 * doublings) * (awkward ? 1.7 : 1);
-  }
+  constexpr double twiddling = 0.5;
+  double work = -twiddling;
+  for (const Index count : factors(size, last_axis)) work += twiddling + transform_cost(count);
   return work;
 }
 
 /// For a kernel of that span, cut into blocks.
 std::vector<Option> options(Index cells, bool periodic, Index span, Index blocks, bool last_axis) {
   std::vector<Option> found;
-  if (periodic && is_smooth(cells))
+  // A prime factor is transformed by one thread in one go, so it must not be huge.
+  if (periodic && largest_prime_factor(cells) < 8192)
     found.push_back({cells, cells, true, transform_work(cells, last_axis), 1});
   const Index halo = span / blocks;
   for (Index unit = 1; 8 * unit < 2 * (cells + halo) + 16; unit *= 2) {
@@ -56,7 +51,8 @@ std::vector<Option> options(Index cells, bool periodic, Index span, Index blocks
   std::ranges::stable_sort(found, {}, merit);
   std::vector<Option> kept;
   for (const Option& option : found) {
-    if (kept.size() < 6 || option.size < std::ranges::min(kept, {}, &Option::size).size)
+    if (kept.size() < 6 || option.ring ||
+        option.size < std::ranges::min(kept, {}, &Option::size).size)
       kept.push_back(option);
   }
   return kept;

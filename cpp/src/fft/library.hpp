@@ -27,7 +27,14 @@ using Plan = std::function<void(double* in, double* out)>;
 /// Thread-safe. The same batch gets the same arithmetic every time.
 Plan plan(const Batch& batch);
 
-/// The library's time for a transform, relative to FFTW's.
-double library_slowness();
+/// Roughly, nanoseconds for each point of a transform.
+double transform_cost(Index length);
+
+inline Index largest_prime_factor(Index n) {
+  for (Index factor = 2; factor * factor <= n; ++factor) {
+    while (n % factor == 0 && n > factor) n /= factor;
+  }
+  return n;
+}
 
 }  // namespace upwindx::fft

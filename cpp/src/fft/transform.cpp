@@ -20,15 +20,9 @@ void append_root(std::vector<double>& roots, Index turns, Index size) {
 
 }  // namespace
 
-bool is_smooth(Index size) {
-  for (const Index prime : {2, 3, 5, 7}) {
-    while (size % prime == 0) size /= prime;
-  }
-  return size == 1;
-}
-
 std::vector<Index> factors(Index size, bool last_axis) {
-  Index row = last_axis ? std::min<Index>(size, size <= 2560 ? size : 1280) : 1;
+  Index row =
+      last_axis ? (size <= 2560 ? size : std::max<Index>(1280, largest_prime_factor(size))) : 1;
   while (size % row != 0) --row;
   // FFTW has straight-line code for these lengths, which is fast at any stride.
   const auto is_direct = [](Index n) {
@@ -38,7 +32,7 @@ std::vector<Index> factors(Index size, bool last_axis) {
   for (Index rest = size / row; rest > 1; rest /= found.back()) {
     Index factor = is_direct(rest) ? rest : 32;
     while (rest % factor != 0 || !is_direct(factor)) --factor;
-    found.push_back(factor);
+    found.push_back(factor > 1 ? factor : largest_prime_factor(rest));
   }
   std::ranges::sort(found, std::greater{});
   if (last_axis) found.push_back(row);

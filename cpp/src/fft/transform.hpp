@@ -29,9 +29,7 @@ struct Crew {
   }
 };
 
-/// Whether an axis can have this size: it has no prime factor above 7.
-bool is_smooth(Index size);
-/// The factors of a smooth size, outermost first. On the last axis the last is the length of a row.
+/// The factors of a size, outermost first. On the last axis the last is the length of a row.
 std::vector<Index> factors(Index size, bool last_axis);
 
 class Transform {

@@ -1,3 +1,4 @@
+#include <cmath>
 #include <complex>
 #include <unsupported/Eigen/FFT>
 #include <vector>
@@ -29,7 +30,11 @@ Plan plan(const Batch& batch) {
   };
 }
 
-double library_slowness() { return 4; }
+double transform_cost(Index length) {
+  // Beyond 5, a prime factor p costs p operations for each point.
+  const auto prime = static_cast<double>(largest_prime_factor(length));
+  return 2 + 1.1 * std::log2(static_cast<double>(length)) + (prime > 5 ? 2 * prime : 0);
+}
 
 }  // namespace upwindx::fft
 

@@ -1,5 +1,7 @@
 #include <fftw3.h>
 
+#include <algorithm>
+#include <cmath>
 #include <cstdlib>
 #include <map>
 #include <memory>
@@ -51,7 +53,12 @@ Plan plan(const Batch& batch) {
       [kept](double* in, double* out) { fftw_execute_dft(kept, as_complex(in), as_complex(out)); };
 }
 
-double library_slowness() { return 1; }
+double transform_cost(Index length) {
+  const double base = std::max(0.5, 0.19 * std::log2(static_cast<double>(length)));
+  if (largest_prime_factor(length) > 13) return 8 * base;
+  // The estimated plans are poor for lengths that have a factor 3, or few factors 2.
+  return length > 25 && (length % 3 == 0 || length % 16 != 0) ? 1.7 * base : base;
+}
 
 }  // namespace upwindx::fft
 
