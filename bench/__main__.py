@@ -10,6 +10,7 @@ SECTIONS = {
     "flux": speed.own_flux,
     "threads": speed.threads,
     "width": scaling.width,
+    "directions": scaling.directions,
     "auto": scaling.automatic_choice,
     "size": scaling.size,
     "setup": scaling.setup,

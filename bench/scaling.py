@@ -62,6 +62,16 @@ def width() -> Iterator[Figure]:
     _draw(costs)
 
 
+def directions() -> Iterator[Figure]:
+    for name, flux in {
+        "points one way": ux.fluxes.from_expression("sin(2*u)", "1 - 3*sin(2*u)"),
+        "has few sonic points": ux.fluxes.from_expression("2*u + u^2/100", "u"),
+    }.items():
+        works = [Workload((1024, 1024), "gaussian", 8, 12, count) for count in (16, 128)]
+        few, many = in_turn(*(partial(w.solve, w.model(flux)) for w in works), rounds=3)
+        yield Figure(f"cost of 128 directions over 16, for a flux that {name}", ratio(many, few))
+
+
 def _sweep() -> Iterator[Workload]:
     for shape, steps, widths in (
         ((3000,), 3000, (1.5, 6, 24, 200)),

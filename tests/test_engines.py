@@ -14,7 +14,7 @@ from upwindx import filters, fluxes, measures
 
 TOLERANCES = [1e-3, 1e-6, 1e-9, 1e-12]
 SIZES = {
-    1: [1, 2, 3, 37, 64, 769, 1000, 1537, 2999, 5120],
+    1: [1, 2, 3, 37, 64, 769, 1000, 2049, 2999, 5120],
     2: [1, 2, 7, 24, 33, 67, 96, 251],
     3: [1, 2, 5, 13, 16, 29, 59],
 }
@@ -127,7 +127,7 @@ def test_running_sums_are_exact_on_a_ring_of_ten_million_cells(name, width, rng)
         ((1_500_000,), 40_000.0, 0.3),
         ((1301, 70), 30.0, {"x": "periodic", "y-": -0.5}),
         ((40, 3001), 100.0, "outflow"),
-        ((75, 81, 130), 4.0, {"y": "periodic", "z+": 0.1}),
+        ((45, 51, 250), 4.0, {"y": "periodic", "z+": 0.1}),
     ],
 )
 @pytest.mark.parametrize("name", ["exponential", "triangular"])

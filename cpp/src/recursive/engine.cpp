@@ -9,9 +9,9 @@
 namespace upwindx {
 namespace {
 
-/// A tile's arrays stay in the first cache in 1D, and in the second otherwise.
+/// A tile's arrays stay in the second cache, and its rows are long enough to stream from memory.
 Tiling choose_tiles(const Grid& grid) {
-  constexpr std::array<Index3, 3> largest{{{1, 1, 768}, {1, 32, 240}, {12, 12, 56}}};
+  constexpr std::array<Index3, 3> largest{{{1, 1, 2048}, {1, 32, 480}, {8, 8, 240}}};
   const Index3& shape = grid.shape();
   const Index3 counts = Tiling{shape, largest[grid.dimension() - 1]}.counts;
   Index3 tile = padded(Tiling{shape, counts}.counts);
