@@ -9,7 +9,7 @@
 namespace upwindx {
 
 /// What becomes of the rate L: out = base + weight (start + step L - base), or out = L if there is
-/// no base. `out` may be `base` or `start`, but not the array that L is computed from.
+/// no base. `out` may be `base` or `start`.
 struct Update {
   double* out;
   const double* base = nullptr;
@@ -32,6 +32,8 @@ class Engine {
   virtual ~Engine() = default;
 
   virtual void apply(const double* v, const Ghosts& ghosts, const Update& update) = 0;
+  /// Whether update.out may be v, which saves an array and some memory traffic.
+  virtual bool works_in_place() const { return false; }
 };
 
 /// Sums the taps, tile by tile.

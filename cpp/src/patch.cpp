@@ -23,18 +23,36 @@ Patch::Patch(Index capacity, const Axes& components) : copy_(capacity) {
   }
 }
 
-void Patch::load(const State& state, const Box& box) {
-  const Grid& grid = state.model.grid();
+void Patch::reset(const State& state, const Box& box, const double* u) {
   tables_ = &state.tables;
   box_ = box;
+  u_ = u;
   evaluated_ = {};
   range_.reset();
-  if (lies_in_one_row(box, grid.shape())) {
-    u_ = state.v + flat(box.origin, grid.shape());
-  } else {
+}
+
+void Patch::load(const State& state, const Box& box) {
+  const Grid& grid = state.model.grid();
+  const bool in_place = lies_in_one_row(box, grid.shape());
+  reset(state, box, in_place ? state.v + flat(box.origin, grid.shape()) : copy_.data());
+  if (!in_place)
     load_box(state.v, grid, state.model.boundary(), state.ghosts, box.origin, box.extent,
              copy_.data());
-    u_ = copy_.data();
+}
+
+void Patch::load_alone(const State& state, const Box& box) {
+  const Index3 extent = padded(box.extent);
+  if (extent == box.extent) {
+    load(state, box);
+    return;
+  }
+  reset(state, {box.origin, extent}, copy_.data());
+  double* row = copy_.data();
+  for (Index i = 0; i < extent[0]; ++i) {
+    for (Index j = 0; j < extent[1]; ++j, row += extent[2]) {
+      const double* from = state.v + flat(plus(box.origin, {i, j, 0}), state.model.grid().shape());
+      std::fill(std::copy_n(from, box.extent[2], row), row + extent[2], from[box.extent[2] - 1]);
+    }
   }
 }
 

@@ -35,6 +35,9 @@ class Patch {
   /// The box must have padded rows. A component of f is evaluated when it is first needed.
   void load(const State& state, const Box& box);
 
+  /// For a box inside the grid. It reads no other cell, and pads the rows with their last value.
+  void load_alone(const State& state, const Box& box);
+
   const Box& box() const { return box_; }
   const double* u() const { return u_; }
   Interval range();
@@ -45,6 +48,7 @@ class Patch {
   void parts(const Splitting& splitting, int axis, double* increasing, double* decreasing);
 
  private:
+  void reset(const State& state, const Box& box, const double* u);
   const double* f(int axis);
   Segments nearby_segments(const Splitting& splitting);
 

@@ -15,7 +15,7 @@ class StagedStepper final : public Stepper {
         method_(method),
         execution_(std::move(execution)),
         cells_(cells),
-        other_(method.stages.size() > 1 ? cells_ : 0),
+        other_(method.stages.size() > 1 && !in_place_ ? cells_ : 0),
         new_base_(method.rebases() ? cells_ : 0) {}
 
   Index depth() const override { return 1; }
@@ -26,8 +26,8 @@ class StagedStepper final : public Stepper {
     const double* v = from;
     for (std::size_t s = 0; s < method_.stages.size(); ++s) {
       const Stage& stage = method_.stages[s];
-      // The stages alternate between two arrays, such that the last ends in `to`.
-      double* out = (method_.stages.size() - s) % 2 == 1 ? to : other_.data();
+      // Stages that cannot work in place alternate between two arrays, and end in `to`.
+      double* out = in_place_ || (method_.stages.size() - s) % 2 == 1 ? to : other_.data();
       engine_->apply(v, ghosts[s], {out, base, v, stage.fraction * steps[0], stage.weight});
       v = out;
       if (stage.rebase == 0) continue;
@@ -44,6 +44,7 @@ class StagedStepper final : public Stepper {
   const Method& method_;
   Execution execution_;
   Index cells_;
+  bool in_place_ = engine_->works_in_place();
   Buffer other_;
   Buffer new_base_;
 };

@@ -43,12 +43,14 @@ int thread_count(const Execution& execution) {
 
 Team::Team(const Execution& execution, Index most)
     : poll_(execution.poll),
-      size_(static_cast<int>(std::clamp<Index>(most, 1, thread_count(execution)))) {
+      size_(static_cast<int>(std::clamp<Index>(most, 1, thread_count(execution)))),
+      shares_(size_) {
   release_threads_before_forks();
 }
 
 void Team::for_each(Index count, const std::function<void(Index, int)>& task) {
-  next_ = finished_ = 0;
+  finished_ = 0;
+  for (int thread = 0; thread < size_; ++thread) shares_[thread].next = count * thread / size_;
   if (size_ == 1) {
     work(count, task, 0);
   } else {
@@ -62,16 +64,20 @@ void Team::for_each(Index count, const std::function<void(Index, int)>& task) {
 
 void Team::work(Index count, const std::function<void(Index, int)>& task, int thread) {
   const DenormalMode flushing(true);
-  // Tasks that run at the same time lie far apart. Neighbours would share cache lines, and would
-  // each clear the same new page.
-  const Index share = count / size_;
-  for (Index turn = next_++; turn < count && !cancelled(thread); turn = next_++) {
-    try {
-      task(turn < share * size_ ? turn % size_ * share + turn / size_ : turn, thread);
-    } catch (...) {
-      fail();
+  // A thread starts on its own share, the same on every pass, whose memory is then near it and far
+  // from the others'. After that it helps the others.
+  for (int k = 0; k < size_; ++k) {
+    const int owner = (thread + k) % size_;
+    const Index end = count * (owner + 1) / size_;
+    std::atomic<Index>& next = shares_[owner].next;
+    for (Index index = 0; next < end && !cancelled(thread) && (index = next++) < end;) {
+      try {
+        task(index, thread);
+      } catch (...) {
+        fail();
+      }
+      ++finished_;
     }
-    ++finished_;
   }
   if (thread != 0 || !poll_ || finished_ == count) return;
   // Only this thread may poll, so it must not wait at the barrier for another's long last task.

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <exception>
 #include <functional>
+#include <vector>
 
 #include "upwindx/execution.hpp"
 #include "upwindx/grid.hpp"
@@ -26,12 +27,16 @@ class Team {
   bool cancelled(int thread);
 
  private:
+  struct alignas(64) Share {
+    std::atomic<Index> next = 0;
+  };
+
   void work(Index count, const std::function<void(Index, int)>& task, int thread);
   void fail();
 
   std::function<void()> poll_;
   int size_;
-  std::atomic<Index> next_ = 0;
+  std::vector<Share> shares_;
   std::atomic<Index> finished_ = 0;
   std::atomic<bool> failed_ = false;
   std::exception_ptr error_;

@@ -28,7 +28,8 @@ double transform_work(Index size, bool last_axis) {
 }
 
 /// For a kernel of that span, cut into blocks.
-std::vector<Option> options(Index cells, bool periodic, Index span, Index blocks, bool last_axis) {
+std::vector<Option> options(Index cells, bool periodic, Index span, Index blocks, bool last_axis,
+                            std::size_t most) {
   std::vector<Option> found;
   // A prime factor is transformed by one thread in one go, so it must not be huge.
   if (periodic && largest_prime_factor(cells) < 8192)
@@ -51,7 +52,7 @@ std::vector<Option> options(Index cells, bool periodic, Index span, Index blocks
   std::ranges::stable_sort(found, {}, merit);
   std::vector<Option> kept;
   for (const Option& option : found) {
-    if (kept.size() < 6 || option.ring ||
+    if (kept.size() < most || option.ring ||
         option.size < std::ranges::min(kept, {}, &Option::size).size)
       kept.push_back(option);
   }
@@ -93,8 +94,9 @@ Layout estimate(const std::array<Option, 3>& axes, Index sources, Layout layout,
       blocks * static_cast<double>(layout.pairs_tiles ? sources : ceil_div(sources, 2));
   const bool stored = (4 + 2 * slots) * 1.05 * points <= memory_budget(grid);
   // Windows beyond the second cache, and then the third, wait for memory; short rows for calls.
-  const double waiting =
-      0.45 * std::max(0.0, std::log2(points / 8192)) + 60 / static_cast<double>(layout.size[2]);
+  const double waiting = 0.4 * std::max(0.0, std::log2(points / 8192)) +
+                         0.6 * std::max(0.0, std::log2(points / 300000)) +
+                         60 / static_cast<double>(layout.size[2]);
   const double transforms = (stored ? 1 : 2) * slots + 1;
   const double filling = layout.one_window ? 3 : 2.4;
   layout.cost =
@@ -129,13 +131,15 @@ Layout choose_layout(const Pass& pass, const Grid& grid, const Boundary& boundar
   }
   for (int a = 0; a < 3; ++a) best.along[a] = span[a] > 0;
 
+  const std::size_t most = std::array{0, 100, 16, 6}[std::ranges::count(best.along, true)];
   const Layout blank = best;
   for (Index blocks = 1, tries_left = 3; tries_left > 0; blocks += 1 + blocks / 4) {
     std::array<std::vector<Option>, 3> choices;
     for (int a = 0; a < 3; ++a) {
       const Index cells = grid.shape()[a];
-      choices[a] = best.along[a] ? options(cells, boundary.periodic(a), span[a], blocks, a == 2)
-                                 : batch_options(cells, a == 2);
+      choices[a] = best.along[a]
+                       ? options(cells, boundary.periodic(a), span[a], blocks, a == 2, most)
+                       : batch_options(cells, a == 2);
     }
     for (const Option& x : choices[0]) {
       for (const Option& y : choices[1]) {

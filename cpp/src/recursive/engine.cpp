@@ -79,13 +79,18 @@ class RecursiveEngine final : public Engine {
     });
   }
 
+  /// Knots look at other tiles, but the exponential filter sees them only through their sums.
+  bool works_in_place() const override {
+    return model_.recurrences().directions.front().knots.empty();
+  }
+
  private:
   template <class Visit>
   void for_tiles(const State& state, const Visit& visit) {
     const auto task = [&](Index index, int thread) {
       for (Index k = index * batch_; k < std::min(tiles_.size(), (index + 1) * batch_); ++k) {
         const Box tile = tiles_[k];
-        patches_[thread].load(state, {tile.origin, padded(tile.extent)});
+        patches_[thread].load_alone(state, tile);
         visit(tile, patches_[thread], scratch_[thread]);
       }
     };
