@@ -50,6 +50,7 @@ def wide_memory() -> Iterator[Figure]:
         ),
         "160³, Gaussian of 4 cells, 72 directions": Workload((160,) * 3, "gaussian", 4, 1, 64),
         "1e7 cells, Gaussian of 1e5": Workload((10**7,), "gaussian", 1e5, 1),
+        "1e7 cells, Gaussian of 3e6": Workload((10**7,), "gaussian", 3e6, 1),
         "1e7 cells, exponential of 1e6": Workload((10**7,), "exponential", 1e6, 1),
     }.items():
         most = round(10 + 200e6 / (8 * math.prod(work.shape)), 1)

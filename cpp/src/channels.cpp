@@ -74,6 +74,12 @@ std::vector<Tap> Channel::taps() const {
   return all;
 }
 
+Reach reach_of(const Ray& ray) {
+  Reach reach;
+  for (const Tap& tap : ray.taps) reach.include(tap.offset);
+  return reach;
+}
+
 std::vector<Channel> separate_channels(const std::vector<Ray>& rays, const SplitFlux& flux) {
   std::vector<Channel> channels(rays.size());
   for (std::size_t k = 0; k < rays.size(); ++k) {

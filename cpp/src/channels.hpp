@@ -31,6 +31,9 @@ struct Channel {
   std::vector<Tap> taps() const;
 };
 
+/// Holds 0 and all offsets of the ray.
+Reach reach_of(const Ray& ray);
+
 /// A channel for each ray.
 std::vector<Channel> separate_channels(const std::vector<Ray>& rays, const SplitFlux& flux);
 

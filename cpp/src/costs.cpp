@@ -53,10 +53,11 @@ double direct_cost(const std::vector<Channel>& channels, const Grid& grid) {
   return cost;
 }
 
-double fft_cost(const std::vector<Channel>& channels, const Grid& grid, const Boundary& boundary) {
+double fft_cost(const std::vector<Channel>& channels, const Grid& grid, const Boundary& boundary,
+                double budget) {
   double cost = 0;
   for (const fft::Pass& pass : fft::make_passes(channels))
-    cost += fft::choose_layout(pass, grid, boundary).cost;
+    cost += fft::choose_layout(pass, grid, boundary, budget).cost;
   return cost;
 }
 
@@ -66,10 +67,8 @@ double recursive_cost(const Recurrences& recurrences, const Grid& grid) {
   if (recurrences.directions.empty()) return infinity;
   double cost = 0.5;
   for (const Recurrence& recurrence : recurrences.directions) {
-    const bool sums =
-        recurrence.knots.empty() ||
-        std::ranges::any_of(recurrence.knots, [](const Knot& knot) { return knot.run != 0; });
-    cost += (sums ? 1.6 : 0.6) + 1.5 * static_cast<double>(recurrence.knots.size());
+    cost +=
+        (recurrence.needs_sums() ? 1.6 : 0.6) + 1.5 * static_cast<double>(recurrence.knots.size());
   }
   return cost * (grid.dimension() > 1 ? 1.2 : 1);
 }
@@ -92,8 +91,7 @@ bool recursion_surely_wins(const Recurrences& recurrences, const Grid& grid) {
 EngineKind cheapest_engine(const Flux& flux, const std::vector<Ray>& rays,
                            const Recurrences& recurrences, const Grid& grid,
                            const Boundary& boundary) {
-  double taps = 0;
-  for (const Ray& ray : rays) taps += static_cast<double>(ray.taps.size());
+  const double taps = tap_bytes(rays) / sizeof(Tap);
   const auto count = static_cast<double>(rays.size());
   if (taps <= count * grid.dimension()) return EngineKind::direct;
 
@@ -102,7 +100,9 @@ EngineKind cheapest_engine(const Flux& flux, const std::vector<Ray>& rays,
   // Planning the direct engine for rays this long would take time and memory, to no end.
   const double direct = taps > 2e4 * count ? infinity : direct_cost(channels, grid);
   const double recursive = recursive_cost(recurrences, grid);
-  if (fft_cost(channels, grid, boundary) < std::min(direct, recursive)) return EngineKind::fft;
+  if (fft_cost(channels, grid, boundary, fft::memory_budget(grid, rays)) <
+      std::min(direct, recursive))
+    return EngineKind::fft;
   return recursive < direct ? EngineKind::recursive : EngineKind::direct;
 }
 

@@ -80,15 +80,7 @@ Model::Model(Flux flux, const Filter& filter, const Grid& grid, const Measure& m
 double Model::engine_bytes() const {
   if (engine_ == EngineKind::recursive)
     return (grid_.dimension() == 3 ? 16 : 4) * static_cast<double>(grid_.cells());
-  double taps = 0;
-  Reach reach;
-  for (const Ray& ray : rays()) {
-    taps += static_cast<double>(ray.taps.size());
-    for (const Tap& tap : ray.taps) reach.include(tap.offset);
-  }
-  if (engine_ == EngineKind::direct) return 2 * sizeof(Tap) * taps;
-  reach.include(reach.mirrored());
-  return fft::most_bytes(reach, std::ssize(rays()), grid_);
+  return engine_ == EngineKind::fft ? fft::most_bytes(grid_, rays()) : 2 * tap_bytes(rays());
 }
 
 void Model::rhs(std::span<const double> u, double t, std::span<double> rate,

@@ -275,6 +275,12 @@ std::vector<Ray> ray_weights(const Filter& filter, const Measure& measure, const
   return rays;
 }
 
+double tap_bytes(const std::vector<Ray>& rays) {
+  double bytes = 0;
+  for (const Ray& ray : rays) bytes += static_cast<double>(ray.taps.size() * sizeof(Tap));
+  return bytes;
+}
+
 double ray_bytes(const Filter& filter, const Measure& measure, const Grid& grid,
                  const Boundary& boundary, double tolerance) {
   const double reach = filter.alpha() * filter.reach(tail_allowance(tolerance));

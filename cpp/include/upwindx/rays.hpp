@@ -33,6 +33,9 @@ std::vector<Ray> ray_weights(const Filter& filter, const Measure& measure, const
                              const Boundary& boundary, double tolerance,
                              const Execution& execution = {});
 
+/// The memory that the rays take.
+double tap_bytes(const std::vector<Ray>& rays);
+
 /// An upper estimate of the memory that ray_weights needs, found without computing any weight.
 double ray_bytes(const Filter& filter, const Measure& measure, const Grid& grid,
                  const Boundary& boundary, double tolerance);

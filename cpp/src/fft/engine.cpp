@@ -23,7 +23,7 @@ struct Held {
 /// The arrays for the job that a crew has in hand.
 struct Space {
   Buffer array;
-  Buffer sum;
+  Buffer sum;              ///< if there are several slots
   Buffer symbol;           ///< if the symbols are too large to keep
   std::vector<Held> held;  ///< for each chunk, if sources share their window and it fits
 };
@@ -46,7 +46,8 @@ class Convolution {
   Convolution(const Model& model, Pass pass, const Execution& execution)
       : grid_(model.grid()),
         pass_(std::move(pass)),
-        layout_(choose_layout(pass_, grid_, model.boundary())),
+        budget_(memory_budget(grid_, model.rays())),
+        layout_(choose_layout(pass_, grid_, model.boundary(), budget_)),
         slots_(make_slots(pass_, layout_)),
         tiles_{grid_.shape(), layout_.tile},
         jobs_(layout_.pairs_tiles ? ceil_div(tiles_.size(), 2) : tiles_.size()),
@@ -82,10 +83,11 @@ class Convolution {
   void allocate() {
     const Index doubles = transform_.doubles();
     const Index chunk = volume(padded(chunks_.tile));
-    const auto fits = [&](Index size) { return static_cast<double>(size) <= memory_budget(grid_); };
-    const bool stored = fits((2 + std::ssize(slots_)) * doubles);
+    const auto fits = [&](Index size) { return static_cast<double>(size) <= budget_; };
+    const bool several = slots_.size() > 1;
+    const bool stored = !several || fits((2 + std::ssize(slots_)) * doubles);
     const Index shared = stored ? std::ssize(slots_) * doubles : 0;
-    Index each = (stored ? 2 : 3) * doubles;
+    Index each = (1 + (several ? 1 : 0) + (stored ? 0 : 1)) * doubles;
     const Index window =
         chunks_.size() * (chunk + 64) * (1 + std::ranges::count(components_, true));
     const bool keeps_flux = layout_.one_window && fits(shared + each + window);
@@ -98,7 +100,7 @@ class Convolution {
     if (stored) symbols_ = Buffer(shared);
     for (Space& space : spaces_) {
       space.array = Buffer::zeros(doubles);
-      space.sum = Buffer(doubles);
+      if (several) space.sum = Buffer(doubles);
       if (!stored) space.symbol = Buffer(doubles);
       for (Index k = 0; keeps_flux && k < chunks_.size(); ++k)
         space.held.push_back({Patch(chunk, components_)});
@@ -121,6 +123,7 @@ class Convolution {
 
   /// Leaves the rate in space.array, or returns false if it is 0.
   bool convolve(const State& state, const Tiles& tiles, Space& space, const Crew& crew) {
+    double* sums = (slots_.size() > 1 ? space.sum : space.array).data();
     bool any = false;
     for (Index k = 0; k < std::ssize(slots_); ++k) {
       if (crew.thread >= 0 && team_.cancelled(crew.thread)) return false;
@@ -132,13 +135,13 @@ class Convolution {
       }
       if (!fill(state, slots_[k], tiles, space, crew)) continue;
       const auto add = [&](const double* spectrum, Index offset, Index count) {
-        double* sum = space.sum.data() + offset;
+        double* sum = sums + offset;
         kernels_.multiply(spectrum, symbol + offset, any ? sum : nullptr, sum, count);
       };
       transform_.forward(space.array.data(), crew, std::cref(add));
       any = true;
     }
-    if (any) transform_.inverse(space.sum.data(), space.array.data(), crew);
+    if (any) transform_.inverse(sums, space.array.data(), crew);
     return any;
   }
 
@@ -212,6 +215,7 @@ class Convolution {
   const Grid& grid_;
   const Kernels& kernels_ = kernels();
   Pass pass_;
+  double budget_;
   Layout layout_;
   std::vector<Slot> slots_;
   Tiling tiles_;

@@ -71,7 +71,8 @@ std::vector<Option> batch_options(Index cells, bool last_axis) {
   return found;
 }
 
-Layout estimate(const std::array<Option, 3>& axes, Index sources, Layout layout, const Grid& grid) {
+Layout estimate(const std::array<Option, 3>& axes, Index sources, Layout layout, const Grid& grid,
+                double budget) {
   double work = 0;
   double blocks = 1;
   Index tiles = 1;
@@ -83,16 +84,15 @@ Layout estimate(const std::array<Option, 3>& axes, Index sources, Layout layout,
     blocks *= axes[a].blocks;
     tiles *= axes[a].tiles;
   }
-  // A window, the sum of the spectra, and one kernel's spectrum are the least that must fit.
   const double points = static_cast<double>(layout.size[0]) * static_cast<double>(layout.size[1]) *
                         static_cast<double>(round_up(layout.size[2], max_lanes));
-  if (6.3 * points > memory_budget(grid)) return layout;
-
   layout.pairs_tiles = tiles > 1 && !layout.one_window;
   const auto jobs = static_cast<double>(layout.pairs_tiles ? ceil_div(tiles, 2) : tiles);
   const double slots =
       blocks * static_cast<double>(layout.pairs_tiles ? sources : ceil_div(sources, 2));
-  const bool stored = (4 + 2 * slots) * 1.05 * points <= memory_budget(grid);
+  // A window and one kernel's spectrum must fit, and the sum of the spectra if there are several.
+  if ((slots > 1 ? 6.3 : 4.2) * points > budget) return layout;
+  const bool stored = slots <= 1 || (4 + 2 * slots) * 1.05 * points <= budget;
   // Windows beyond the second cache, and then the third, wait for memory; short rows for calls.
   const double waiting = 0.4 * std::max(0.0, std::log2(points / 8192)) +
                          0.6 * std::max(0.0, std::log2(points / 300000)) +
@@ -108,18 +108,24 @@ Layout estimate(const std::array<Option, 3>& axes, Index sources, Layout layout,
 
 }  // namespace
 
-double memory_budget(const Grid& grid) { return 6.5 * static_cast<double>(grid.cells()) + 2e7; }
+double memory_budget(const Grid& grid, const std::vector<Ray>& rays) {
+  const auto cells = static_cast<double>(grid.cells());
+  return std::clamp(8 * cells - tap_bytes(rays) / sizeof(double), 3 * cells, 6.5 * cells) + 2e7;
+}
 
-double most_bytes(const Reach& reach, Index rays, const Grid& grid) {
+double most_bytes(const Grid& grid, const std::vector<Ray>& rays) {
+  Reach reach;
+  for (const Ray& ray : rays) reach.include(reach_of(ray));
+  reach.include(reach.mirrored());
   // No window is chosen that has more than some eight times the reach along an axis.
   double points = 1;
   for (int a = grid.first_axis(); a < 3; ++a)
     points *= static_cast<double>(16 * reach.span()[a] + 64);
   return sizeof(double) *
-         std::min(memory_budget(grid), points * static_cast<double>(2 * rays + 64));
+         std::min(memory_budget(grid, rays), points * static_cast<double>(2 * rays.size() + 64));
 }
 
-Layout choose_layout(const Pass& pass, const Grid& grid, const Boundary& boundary) {
+Layout choose_layout(const Pass& pass, const Grid& grid, const Boundary& boundary, double budget) {
   Layout best;
   best.one_window = pass.size() > 4;
   Reach all;
@@ -144,15 +150,14 @@ Layout choose_layout(const Pass& pass, const Grid& grid, const Boundary& boundar
     for (const Option& x : choices[0]) {
       for (const Option& y : choices[1]) {
         for (const Option& z : choices[2]) {
-          const Layout layout = estimate({x, y, z}, std::ssize(pass), blank, grid);
+          const Layout layout = estimate({x, y, z}, std::ssize(pass), blank, grid, budget);
           if (layout.cost < best.cost) best = layout;
         }
       }
     }
     // Blocks can only help where memory is short.
     if (best.cost < infinity)
-      tries_left -=
-          40 * static_cast<double>(volume(best.size)) < memory_budget(grid) && blocks == 1 ? 3 : 1;
+      tries_left -= 40 * static_cast<double>(volume(best.size)) < budget && blocks == 1 ? 3 : 1;
   }
   return best;
 }

@@ -24,14 +24,15 @@ struct Layout {
   double cost = infinity;
 };
 
-/// The doubles that a pass may allocate.
-double memory_budget(const Grid& grid);
+/// The doubles that a pass may allocate: what the rays and the time stepper leave of ten grid
+/// arrays and 200 MB.
+double memory_budget(const Grid& grid, const std::vector<Ray>& rays);
 
-/// A bound on the engine's memory, for that many rays within `reach`.
-double most_bytes(const Reach& reach, Index rays, const Grid& grid);
+/// A bound on the engine's memory, whatever the flux.
+double most_bytes(const Grid& grid, const std::vector<Ray>& rays);
 
 /// Where one window would not fit the budget, it is made smaller than the kernel, which is then
 /// applied in blocks.
-Layout choose_layout(const Pass& pass, const Grid& grid, const Boundary& boundary);
+Layout choose_layout(const Pass& pass, const Grid& grid, const Boundary& boundary, double budget);
 
 }  // namespace upwindx::fft

@@ -54,8 +54,7 @@ Pass make_pass(std::span<const Channel> channels) {
   if (Pass others = one_part(channels); others.size() < sources.size()) sources = std::move(others);
   for (Source& source : sources) {
     for (const Share& share : source.shares) {
-      Reach reach;
-      for (const Tap& tap : share.ray->taps) reach.include(tap.offset);
+      const Reach reach = reach_of(*share.ray);
       source.reach.include(share.sign > 0 ? reach : reach.mirrored());
     }
   }

@@ -176,8 +176,13 @@ void Transform::ascend(std::size_t index, double* spectrum, double* array, Index
       ascend(index + 1, spectrum, array, offset + k * levels_[index].stride, {crew.team, thread});
     });
   } else if (along_[2]) {
-    leaf_plans_[1](spectrum + offset, array + offset);
-  } else {
+    double* leaf = spectrum + offset;
+    if (spectrum == array) {
+      leaf = leaves_[std::max(crew.thread, 0)].data();
+      std::copy_n(spectrum + offset, leaf_doubles_, leaf);
+    }
+    leaf_plans_[1](leaf, array + offset);
+  } else if (spectrum != array) {
     std::copy_n(spectrum + offset, leaf_doubles_, array + offset);
   }
   if (index < levels_.size()) transform_level(levels_[index], array + offset, true, crew);

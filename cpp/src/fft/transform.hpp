@@ -48,7 +48,8 @@ class Transform {
 
   /// Uses up the array.
   void forward(double* array, const Crew& crew, const LeafUse& use) const;
-  /// Uses up the spectrum. The result is too large by the number of points transformed.
+  /// Uses up the spectrum, which may be in the array. The result is too large by the number of
+  /// points transformed.
   void inverse(double* spectrum, double* array, const Crew& crew) const;
 
  private:

@@ -30,9 +30,11 @@ class RecursiveEngine final : public Engine {
     for (std::size_t k = 0; k < model.rays().size(); ++k) {
       const Direction& direction = model.rays()[k].direction;
       const Recurrence& recurrence = model.recurrences().directions[k];
-      sweeps_.push_back((recurrence.knots.empty() ? exponential_sweep : knot_sweep)(
-          model, tiles_, direction.axis().value_or(0), flux.splittings()[k], recurrence,
-          direction.weight));
+      const int axis = direction.axis().value_or(0);
+      const SweepSetup setup{
+          tiles_,          axis, model.boundary().periodic(axis), flux.splittings()[k], recurrence,
+          direction.weight};
+      sweeps_.push_back(recurrence.knots.empty() ? exponential_sweep(setup) : knot_sweep(setup));
     }
     const int first = model.grid().first_axis();
     const Axes all{first <= 0, first <= 1, true};
@@ -54,7 +56,7 @@ class RecursiveEngine final : public Engine {
 
   void apply(const double* v, const Ghosts& ghosts, const Update& update) override {
     const State state{model_, tables_, v, ghosts};
-    if (std::ranges::any_of(sweeps_, &Sweep::needs_sums)) {
+    if (std::ranges::any_of(model_.recurrences().directions, &Recurrence::needs_sums)) {
       for_tiles(state, [&](const Box& tile, Patch& patch, SweepScratch& scratch) {
         for (const auto& sweep : sweeps_) {
           sweep->split(patch, scratch);

@@ -12,18 +12,15 @@ namespace {
 
 class ExponentialSweep final : public Sweep {
  public:
-  ExponentialSweep(const Model& model, const Tiling& tiles, int axis, const Splitting& splitting,
-                   const Recurrence& recurrence, double weight)
-      : Sweep(model, tiles, axis, splitting),
-        decay_(recurrence.decay),
+  explicit ExponentialSweep(const SweepSetup& setup)
+      : Sweep(setup),
+        decay_(setup.recurrence.decay),
         stretches_{stretch(length_at(0)), stretch(length_at(count_ - 1))},
-        round_gain_(gain(tiles.whole[axis])) {
+        round_gain_(gain(tiles_.whole[axis_])) {
     task_.gain = gain(1);
-    task_.weight = weight * recurrence.total;
+    task_.weight = setup.weight * setup.recurrence.total;
     for (int k = 0; k < 4; ++k) task_.powers[k] = std::exp(-std::ldexp(decay_, k));
   }
-
-  bool needs_sums() const override { return true; }
 
   void connect(Index column) override {
     for (int side = 0; side < 2; ++side) {
@@ -102,10 +99,8 @@ class ExponentialSweep final : public Sweep {
 
 }  // namespace
 
-std::unique_ptr<Sweep> exponential_sweep(const Model& model, const Tiling& tiles, int axis,
-                                         const Splitting& splitting, const Recurrence& recurrence,
-                                         double weight) {
-  return std::make_unique<ExponentialSweep>(model, tiles, axis, splitting, recurrence, weight);
+std::unique_ptr<Sweep> exponential_sweep(const SweepSetup& setup) {
+  return std::make_unique<ExponentialSweep>(setup);
 }
 
 }  // namespace upwindx

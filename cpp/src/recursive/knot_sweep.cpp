@@ -12,20 +12,15 @@ namespace {
 
 class KnotSweep final : public Sweep {
  public:
-  KnotSweep(const Model& model, const Tiling& tiles, int axis, const Splitting& splitting,
-            const Recurrence& recurrence, double weight)
-      : Sweep(model, tiles, axis, splitting),
-        knots_(recurrence.knots),
-        weight_(weight),
-        length_(tiles.tile[axis]),
+  explicit KnotSweep(const SweepSetup& setup)
+      : Sweep(setup),
+        knots_(setup.recurrence.knots),
+        weight_(setup.weight),
+        length_(tiles_.tile[axis_]),
         ones_(Buffer::zeros(length_)),
         high_(Buffer::zeros(slots())),
         low_(Buffer::zeros(slots())) {
     std::fill_n(ones_.data(), length_, 1.0);
-  }
-
-  bool needs_sums() const override {
-    return std::ranges::any_of(knots_, [](const Knot& knot) { return knot.run != 0; });
   }
 
   void connect(Index column) override {
@@ -128,10 +123,8 @@ class KnotSweep final : public Sweep {
 
 }  // namespace
 
-std::unique_ptr<Sweep> knot_sweep(const Model& model, const Tiling& tiles, int axis,
-                                  const Splitting& splitting, const Recurrence& recurrence,
-                                  double weight) {
-  return std::make_unique<KnotSweep>(model, tiles, axis, splitting, recurrence, weight);
+std::unique_ptr<Sweep> knot_sweep(const SweepSetup& setup) {
+  return std::make_unique<KnotSweep>(setup);
 }
 
 }  // namespace upwindx

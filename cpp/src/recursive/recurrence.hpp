@@ -2,6 +2,7 @@
 
 // The weights along an axis in closed form, for the filters that have one.
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -25,6 +26,12 @@ struct Recurrence {
   double decay = 0;
   std::vector<Knot> knots;
   double total = 0;  ///< Σ W_k over k > 0
+
+  /// Whether it needs sums over stretches of a line. A box filter has only two taps.
+  bool needs_sums() const {
+    return knots.empty() ||
+           std::ranges::any_of(knots, [](const Knot& knot) { return knot.run != 0; });
+  }
 };
 
 struct Recurrences {

@@ -4,13 +4,13 @@
 
 namespace upwindx {
 
-Sweep::Sweep(const Model& model, const Tiling& tiles, int axis, const Splitting& splitting)
-    : tiles_(tiles),
-      axis_(axis),
-      splitting_(splitting),
-      periodic_(model.boundary().periodic(axis)),
-      count_(tiles.counts[axis]),
-      lines_(volume(padded(tiles.tile)) / padded(tiles.tile)[axis]),
+Sweep::Sweep(const SweepSetup& setup)
+    : tiles_(setup.tiles),
+      axis_(setup.axis),
+      splitting_(setup.splitting),
+      periodic_(setup.periodic),
+      count_(tiles_.counts[axis_]),
+      lines_(volume(padded(tiles_.tile)) / padded(tiles_.tile)[axis_]),
       sums_(Buffer::zeros(slots())) {}
 
 Lines Sweep::lines(const Index3& extent) const {

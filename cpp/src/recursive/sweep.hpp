@@ -29,9 +29,19 @@ struct SweepScratch {
   double* part(int side) const { return parts[side].data() + max_lanes; }
 };
 
+/// One direction of the measure.
+struct SweepSetup {
+  const Tiling& tiles;
+  int axis;
+  bool periodic;
+  const Splitting& splitting;
+  const Recurrence& recurrence;
+  double weight;
+};
+
 class Sweep {
  public:
-  Sweep(const Model& model, const Tiling& tiles, int axis, const Splitting& splitting);
+  explicit Sweep(const SweepSetup& setup);
   Sweep(const Sweep&) = delete;
   Sweep& operator=(const Sweep&) = delete;
   virtual ~Sweep() = default;
@@ -41,8 +51,6 @@ class Sweep {
 
   /// Computes the parts on a patch that holds a tile.
   void split(Patch& patch, SweepScratch& scratch) const;
-  /// Whether add needs the two steps before it.
-  virtual bool needs_sums() const = 0;
   void summarize(const State& state, const Box& tile, SweepScratch& scratch);
   virtual void connect(Index column) = 0;
   virtual void add(const State& state, const Box& tile, SweepScratch& scratch) = 0;
@@ -83,12 +91,7 @@ class Sweep {
   Buffer sums_;
 };
 
-/// `weight` is that of the direction in the measure.
-std::unique_ptr<Sweep> exponential_sweep(const Model& model, const Tiling& tiles, int axis,
-                                         const Splitting& splitting, const Recurrence& recurrence,
-                                         double weight);
-std::unique_ptr<Sweep> knot_sweep(const Model& model, const Tiling& tiles, int axis,
-                                  const Splitting& splitting, const Recurrence& recurrence,
-                                  double weight);
+std::unique_ptr<Sweep> exponential_sweep(const SweepSetup& setup);
+std::unique_ptr<Sweep> knot_sweep(const SweepSetup& setup);
 
 }  // namespace upwindx
