@@ -80,8 +80,9 @@ struct Arrays {
       : u(grid.cells()), base(Buffer::zeros(grid.cells())), out(Buffer::zeros(grid.cells())) {
     const Index row = grid.shape()[2];
     for (Index i = 0; i < grid.cells(); ++i) {
-      u.data()[i] = std::sin(2 * std::numbers::pi * static_cast<double>(i / row + i % row) /
-                             static_cast<double>(row));
+      const Index diagonal = i / row + i % row;
+      u.data()[i] =
+          std::sin(2 * std::numbers::pi * static_cast<double>(diagonal) / static_cast<double>(row));
     }
   }
   Buffer u;

@@ -1,56 +1,16 @@
 // The private extension upwindx._core. The Python package checks and converts all arguments first.
 
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-
-#include <algorithm>
-#include <memory>
 #include <optional>
 
+#include "common.hpp"
 #include "upwindx/methods.hpp"
 #include "upwindx/solve.hpp"
 
-namespace py = pybind11;
-using namespace py::literals;
+using namespace pybind11::literals;
 using namespace upwindx;
+using namespace upwindx::bindings;
 
 namespace {
-
-using Array = py::array_t<double, py::array::c_style>;
-
-std::span<const double> view(const Array& array) {
-  return {array.data(), static_cast<std::size_t>(array.size())};
-}
-
-std::span<double> mutable_view(Array& array) {
-  return {array.mutable_data(), static_cast<std::size_t>(array.size())};
-}
-
-Array empty_like(const Array& array) {
-  return Array(std::vector<py::ssize_t>(array.shape(), array.shape() + array.ndim()));
-}
-
-/// A Python function from array to array, which the core may call, copy and drop without the GIL.
-Function from_python(const py::function& function) {
-  const std::shared_ptr<py::function> held(new py::function(function), [](py::function* old) {
-    const py::gil_scoped_acquire gil;
-    delete old;
-  });
-  return [held](std::span<const double> x, std::span<double> y) {
-    const py::gil_scoped_acquire gil;
-    const Array values((*held)(Array(std::ssize(x), x.data())));
-    if (values.size() != std::ssize(y)) throw py::value_error("a function gave the wrong shape");
-    std::ranges::copy(view(values), y.begin());
-  };
-}
-
-void check_signals() {
-  const py::gil_scoped_acquire gil;
-  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-}
-
-Execution interruptible(int threads = 0) { return {threads, check_signals}; }
 
 void bind_flux(py::module_& module) {
   py::class_<Flux>(module, "Flux")
@@ -85,13 +45,17 @@ void bind_filter(py::module_& module) {
                   })
       .def_property_readonly("original_mass", &Filter::original_mass)
       .def_property_readonly("first_moment", &Filter::first_moment)
+      .def_property_readonly("exponential_rate", &Filter::exponential_rate)
+      .def("fourier_transform", &Filter::fourier_transform)
+      .def("tail_filter", &Filter::tail_filter)
       .def("scaled", &Filter::scaled)
       .def("distance", &Filter::distance);
 }
 
 void bind_geometry(py::module_& module) {
   py::class_<Grid>(module, "Grid")
-      .def(py::init<const std::vector<Index>&, const std::vector<double>&>());
+      .def(py::init<const std::vector<Index>&, const std::vector<double>&>())
+      .def_static("hexagonal", &Grid::hexagonal);
   py::class_<Measure>(module, "Measure")
       .def(py::init<const std::vector<std::vector<double>>&, const std::vector<double>&>());
   py::class_<Side>(module, "Side")
@@ -168,6 +132,7 @@ PYBIND11_MODULE(_core, module) {
   bind_filter(module);
   bind_geometry(module);
   bind_model(module);
+  bind_analysis(module);
   module.def("solve", &run, "model"_a, "u0"_a, "times"_a, "frames"_a.noconvert(), "method"_a,
              "dt"_a, "cfl"_a, "threads"_a, "progress"_a, "on_frame"_a);
   module.def("work_arrays", &work_arrays);

@@ -10,10 +10,11 @@
 namespace upwindx {
 namespace {
 
-Channel collinear_channel(const std::vector<Ray>& rays, const FittedFlux& flux,
+Channel collinear_channel(const std::vector<Ray>& rays, const SplitFlux& flux,
                           const Collinear& line) {
   const Vector3 normal = unit_vector(line.axis);
-  Channel channel{SplitFlux(flux, {&normal, 1}).splittings().front(), {}};
+  Channel channel{SplitFlux(flux.leader(), {&normal, 1}).splittings().front(), {}};
+  channel.splitting.join(flux.flux());
   for (const Ray& ray : rays) {
     double along = 0;
     for (int a = 0; a < 3; ++a) along += ray.direction.normal[a] * line.factors[a];
@@ -31,10 +32,7 @@ std::vector<Channel> component_channels(std::span<const Channel> group, const Fi
   for (int a = first_axis; a < 3; ++a) {
     const Piecewise& f = flux.components[a - first_axis];
     Channel channel{{unit_vector(a), group.front().splitting.sonic_points, {0.0}, true}, {}};
-    std::vector<double>& constants = channel.splitting.constants;
-    for (const double point : channel.splitting.sonic_points) {
-      constants.push_back(constants.back() + (constants.size() % 2 == 1 ? f(point) : -f(point)));
-    }
+    channel.splitting.join(flux);
     for (const auto& [splitting, shares] : group) {
       const double sign = splitting.first_rises ? 1 : -1;
       const double factor = sign * splitting.normal[a] * shares.front().factor;
@@ -92,8 +90,8 @@ std::vector<Channel> shared_channels(const std::vector<Ray>& rays, const SplitFl
                                      double overhead) {
   std::vector<Channel> separate = separate_channels(rays, flux);
   if (rays.size() <= flux.flux().components.size()) return separate;
-  if (const auto line = find_collinear(flux.flux()))
-    return {collinear_channel(rays, flux.flux(), *line)};
+  if (const auto line = find_collinear(flux.leader()))
+    return {collinear_channel(rays, flux, *line)};
 
   std::ranges::stable_sort(separate, [](const Channel& a, const Channel& b) {
     const std::vector<double>& first = a.splitting.sonic_points;

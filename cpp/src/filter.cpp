@@ -32,6 +32,30 @@ double integral_beyond(const Piecewise& body, int power, double r) {
   return sum;
 }
 
+/// ∫ piece(r) exp(-i k r) dr.
+std::complex<double> oscillating_integral(Piece piece, double k) {
+  std::complex<double> sum = 0;
+  const double phase = std::abs(k) * piece.radius();
+  if (phase > 256) {
+    // By parts, which ends with the polynomial's last derivative.
+    std::complex<double> factor = 1;
+    for (int order = piece.polynomial.degree(); order >= 0; --order, piece = piece.derivative()) {
+      factor /= std::complex<double>(0, k);
+      sum += factor * (piece.polynomial(-1) * std::polar(1.0, -k * piece.from) -
+                       piece.polynomial(1) * std::polar(1.0, -k * piece.to));
+    }
+    return sum;
+  }
+  const int parts = 4 + static_cast<int>(phase);
+  for (int part = 0; part < parts; ++part) {
+    for (const auto& [s, weight] : gauss_rule(31)) {
+      const double local = (2 * part + 1 + s) / parts - 1;
+      sum += weight * piece.polynomial(local) * std::polar(1.0, -k * piece.position(local));
+    }
+  }
+  return sum * piece.radius() / static_cast<double>(parts);
+}
+
 /// The body of r ↦ Φ(r/stretch)/(stretch mass).
 Piecewise rescaled(Piecewise body, double stretch, double mass) {
   for (Piece& piece : body.pieces) {
@@ -105,6 +129,50 @@ double Filter::reach(double mass) const {
     beyond += whole;
   }
   return 0;
+}
+
+std::optional<double> Filter::exponential_rate() const {
+  constexpr double slack = 1e-13;  // the fit is better than this
+  const Profile& profile = *profile_;
+  if (profile.atom != 0) return {};
+  // The fit is at its best near 0, so the moment only says where to look.
+  const double r = profile.moment_beyond(0);
+  if (!(r < profile.body.domain().high)) return {};
+  const double rate = std::log(profile.body(0) / profile.body(r)) / r;
+  if (!(std::exp(-rate * profile.body.domain().high) < slack)) return {};
+  for (const Piece& piece : profile.body.pieces) {
+    for (int k = -16; k <= 16; ++k) {
+      const double s = k / 16.0;
+      const double error = piece.polynomial(s) - rate * std::exp(-rate * piece.position(s));
+      if (!(std::abs(error) <= slack * rate)) return {};
+    }
+  }
+  return rate;
+}
+
+std::complex<double> Filter::fourier_transform(double wavenumber) const {
+  if (wavenumber == 0) return 1;
+  std::complex<double> sum = profile_->atom;
+  for (const Piece& piece : profile_->body.pieces)
+    sum += oscillating_integral(piece, wavenumber * alpha_);
+  return sum;
+}
+
+Filter Filter::tail_filter() const {
+  const double moment = profile_->moment_beyond(0);
+  if (!(moment > 0 && moment < infinity))
+    refuse("the filter must have a finite, positive first moment");
+  Profile tail{.body = profile_->body};
+  double beyond = profile_->tail_mass;
+  for (Piece& piece : std::views::reverse(tail.body.pieces)) {
+    const Polynomial primitive = piece.polynomial.antiderivative();
+    piece.polynomial = {{beyond + piece.radius() * primitive(1)}};
+    piece.polynomial.add(-piece.radius(), primitive);
+    beyond = piece.polynomial(-1);
+  }
+  tail.tail_mass = profile_->tail_moment - tail.body.domain().high * profile_->tail_mass;
+  tail.tail_moment = tail.tail_mass > 0 ? infinity : 0;
+  return Filter(std::move(tail)).scaled(alpha_);
 }
 
 double Filter::distance(const Filter& other) const {

@@ -1,6 +1,7 @@
 #include "upwindx/grid.hpp"
 
 #include <cmath>
+#include <numbers>
 
 #include "errors.hpp"
 
@@ -21,6 +22,33 @@ Grid::Grid(const std::vector<Index>& shape, const std::vector<double>& spacing)
     cells *= static_cast<double>(shape[a]);
   }
   if (cells > 1e17) refuse("a grid of ", cells, " cells cannot fit in memory");
+}
+
+Grid Grid::hexagonal(const std::vector<Index>& shape, double spacing) {
+  if (shape.size() != 2) refuse("a hexagonal grid has 2 axes");
+  Grid grid(shape, {spacing, spacing});
+  grid.hexagonal_ = true;
+  return grid;
+}
+
+double Grid::cell_volume() const {
+  return spacing_[0] * spacing_[1] * spacing_[2] * (hexagonal_ ? std::numbers::sqrt3 / 2 : 1);
+}
+
+Vector3 Grid::position(const Index3& cell) const {
+  Vector3 x{};
+  for (int a = 0; a < 3; ++a) x[a] = static_cast<double>(cell[a]) * spacing_[a];
+  return hexagonal_ ? Vector3{0, x[1] + x[2] / 2, x[2] * std::numbers::sqrt3 / 2} : x;
+}
+
+Vector3 Grid::steps(const Vector3& direction) const {
+  Vector3 n = direction;
+  if (hexagonal_) {
+    n = {0, n[1] - n[2] * std::numbers::inv_sqrt3, 2 * n[2] * std::numbers::inv_sqrt3};
+    if (std::abs(n[1]) < 1e-14) n[1] = 0;  // 60° must not start a second row of taps
+  }
+  for (int a = 0; a < 3; ++a) n[a] /= spacing_[a];
+  return n;
 }
 
 }  // namespace upwindx

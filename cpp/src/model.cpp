@@ -8,20 +8,10 @@
 #include "errors.hpp"
 #include "fft/layout.hpp"
 #include "field.hpp"
+#include "hats.hpp"
 
 namespace upwindx {
 namespace {
-
-/// The range of u and of the boundary values at time t, which go into `ghosts`.
-Interval values_at(const Model& model, std::span<const double> u, double t, Ghosts& ghosts,
-                   const Execution& execution) {
-  if (std::ssize(u) != model.grid().cells()) {
-    refuse("u has ", u.size(), " values, but the grid has ", model.grid().cells(), " cells");
-  }
-  Interval range = finite_range(u, "u", execution);
-  range.include(model.boundary().sample({&t, 1}, {&ghosts, 1}));
-  return range;
-}
 
 /// Whether the model is known to be recursive before its rays are.
 bool skips_rays(EngineKind engine, const Recurrences& recurrences, const Grid& grid) {
@@ -83,18 +73,28 @@ double Model::engine_bytes() const {
   return engine_ == EngineKind::fft ? fft::most_bytes(grid_, rays()) : 2 * tap_bytes(rays());
 }
 
+Interval Model::values_at(std::span<const double> u, double t, Ghosts& ghosts,
+                          const Execution& execution) const {
+  if (std::ssize(u) != grid_.cells()) {
+    refuse("u has ", u.size(), " values, but the grid has ", grid_.cells(), " cells");
+  }
+  Interval range = finite_range(u, "u", execution);
+  range.include(boundary_.sample({&t, 1}, {&ghosts, 1}));
+  return range;
+}
+
 void Model::rhs(std::span<const double> u, double t, std::span<double> rate,
                 const Execution& execution) const {
   if (rate.size() != u.size()) refuse("rate must have the size of u");
   Ghosts ghosts{};
-  const Interval range = values_at(*this, u, t, ghosts, execution);
+  const Interval range = values_at(u, t, ghosts, execution);
   const SplitFlux flux = split_flux(range, execution);
   make_engine(*this, flux, range, execution)->apply(u.data(), ghosts, {rate.data()});
 }
 
 double Model::max_time_step(std::span<const double> u, const Execution& execution) const {
   Ghosts ghosts{};
-  const Interval range = values_at(*this, u, 0, ghosts, execution);
+  const Interval range = values_at(u, 0, ghosts, execution);
   return max_time_step(split_flux(range, execution), range);
 }
 
@@ -116,9 +116,10 @@ double Model::sharpness() const {
   double local = 0;
   for (const Ray& ray : rays()) {
     total += ray.direction.weight * ray.total;
-    for (int a = 0; a < 3; ++a) {
-      local += ray.direction.weight * std::abs(ray.direction.normal[a]) / grid_.spacing()[a];
-    }
+    const Vector3 steps = grid_.steps(ray.direction.normal);
+    const Vector3 speed{std::abs(steps[0]), std::abs(steps[1]), std::abs(steps[2])};
+    for (const double slope : Hats(grid_, steps).slopes(speed))
+      local += ray.direction.weight * slope;
   }
   return std::min(1.0, total / local);
 }

@@ -61,6 +61,21 @@ Polynomial Polynomial::derivative() const {
   return result;
 }
 
+Polynomial Polynomial::antiderivative() const {
+  Polynomial result;
+  for (int k = 0; k <= degree(); ++k) result.coefficients.push_back(coefficients[k] / (k + 1));
+  return result;
+}
+
+Polynomial Polynomial::times(const Polynomial& other) const {
+  Polynomial result{std::vector<double>(degree() + other.degree() + 1)};
+  for (int j = 0; j <= degree(); ++j) {
+    for (int k = 0; k <= other.degree(); ++k)
+      result.coefficients[j + k] += coefficients[j] * other.coefficients[k];
+  }
+  return result;
+}
+
 Polynomial Polynomial::restricted(double from, double to) const {
   const double center = (from + to) / 2;
   const double radius = (to - from) / 2;

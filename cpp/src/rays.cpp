@@ -10,6 +10,7 @@
 #include "errors.hpp"
 #include "far_field.hpp"
 #include "gauss.hpp"
+#include "hats.hpp"
 #include "taper.hpp"
 #include "team.hpp"
 
@@ -26,6 +27,11 @@ double max_crossings(const Grid& grid) {
   return 4e6 + 160 * static_cast<double>(std::ranges::max(grid.shape()));
 }
 
+int only_axis(Vector3 steps) {
+  for (double& step : steps) step = std::abs(step);
+  return Direction{steps, 1}.axis().value_or(-1);
+}
+
 /// Follows one ray outwards, cell by cell, and shares the measure -dΦ among the corners of each
 /// cell. It works in the first octant, and restores the signs at the end.
 class RayWalk {
@@ -36,12 +42,14 @@ class RayWalk {
         grid_(grid),
         boundary_(boundary),
         allowance_(tail_allowance(tolerance)),
-        axis_(direction.axis().value_or(-1)),
+        steps_(grid.steps(direction.normal)),
+        hats_(grid, steps_),
+        axis_(only_axis(steps_)),
         far_(axis_ < 0 ? 0 : grid.shape()[axis_]) {
     ray_.direction = direction;
     for (int a = 0; a < 3; ++a) {
-      speed_[a] = std::abs(direction.normal[a]) * filter.alpha() / grid.spacing()[a];
-      if (direction.normal[a] != 0 && !(speed_[a] > 1e-280 && speed_[a] < 1e280)) {
+      speed_[a] = std::abs(steps_[a]) * filter.alpha();
+      if (steps_[a] != 0 && !(speed_[a] > 1e-280 && speed_[a] < 1e280)) {
         refuse("alpha = ", filter.alpha(), " is out of all proportion to the cell size ",
                grid.spacing()[a], "; for the local law use the Dirac filter");
       }
@@ -50,7 +58,8 @@ class RayWalk {
 
   Ray run(double reach, Team& team, int thread) {
     // An atom at 0 sees the slopes of the hats there.
-    for (int a = 0; a < 3; ++a) corners_[1 << a] = filter_.profile().atom * speed_[a];
+    corners_ = hats_.slopes(speed_);
+    for (double& weight : corners_) weight *= filter_.profile().atom;
     const std::vector<Piece>& pieces = filter_.profile().body.pieces;
     double kept_mass = 1;
     double r = 0;
@@ -59,7 +68,8 @@ class RayWalk {
     for (Index segments = 1; k < pieces.size(); ++segments) {
       const Piece& piece = pieces[k];
       if (!skip_block(piece, slope, r)) {
-        const double next = std::min({piece.to, crossing(0), crossing(1), crossing(2)});
+        const double next = std::min(
+            {piece.to, crossing(0), crossing(1), crossing(2), hats_.diagonal(speed_, cell_, r)});
         if (next > r) integrate(piece, slope, r, next);
         r = next;
       }
@@ -134,16 +144,11 @@ class RayWalk {
   }
 
   void deposit(double r, double amount) {
-    std::array<double, 8> shares{amount};
-    for (int a = 0; a < 3; ++a) {
-      if (speed_[a] == 0) continue;
-      const double s = std::clamp(r * speed_[a] - static_cast<double>(cell_[a]), 0.0, 1.0);
-      for (int corner = 0; corner < 1 << a; ++corner) {
-        shares[corner + (1 << a)] = shares[corner] * s;
-        shares[corner] *= 1 - s;
-      }
-    }
-    for (int corner = 0; corner < 8; ++corner) corners_[corner] += shares[corner];
+    Vector3 s{};
+    for (int a = 0; a < 3; ++a)
+      s[a] = std::clamp(r * speed_[a] - static_cast<double>(cell_[a]), 0.0, 1.0);
+    const Hats::Corners shares = hats_.at(s);
+    for (int corner = 0; corner < 8; ++corner) corners_[corner] += amount * shares[corner];
   }
 
   /// Moves the weights of the current cell's corners to their folded offsets.
@@ -210,7 +215,7 @@ class RayWalk {
         const Index size = grid_.shape()[a];
         length += static_cast<double>(offset[a]) * grid_.spacing()[a];
         if (boundary_.periodic(a) && offset[a] > size / 2) offset[a] -= size;
-        if (ray_.direction.normal[a] < 0) offset[a] = -offset[a];
+        if (steps_[a] < 0) offset[a] = -offset[a];
       }
       // Drops what is round-off, such as a box that ends an ulp past a grid line. Together these
       // are negligible both in the total and in the first moment, which is 1.
@@ -231,6 +236,8 @@ class RayWalk {
   const Grid& grid_;
   const Boundary& boundary_;
   double allowance_;
+  Vector3 steps_;
+  Hats hats_;
   int axis_;  ///< that the ray lies along, or -1
   FarField far_;
   Vector3 speed_{};  ///< cells per unit of r
@@ -238,7 +245,7 @@ class RayWalk {
   Index crossings_ = 0;
   bool wrapped_ = false;
   Taper taper_;
-  std::array<double, 8> corners_{};
+  Hats::Corners corners_{};
   /// Numbers the folded offsets.
   Tiling keys_{plus(grid_.shape(), {1, 1, 1}), {1, 1, 1}};
   std::unordered_map<Index, double> weights_;
@@ -250,10 +257,11 @@ double max_taps(double reach, const Direction& direction, const Grid& grid,
                 const Boundary& boundary) {
   double crossings = 2;
   double offsets = 1;
+  const Vector3 steps = grid.steps(direction.normal);
   for (int a = 0; a < 3; ++a) {
-    if (direction.normal[a] == 0) continue;
+    if (steps[a] == 0) continue;
     const auto size = static_cast<double>(grid.shape()[a]);
-    const double length = reach * std::abs(direction.normal[a]) / grid.spacing()[a];
+    const double length = reach * std::abs(steps[a]);
     crossings += std::min(length, boundary.periodic(a) ? max_crossings(grid) : size);
     offsets *= size + 1;
   }
@@ -289,7 +297,7 @@ double ray_bytes(const Filter& filter, const Measure& measure, const Grid& grid,
   for (const Direction& direction : measure.directions()) {
     const double taps = max_taps(reach, direction, grid, boundary);
     all += taps;
-    building = std::max(building, taps * (direction.axis() ? 16 : 96));
+    building = std::max(building, taps * (only_axis(grid.steps(direction.normal)) < 0 ? 96 : 16));
   }
   return all * sizeof(Tap) + building;
 }

@@ -93,6 +93,25 @@ std::size_t Splitting::segment(double u) const {
   return std::ranges::lower_bound(sonic_points, u) - sonic_points.begin();
 }
 
+void Splitting::join(const FittedFlux& flux) {
+  const std::size_t first_axis = 3 - flux.components.size();
+  constants.assign(1, 0.0);
+  for (std::size_t k = 0; k < sonic_points.size(); ++k) {
+    double g = 0;
+    for (std::size_t a = first_axis; a < 3; ++a)
+      g += normal[a] * flux.components[a - first_axis](sonic_points[k]);
+    constants.push_back(constants.back() + (rises(k) ? g : -g));
+  }
+}
+
+SplitFlux SplitFlux::carrying(FittedFlux other) const {
+  SplitFlux result = *this;
+  result.leader_ = leader();
+  result.flux_ = std::move(other);
+  for (Splitting& splitting : result.splittings_) splitting.join(result.flux_);
+  return result;
+}
+
 SplitFlux::SplitFlux(FittedFlux flux, std::span<const Vector3> normals, const Execution& execution)
     : flux_(std::move(flux)), splittings_(normals.size()) {
   const std::vector<Span> all = spans(flux_);

@@ -70,7 +70,9 @@ void Team::work(Index count, const std::function<void(Index, int)>& task, int th
     const int owner = (thread + k) % size_;
     const Index end = count * (owner + 1) / size_;
     std::atomic<Index>& next = shares_[owner].next;
-    for (Index index = 0; next < end && !cancelled(thread) && (index = next++) < end;) {
+    while (next < end && !cancelled(thread)) {
+      const Index index = next++;
+      if (index >= end) break;
       try {
         task(index, thread);
       } catch (...) {

@@ -6,12 +6,16 @@
 #include <cmath>
 #include <cstdlib>
 #include <iostream>
+#include <numbers>
 #include <random>
 #include <stdexcept>
 #include <string>
 #include <vector>
 
+#include "upwindx/diagnostics.hpp"
 #include "upwindx/methods.hpp"
+#include "upwindx/regions.hpp"
+#include "upwindx/riemann.hpp"
 #include "upwindx/solve.hpp"
 
 namespace {
@@ -66,7 +70,8 @@ class Problems {
       const bool periodic = pick(3) == 0;
       for (int end = 0; end < 2; ++end) sides.push_back(periodic ? Side::periodic() : side());
     }
-    const Grid grid(shape, spacing);
+    const bool hexagonal = d == 2 && engine != EngineKind::recursive && pick(3) == 0;
+    const Grid grid = hexagonal ? Grid::hexagonal(shape, spacing[0]) : Grid(shape, spacing);
     Field u(grid.cells());
     std::ranges::generate(u, [&] { return uniform(-1, 1); });
     u.front() = 1;
@@ -205,6 +210,32 @@ void check_problem(const Problem& problem, const Method& method, const std::stri
   tally.check(close(serial, Field(cells), 1), name + ": the values keep their bounds");
 }
 
+void check_analysis(const Problem& problem, const std::string& name, Tally& tally) {
+  const Grid& grid = problem.model.grid();
+  Field rate(grid.cells());
+  Field flux_term(grid.cells());
+  Field dissipation(grid.cells());
+  problem.model.rhs(problem.u, 0, rate);
+  entropy_balance(problem.model, pointwise([](double u) { return u * u / 2; }), problem.u, 0,
+                  flux_term, dissipation);
+  for (Index i = 0; i < grid.cells(); ++i) flux_term[i] -= problem.u[i] * rate[i];
+  tally.check(close(flux_term, dissipation, 1e-9), name + ": the entropy balances");
+
+  Field inside(grid.cells());
+  covered_fractions(grid, {.radius = 1e9}, inside);
+  tally.check(variation(grid, problem.model.boundary(), inside).total == 0,
+              name + ": a constant has no variation");
+  covered_fractions(grid, {.radius = 0.2}, inside);
+  const double ball =
+      std::array{0.4, 0.04 * std::numbers::pi, 0.032 * std::numbers::pi / 3}[grid.dimension() - 1];
+  tally.check(std::abs(mass(grid, inside) - ball) < 1e-9, name + ": a small ball has its volume");
+  if (grid.dimension() > 1) return;
+  Field states(3);
+  riemann(problem.flux, 1, -1, Field{-infinity, 0, infinity}, states);
+  tally.check(std::abs(states[0] - 1) + std::abs(states[2] + 1) < 1e-12,
+              name + ": a wave joins its two states");
+}
+
 void check_refusals(const Problem& problem, Tally& tally) {
   const auto refused = [&](const char* what, auto action) {
     tally.check(throws<std::invalid_argument>(action), std::string(what) + " is refused");
@@ -238,8 +269,9 @@ int main() try {
   Problems problems(2026);
   for (int k = 0; k < 216; ++k) {
     const std::array engines{EngineKind::direct, EngineKind::recursive, EngineKind::fft};
-    check_problem(problems.next(1 + k % 3, engines[k / 12 % 3]), methods()[k % 4],
-                  "problem " + std::to_string(k), tally);
+    const Problem problem = problems.next(1 + k % 3, engines[k / 12 % 3]);
+    check_problem(problem, methods()[k % 4], "problem " + std::to_string(k), tally);
+    if (k % 4 == 0) check_analysis(problem, "problem " + std::to_string(k), tally);
   }
   check_refusals(problems.next(2, EngineKind::automatic), tally);
   std::cout << tally.passed << " passed, " << tally.failed << " failed\n";

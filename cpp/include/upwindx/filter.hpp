@@ -1,6 +1,8 @@
 #pragma once
 
+#include <complex>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "upwindx/function.hpp"
@@ -39,6 +41,12 @@ class Filter {
   double first_moment() const { return alpha_ * profile_->moment_beyond(0); }
   /// The radius, in units of α, beyond which at most `mass` is left.
   double reach(double mass) const;
+  /// The λ of a profile λ exp(-λ r), if it is one.
+  std::optional<double> exponential_rate() const;
+  /// ∫ Φ_α(r) exp(-i k r) dr.
+  std::complex<double> fourier_transform(double wavenumber) const;
+  /// The filter that is, at each r, in proportion to this one's mass beyond r.
+  Filter tail_filter() const;
   /// ∫ r |Φ - Ψ| dr.
   double distance(const Filter& other) const;
 

@@ -60,6 +60,9 @@ class Model {
   /// The largest monotone forward Euler step for u and the boundary values at t = 0.
   double max_time_step(std::span<const double> u, const Execution& execution = {}) const;
 
+  /// The range of u and of the boundary values at time t, which go into `ghosts`.
+  Interval values_at(std::span<const double> u, double t, Ghosts& ghosts,
+                     const Execution& execution) const;
   /// The flux on `range`, split along each ray.
   SplitFlux split_flux(Interval range, const Execution& execution) const;
   /// The largest monotone forward Euler step for values in `range`.

@@ -19,6 +19,9 @@ struct Polynomial {
   /// Σ |coefficients|, which bounds the values and, times epsilon, their round-off.
   double norm() const;
   Polynomial derivative() const;
+  /// The one that is 0 at s = 0.
+  Polynomial antiderivative() const;
+  Polynomial times(const Polynomial& other) const;
   /// The part between `from` and `to`, stretched to [-1, 1].
   Polynomial restricted(double from, double to) const;
   /// Adds factor * other.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -19,6 +20,8 @@ struct Splitting {
   std::vector<double> constants;
   bool first_rises = true;
 
+  /// Sets the constants that make the parts of normal·flux continuous on these segments.
+  void join(const FittedFlux& flux);
   std::size_t segment(double u) const;
   bool rises(std::size_t segment) const { return first_rises == (segment % 2 == 0); }
   /// Whether g⁺, or g⁻, is other than a constant.
@@ -35,11 +38,17 @@ class SplitFlux {
   const FittedFlux& flux() const { return flux_; }
   const std::vector<Splitting>& splittings() const { return splittings_; }
 
+  /// Another function on these segments: its p follows it where g rises, and its q where g falls.
+  SplitFlux carrying(FittedFlux other) const;
+  /// The flux that the sonic points come from.
+  const FittedFlux& leader() const { return leader_ ? *leader_ : flux_; }
+
   /// The maximum over u in `range` of Σ_n factors[n] |n·f'(u)|.
   double max_speed(std::span<const double> factors, Interval range) const;
 
  private:
   FittedFlux flux_;
+  std::optional<FittedFlux> leader_;
   std::vector<Splitting> splittings_;
 };
 

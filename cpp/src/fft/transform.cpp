@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <ranges>
 
 namespace upwindx::fft {
 namespace {
@@ -52,10 +53,10 @@ Transform::Transform(const Index3& size, const Axes& along, int threads)
     }
   }
   Index used = 2 * round_up(row_length_, max_lanes);
-  for (auto level = levels_.rbegin(); level != levels_.rend(); ++level) {
-    level->used = used;
-    level->stride = spread(used);
-    used += (level->count - 1) * level->stride;
+  for (Level& level : std::views::reverse(levels_)) {
+    level.used = used;
+    level.stride = spread(used);
+    used += (level.count - 1) * level.stride;
   }
   doubles_ = used;
   for (std::size_t index = 0; index < levels_.size(); ++index) prepare(index);
@@ -121,9 +122,9 @@ void Transform::prepare(std::size_t index) {
 Index Transform::offset(Index3 cell) const {
   Index at = 2 * (cell[2] % row_length_);
   cell[2] /= row_length_;
-  for (auto level = levels_.rbegin(); level != levels_.rend(); ++level) {
-    at += cell[level->axis] % level->count * level->stride;
-    cell[level->axis] /= level->count;
+  for (const Level& level : std::views::reverse(levels_)) {
+    at += cell[level.axis] % level.count * level.stride;
+    cell[level.axis] /= level.count;
   }
   return at;
 }

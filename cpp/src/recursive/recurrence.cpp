@@ -10,24 +10,6 @@ namespace {
 /// How far a profile may be from a form, relative to its value at 0. The fit is better than this.
 constexpr double slack = 1e-13;
 
-/// The λ of a profile λ exp(-λ r).
-std::optional<double> exponential_rate(const Profile& profile) {
-  if (profile.atom != 0) return {};
-  // The fit is at its best near 0, so the moment only says where to look.
-  const double r = profile.moment_beyond(0);
-  if (!(r < profile.body.domain().high)) return {};
-  const double rate = std::log(profile.body(0) / profile.body(r)) / r;
-  if (!(std::exp(-rate * profile.body.domain().high) < slack)) return {};
-  for (const Piece& piece : profile.body.pieces) {
-    for (int k = -16; k <= 16; ++k) {
-      const double s = k / 16.0;
-      const double error = piece.polynomial(s) - rate * std::exp(-rate * piece.position(s));
-      if (!(std::abs(error) <= slack * rate)) return {};
-    }
-  }
-  return rate;
-}
-
 /// -dΦ has the mass `jump` at r, and the density `slope` on all of (0, r).
 struct Corner {
   double r;
@@ -111,7 +93,8 @@ bool too_steep(const std::vector<Corner>& corners, const Profile& profile) {
 }  // namespace
 
 Recurrences find_recurrences(const Filter& filter, const Measure& measure, const Grid& grid) {
-  const std::optional<double> rate = exponential_rate(filter.profile());
+  if (grid.is_hexagonal()) return {{}, "the grid is hexagonal"};
+  const std::optional<double> rate = filter.exponential_rate();
   const std::vector<Corner> none;
   const std::optional<std::vector<Corner>> found = rate ? none : corners(filter.profile());
   if (!found) return {{}, "the filter is neither exponential nor piecewise linear"};

@@ -1,0 +1,62 @@
+#include "common.hpp"
+#include "upwindx/diagnostics.hpp"
+#include "upwindx/regions.hpp"
+#include "upwindx/riemann.hpp"
+
+namespace upwindx::bindings {
+
+void bind_analysis(py::module_& module) {
+  module.def("mass", [](const Grid& grid, const Array& u) { return mass(grid, view(u)); });
+  module.def("l1_distance", [](const Grid& grid, const Array& u, const Array& v) {
+    return l1_distance(grid, view(u), view(v));
+  });
+  module.def("variation", [](const Grid& grid, const Boundary& boundary, const Array& u) {
+    const Variation found = variation(grid, boundary, view(u));
+    return std::pair{found.total, found.steepest};
+  });
+  module.def("lipschitz_constant", [](const Flux& flux, double low, double high) {
+    return lipschitz_constant(flux, {low, high});
+  });
+  module.def("entropy_balance",
+             [](const Model& model, const py::function& entropy, const Array& u, double t) {
+               std::pair terms{empty_like(u), empty_like(u)};
+               const Function function = from_python(entropy);
+               {
+                 const py::gil_scoped_release released;
+                 entropy_balance(model, function, view(u), t, mutable_view(terms.first),
+                                 mutable_view(terms.second), interruptible());
+               }
+               return terms;
+             });
+  module.def("riemann", [](const Flux& flux, double left, double right, const Array& speeds) {
+    Array u = empty_like(speeds);
+    {
+      const py::gil_scoped_release released;
+      riemann(flux, left, right, view(speeds), mutable_view(u), interruptible());
+    }
+    return u;
+  });
+  module.def("covered_fractions",
+             [](const Grid& grid, const std::vector<std::pair<Vector3, double>>& faces,
+                const Vector3& center, double radius, Array& out) {
+               Region region{{}, center, radius};
+               for (const auto& [normal, level] : faces) region.faces.push_back({normal, level});
+               const py::gil_scoped_release released;
+               covered_fractions(grid, region, mutable_view(out), interruptible());
+             });
+  // Rows of three offsets and a weight, for the rays n only.
+  module.def("taps", [](const Filter& filter, const Measure& measure, const Grid& grid,
+                        const Boundary& boundary, double tolerance) {
+    std::vector<double> rows;
+    for (const Ray& ray :
+         ray_weights(filter, measure, grid, boundary, tolerance, interruptible())) {
+      for (const Tap& tap : ray.taps) {
+        rows.insert(rows.end(), tap.offset.begin(), tap.offset.end());
+        rows.push_back(ray.direction.weight * tap.weight);
+      }
+    }
+    return Array({std::ssize(rows) / 4, Index{4}}, rows.data());
+  });
+}
+
+}  // namespace upwindx::bindings

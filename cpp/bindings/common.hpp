@@ -1,0 +1,56 @@
+#pragma once
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <algorithm>
+#include <memory>
+
+#include "upwindx/execution.hpp"
+#include "upwindx/function.hpp"
+
+namespace upwindx::bindings {
+
+namespace py = pybind11;
+
+using Array = py::array_t<double, py::array::c_style>;
+
+inline std::span<const double> view(const Array& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+inline std::span<double> mutable_view(Array& array) {
+  return {array.mutable_data(), static_cast<std::size_t>(array.size())};
+}
+
+inline Array empty_like(const Array& array) {
+  return Array(std::vector<py::ssize_t>(array.shape(), array.shape() + array.ndim()));
+}
+
+/// A Python function from array to array, which the core may call, copy and drop without the GIL.
+inline Function from_python(const py::function& function) {
+  const std::shared_ptr<py::function> held(new py::function(function), [](py::function* old) {
+    const py::gil_scoped_acquire gil;
+    delete old;
+  });
+  return [held](std::span<const double> x, std::span<double> y) {
+    const py::gil_scoped_acquire gil;
+    const Array values((*held)(Array(std::ssize(x), x.data())));
+    if (values.size() != std::ssize(y)) throw py::value_error("a function gave the wrong shape");
+    std::ranges::copy(view(values), y.begin());
+  };
+}
+
+inline void check_signals() {
+  const py::gil_scoped_acquire gil;
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
+inline Execution interruptible(int threads = 0) { return {threads, check_signals}; }
+
+/// Diagnostics, exact solutions and initial data.
+void bind_analysis(py::module_& module);
+
+}  // namespace upwindx::bindings
