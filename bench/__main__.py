@@ -9,6 +9,7 @@ SECTIONS = {
     "baselines": speed.against_baselines,
     "flux": speed.own_flux,
     "threads": speed.threads,
+    "diagnostics": speed.diagnostics,
     "width": scaling.width,
     "directions": scaling.directions,
     "auto": scaling.automatic_choice,

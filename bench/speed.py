@@ -55,3 +55,36 @@ def threads() -> Iterator[Figure]:
     work = WORKLOADS["kpp-2d"]
     one, two = in_turn(*(partial(work.solve, work.model(), count) for count in (1, 2)), rounds=9)
     yield Figure("kpp-2d: speed of two threads over one", ratio(one, two), 1.7)
+
+
+def _diagnostics(work: Workload) -> Figure:
+    model, u, tools = work.model(), work.data, ux.diagnostics
+    solution = ux.solve(model, u, work.dt, dt=work.dt)
+    calls: dict[str, Callable[[], object]] = {
+        "mass": lambda: tools.mass(u, model),
+        "bounds": lambda: tools.bounds(u),
+        "total_variation": lambda: tools.total_variation(u, model),
+        "l1_distance": lambda: tools.l1_distance(u, solution.final, model),
+        "total_entropy": lambda: tools.total_entropy(u, np.exp, model),
+        "entropy_balance of u²": lambda: tools.entropy_balance(model, u, np.square),
+        "entropy_balance of |u - k|": lambda: tools.entropy_balance(model, u, tools.kruzhkov(0.3)),
+        "lipschitz_growth": lambda: tools.lipschitz_growth(solution),
+        "time_continuity": lambda: tools.time_continuity(solution),
+        "check": solution.check,
+    }
+    rhs, *others = in_turn(lambda: model.rhs(u), *calls.values(), rounds=7)
+    costs = {name: ratio(seconds, rhs) for name, seconds in zip(calls, others, strict=True)}
+    worst = max(costs, key=costs.__getitem__)
+    label = f"{work.filter} in {len(work.shape)}D: the dearest, {worst}, in evaluations of rhs"
+    return Figure(label, costs[worst], most=10)
+
+
+def diagnostics() -> Iterator[Figure]:
+    for work in (
+        Workload((1000, 1000), "dirac", 0, 1),
+        WORKLOADS["exponential-1d"],
+        WORKLOADS["gaussian-1d"],
+        WORKLOADS["kpp-2d"],
+        Workload((1000, 1000), "gaussian", 8, 1, 64),
+    ):
+        yield _diagnostics(work)

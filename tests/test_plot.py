@@ -51,3 +51,12 @@ def test_3d_draws_three_slices_through_the_middle(rng):
         assert np.array_equal(ax.images[0].get_array(), expected.T)
     with pytest.raises(ValueError, match="ax must be 3 Matplotlib axes"):
         solution.plot(axes[0])
+
+
+def test_stencil_shows_the_weights_in_1d_and_their_sums_in_3d():
+    line = ux.Model(ux.fluxes.burgers(), ux.filters.box(0.25), ux.Grid(10, (0, 1)))
+    tips = [segment[1] for segment in line.plot_stencil().collections[0].get_segments()]
+    assert np.allclose(tips, [(-0.3, 2), (-0.2, 2), (0.2, 2), (0.3, 2)])
+    cube = ux.Model(ux.fluxes.linear([1] * 3), ux.filters.box(0.25), ux.Grid([8] * 3, [(0, 1)] * 3))
+    for ax in cube.plot_stencil():
+        assert ax.collections[1].get_array().sum() == pytest.approx(6 * 4)

@@ -1,6 +1,6 @@
 """Upwind filtered conservation laws: nonlocal u_t + div f(u) = 0, for any flux and any filter."""
 
-from upwindx import filters, fluxes, measures
+from upwindx import averages, diagnostics, exact, filters, fluxes, initial, measures, studies
 from upwindx._config import show_config
 from upwindx._grid import Grid
 from upwindx._model import Model
@@ -19,9 +19,14 @@ __all__ = [
     "Measure",
     "Model",
     "Solution",
+    "averages",
+    "diagnostics",
+    "exact",
     "filters",
     "fluxes",
+    "initial",
     "measures",
     "show_config",
     "solve",
+    "studies",
 ]

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from upwindx import _checks, _core
 from upwindx._functions import TimeFunction
 from upwindx._grid import AXES
@@ -49,6 +51,12 @@ def describe(sides: Mapping[str, Side]) -> Condition | dict[str, Condition]:
     }
     first = conditions["x-"]
     return first if all(condition == first for condition in conditions.values()) else conditions
+
+
+def values(sides: Mapping[str, Side], t: float) -> list[float]:
+    """The prescribed ones."""
+    given = [side for side in sides.values() if not isinstance(side, str)]
+    return [float(side(np.array([t]))[0]) if callable(side) else side for side in given]
 
 
 def compile_sides(sides: Mapping[str, Side]) -> _core.Boundary:

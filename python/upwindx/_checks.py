@@ -46,6 +46,13 @@ def finite_array(name: str, value: object) -> Array:
     return array
 
 
+def vector(name: str, value: object) -> list[float]:
+    entries = np.atleast_1d(finite_array(name, value))
+    if entries.ndim != 1 or not 1 <= entries.size <= 3:
+        raise ValueError(f"{name} must be a number or 1 to 3 numbers, not shape {entries.shape}")
+    return [float(entry) for entry in entries]
+
+
 def read_only(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False

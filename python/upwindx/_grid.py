@@ -1,4 +1,4 @@
-"""Uniform Cartesian grids."""
+"""Uniform grids."""
 
 import itertools
 import math
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from upwindx import _checks, _memory
+from upwindx import _checks, _core, _memory
 from upwindx._checks import Array
 from upwindx._frozen import Frozen
 from upwindx._functions import ArrayFunction
@@ -26,6 +26,7 @@ class Grid(Frozen):
     For example `Grid(400, (-1, 1))`, or `Grid((200, 100), [(0, 2), (0, 1)])`.
     """
 
+    is_hexagonal = False
     shape: tuple[int, ...]
     bounds: tuple[tuple[float, float], ...]
 
@@ -43,9 +44,19 @@ class Grid(Frozen):
             shape=tuple(_checks.integer("shape", n, 1, sys.maxsize) for n in counts),
             bounds=tuple((lower, upper) for lower, upper in ends.tolist()),
         )
-        for pair, h in zip(self.bounds, self.spacing, strict=True):
-            if not sys.float_info.min < h < math.inf:
+        for pair, n in zip(self.bounds, self.shape, strict=True):
+            if not sys.float_info.min < (pair[1] - pair[0]) / n < math.inf:
                 raise ValueError(f"bounds must have lower < upper and a finite width, not {pair}")
+
+    @staticmethod
+    def hexagonal(shape: Sequence[int], spacing: float, origin: ArrayLike = (0, 0)) -> "Grid":
+        """A rhombus of hexagons, with cell [i, j] around origin + spacing (i + j/2, j √3/2).
+
+        The sides "x" and "y" of a boundary are those where i and j end.
+        """
+        from upwindx._hexagonal import HexagonalGrid
+
+        return HexagonalGrid(shape, spacing, origin)
 
     @property
     def dimension(self) -> int:
@@ -63,46 +74,56 @@ class Grid(Frozen):
     def centers(self) -> tuple[Array, ...]:
         """The coordinates of the cell centres: one read-only 1D array for each axis."""
         _memory.require(16 * sum(self.shape), "the list of centres", "use fewer cells")
-        return tuple(
-            _checks.read_only(self._coordinate(axis, np.arange(n)))
-            for axis, n in enumerate(self.shape)
-        )
+        return tuple(map(_checks.read_only, self._positions([np.arange(n) for n in self.shape])))
 
     def average(self, f: Callable[..., ArrayLike]) -> Array:
         """The cell averages of f(x), f(x, y) or f(x, y, z), a function of NumPy arrays.
 
         Gauss quadrature with 8, 4² or 3³ points a cell. It keeps a constant exactly, and stays
-        between the least and the greatest value of f.
+        between the least and the greatest value of f. The data of `initial` have exact averages.
         """
         self._require_memory(1, "the array of averages")
         averages = np.empty(self.shape)
         self._average_into(ArrayFunction("f", f), averages)
         return averages
 
-    def _coordinate(self, axis: int, index: NDArray[Any]) -> Array:
-        return np.asarray(self.bounds[axis][0] + (index + 0.5) * self.spacing[axis])
+    def _positions(self, index: Sequence[NDArray[Any]]) -> list[Array]:
+        axes = zip(self.bounds, index, self.spacing, strict=True)
+        return [lower + (k + 0.5) * h for (lower, _), k, h in axes]
+
+    def _outline(self) -> Array:
+        """The corners of a 2D cell, from its centre."""
+        return np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]]) * np.divide(self.spacing, 2)
+
+    def _rule(self) -> tuple[Array, Array]:
+        """Points from a cell's centre, in rows, and weights that add up to 1."""
+        nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS[self.dimension])
+        picks = np.array(list(itertools.product(range(len(nodes)), repeat=self.dimension)))
+        return nodes[picks] * self.spacing / 2, (weights[picks] / 2).prod(axis=1)
+
+    def _resized(self, shape: Any) -> "Grid":
+        """The same domain. One number serves for all axes."""
+        return Grid(list(shape) if np.iterable(shape) else [shape] * self.dimension, self.bounds)
+
+    @cached_property
+    def _compiled(self) -> _core.Grid:
+        return _core.Grid(self.shape, self.spacing)
 
     def _average_into(self, f: ArrayFunction, out: Array) -> None:
-        nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS[self.dimension])
-        rule = list(itertools.product(range(len(nodes)), repeat=self.dimension))
+        if hasattr(f.function, "_exact_averages"):
+            f.function._exact_averages(self, out)
+            return
+        points, weights = self._rule()
         flat = out.reshape(-1)
         for start in range(0, flat.size, _CHUNK):
             cells = np.arange(start, min(start + _CHUNK, flat.size))
-            centers = [self._coordinate(*x) for x in enumerate(np.unravel_index(cells, self.shape))]
-            samples = (
-                f(
-                    *(
-                        x + nodes[k] * h / 2
-                        for x, k, h in zip(centers, ks, self.spacing, strict=True)
-                    )
-                )
-                for ks in rule
-            )
+            centers = self._positions(np.unravel_index(cells, self.shape))
+            samples = (f(*(x + s for x, s in zip(centers, point, strict=True))) for point in points)
             first = next(samples).copy()
             change = np.zeros_like(first)
             with np.errstate(all="ignore"):
-                for ks, values in zip(rule[1:], samples, strict=True):
-                    change += math.prod(weights[k] / 2 for k in ks) * (values - first)
+                for weight, values in zip(weights[1:], samples, strict=True):
+                    change += weight * (values - first)
                 flat[cells[0] : cells[-1] + 1] = first + change
             bad = np.flatnonzero(~np.isfinite(flat[cells[0] : cells[-1] + 1]))
             if bad.size:
@@ -123,11 +144,14 @@ class Grid(Frozen):
     def _require_memory(self, arrays: int, what: str, advice: str = "use fewer cells") -> None:
         _memory.require(8.0 * arrays * math.prod(self.shape), what, advice)
 
+    def _key(self) -> tuple[object, ...]:
+        return self.is_hexagonal, self.shape, self.bounds
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Grid) and (self.shape, self.bounds) == (other.shape, other.bounds)
+        return isinstance(other, Grid) and self._key() == other._key()
 
     def __hash__(self) -> int:
-        return hash((self.shape, self.bounds))
+        return hash(self._key())
 
     def __repr__(self) -> str:
         return f"Grid({self.shape}, {list(self.bounds)})"

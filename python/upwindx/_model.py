@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,7 +30,7 @@ class Model(Frozen):
     Parameters
     ----------
     measure
-        The directions w; by default the coordinate axes.
+        The directions w; by default the coordinate axes, or the hexagon on a hexagonal grid.
     boundary
         What u is outside the grid: "periodic", "outflow" (the edge value), a number, or a function
         of t; or a dict of these over "x", "x-", "x+", "y", ..., in which the rest are outflow.
@@ -66,7 +67,8 @@ class Model(Frozen):
         _checks.instance("flux", flux, Flux, "fluxes.burgers() or fluxes.from_callable(f)")
         _checks.instance("filter", filter, Filter, "filters.exponential(0.1)")
         d = _checks.instance("grid", grid, Grid, "Grid(400, (-1, 1))").dimension
-        measure = measures.axes(d) if measure is None else measure
+        if measure is None:
+            measure = measures.hexagon() if grid.is_hexagonal else measures.axes(d)
         _checks.instance("measure", measure, Measure, "measures.uniform(2, 32)")
         for name, dimension in (("flux", flux.dimension), ("measure", measure.dimension)):
             if dimension != d:
@@ -87,7 +89,7 @@ class Model(Frozen):
         )
         _ = self._compiled_boundary  # checks that periodic sides come in pairs
         _core.require_engine(
-            _ENGINES[engine], filter._compiled(), measure._compiled, self._compiled_grid
+            _ENGINES[engine], filter._compiled(), measure._compiled, self.grid._compiled
         )
 
     @property
@@ -115,6 +117,33 @@ class Model(Frozen):
         """
         return self._compiled().max_time_step(self._values(u))
 
+    def plot_stencil(self, ax: Any = None) -> Any:
+        """Draws the weight Σ w W_j of each offset, and returns the Matplotlib axes.
+
+        Offsets are folded onto the grid. In 3D the weights are summed along each axis in turn.
+        """
+        from upwindx import _plot
+
+        filter, measure, grid = self.filter._compiled(), self.measure._compiled, self.grid._compiled
+        self._require_weight_memory(_core.ModelOptions(_ENGINES["direct"], self.tolerance))
+        taps = _core.taps(filter, measure, grid, self._compiled_boundary, self.tolerance)
+        return _plot.stencil(self.grid, taps[:, 3 - self.grid.dimension : 3], taps[:, 3], ax)
+
+    def _with(self, **changes: Any) -> "Model":
+        names = ("flux", "filter", "grid", "measure", "boundary", "order", "tolerance")
+        arguments = {name: getattr(self, name) for name in names}
+        return Model(**{**arguments, "engine": self._engine, **changes})
+
+    def _require_weight_memory(self, options: _core.ModelOptions) -> None:
+        filter, measure = self.filter._compiled(), self.measure._compiled
+        _memory.require(
+            _core.model_bytes(
+                filter, self.grid._compiled, measure, self._compiled_boundary, options
+            ),
+            "storing the filter's weights",
+            "use fewer directions, a narrower filter or a larger tolerance",
+        )
+
     def _require_engine_memory(self, arrays: int) -> None:
         """For the engine, and that many grid arrays which are yet to be written."""
         size = self._compiled().engine_bytes + 8.0 * arrays * math.prod(self.grid.shape)
@@ -132,10 +161,6 @@ class Model(Frozen):
         return _boundary.compile_sides(self._sides)
 
     @cached_property
-    def _compiled_grid(self) -> _core.Grid:
-        return _core.Grid(self.grid.shape, self.grid.spacing)
-
-    @cached_property
     def _cache(self) -> list[_core.Model]:
         return []
 
@@ -144,13 +169,9 @@ class Model(Frozen):
         if self._cache:
             return self._cache[0]
         filter, measure = self.filter._compiled(), self.measure._compiled
-        grid, boundary = self._compiled_grid, self._compiled_boundary
+        grid, boundary = self.grid._compiled, self._compiled_boundary
         options = _core.ModelOptions(_ENGINES[self._engine], self.tolerance)
-        _memory.require(
-            _core.model_bytes(filter, grid, measure, boundary, options),
-            "storing the filter's weights",
-            "use fewer directions, a narrower filter or a larger tolerance",
-        )
+        self._require_weight_memory(options)
         compiled = _core.Model(
             self.flux._compiled, filter, grid, measure, boundary, options, threads
         )

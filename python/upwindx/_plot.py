@@ -1,4 +1,4 @@
-"""Pictures of frames. Matplotlib is slow to import, so this module is loaded on first use."""
+"""Pictures. Matplotlib is slow to import, so this module is loaded on first use."""
 
 from typing import Any
 
@@ -6,13 +6,15 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.image import AxesImage
 
 from upwindx._checks import Array
 from upwindx._grid import AXES, Grid
 
 _MAX_LEGEND = 8
+_MAX_HEXAGONS = 100_000  # beyond this each is about a pixel, and a rhombus is as good
 
 
 def _lines(ax: Axes, grid: Grid, times: Array, frames: Array) -> None:
@@ -40,13 +42,36 @@ def _image(ax: Axes, grid: Grid, axes: list[int], u: Array, norm: Normalize) -> 
     )
 
 
+def _cells(ax: Axes, grid: Grid, centers: Array, values: Array, norm: Normalize) -> PolyCollection:
+    """Draws 2D cells in their true shape. Smoothed edges would show as seams."""
+    cells = PolyCollection(
+        list(centers[:, None] + grid._outline()),
+        array=values,
+        norm=norm,
+        antialiaseds=False,
+    )
+    ax.add_collection(cells)
+    ax.set(xlabel="x", ylabel="y", aspect="equal")
+    ax.autoscale_view()
+    return cells
+
+
+def _hexagons(ax: Axes, grid: Grid, u: Array, norm: Normalize) -> ScalarMappable:
+    x, y = grid.centers
+    if u.size <= _MAX_HEXAGONS:
+        return _cells(ax, grid, np.column_stack([x.ravel(), y.ravel()]), u.ravel(), norm)
+    ax.set(xlabel="x", ylabel="y", aspect="equal")
+    corners = grid._positions(list(np.indices(np.add(grid.shape, 1).tolist()) - 0.5))
+    return ax.pcolormesh(*corners, u, norm=norm, rasterized=True)
+
+
 def _panels(ax: Any, count: int) -> list[Axes]:
     if ax is None:
         size = (12, 3.8) if count == 3 else None
         ax = plt.subplots(1, count, figsize=size, layout="constrained")[1]
     panels = list(np.ravel(ax))
     if len(panels) != count or not all(isinstance(panel, Axes) for panel in panels):
-        raise ValueError(f"ax must be {count} Matplotlib axes for this solution")
+        raise ValueError(f"ax must be {count} Matplotlib axes ")
     return panels
 
 
@@ -60,7 +85,11 @@ def draw(grid: Grid, times: Array, frames: Array, frame: int | None, ax: Any) ->
     k = -1 if frame is None else frame
     u, norm = frames[k], Normalize(frames[k].min(), frames[k].max())
     if grid.dimension == 2:
-        image = _image(panels[0], grid, [0, 1], u, norm)
+        image = (
+            _hexagons(panels[0], grid, u, norm)
+            if grid.is_hexagonal
+            else _image(panels[0], grid, [0, 1], u, norm)
+        )
         panels[0].set_title(f"t = {times[k]:g}")
     else:
         for panel, cut in zip(panels, (2, 1, 0), strict=True):
@@ -70,3 +99,61 @@ def draw(grid: Grid, times: Array, frames: Array, frame: int | None, ax: Any) ->
             panel.set_title(f"{AXES[cut]} = {grid.centers[cut][middle]:.3g}, t = {times[k]:g}")
     panels[0].figure.colorbar(image, ax=panels, label="u")
     return panels[0] if grid.dimension == 2 else np.array(panels)
+
+
+def _both_ways(offsets: Array, weights: Array) -> tuple[Array, Array]:
+    """Each offset and its mirror image, once, with its weights summed."""
+    cells, place = np.unique(np.vstack([offsets, -offsets]) + 0.0, axis=0, return_inverse=True)
+    return cells, np.bincount(place.ravel(), np.tile(weights, 2), len(cells)).astype(float)
+
+
+def _weight_map(
+    ax: Axes, plane: Grid, offsets: Array, weights: Array, norm: Normalize
+) -> PolyCollection:
+    def centers(cells: Array) -> Array:
+        return np.column_stack(plane._positions(list(cells.T))) - np.ravel(
+            plane._positions([np.zeros(1)] * 2)
+        )
+
+    near = centers(np.indices((5, 5)).reshape(2, -1).T.astype(float) - 2)
+    ax.add_collection(PolyCollection(list(near[:, None] + plane._outline()), fc="none", ec="0.8"))
+    cells, sums = _both_ways(offsets, weights)
+    shown = sums >= (norm.vmin or 0)
+    drawn = _cells(ax, plane, centers(cells[shown]), sums[shown], norm)
+    ax.fill(*plane._outline().T, fill=False, edgecolor="red")
+    return drawn
+
+
+def stencil(grid: Grid, offsets: Array, weights: Array, ax: Any) -> Any:
+    panels = _panels(ax, 3 if grid.dimension == 3 else 1)
+    cells, sums = _both_ways(offsets, weights)
+    if grid.dimension == 1:
+        panels[0].vlines(cells[:, 0] * grid.spacing[0], 0, sums)
+        panels[0].set(xlabel="offset", ylabel="weight")
+        return panels[0]
+    top = sums.max() if sums.size else 1
+    norm = LogNorm(max(1e-6 * top, sums.min(initial=top) / 2), top)
+    for panel, shown in zip(panels, ([0, 1], [0, 2], [1, 2]), strict=False):
+        plane = grid if grid.dimension == 2 else Grid((1, 1), [(0, grid.spacing[a]) for a in shown])
+        drawn = _weight_map(panel, plane, offsets[:, shown], weights, norm)
+        panel.set(xlabel=AXES[shown[0]], ylabel=AXES[shown[1]])
+    panels[0].figure.colorbar(drawn, ax=panels, label="weight")
+    return panels[0] if grid.dimension == 2 else np.array(panels)
+
+
+def convergence(parameter: str, values: Array, errors: Array, slope: float, ax: Any) -> Axes:
+    (panel,) = _panels(ax, 1)
+    shown = (values > 0) & (errors > 0)
+    x, y = values[shown], errors[shown]
+    panel.loglog(x, y, "o-", label="measured")
+    if x.size:
+        ends = np.array([x.min(), x.max()])
+        panel.loglog(
+            ends, 1.2 * (y / x**slope).max() * ends**slope, "k--", label=f"slope {slope:g}"
+        )
+    if 0 < x.size <= 8:  # the labels of a short log axis would run into each other
+        panel.set_xticks(x, [f"{value:.3g}" for value in x])
+        panel.set_xticks([], minor=True)
+    panel.set(xlabel=parameter, ylabel="L1 error")
+    panel.legend()
+    return panel

@@ -1,11 +1,14 @@
 """The result of a run."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from upwindx import _checks
 from upwindx._checks import Array
 from upwindx._model import Model
+
+if TYPE_CHECKING:
+    from upwindx._report import Report
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,6 +24,15 @@ class Solution:
     def final(self) -> Array:
         """The last frame."""
         return self.u[-1, ...]
+
+    def check(self) -> "Report":
+        """Which estimates of the theory held in the stored frames, and by what margin.
+
+        The report prints as a table, and is true unless one failed.
+        """
+        from upwindx import _report
+
+        return _report.check(self)
 
     def plot(self, ax: Any = None, *, frame: int | None = None) -> Any:
         """Draws the solution, and returns the Matplotlib axes.

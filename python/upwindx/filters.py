@@ -72,6 +72,19 @@ class _TableProfile(_Profile):
         return _core.Filter.from_table(self._r, self._values)
 
 
+class _TailProfile(_Profile):
+    """The mass of another profile beyond r. It is for the core alone, and has no values."""
+
+    _profile: _Profile
+
+    def __init__(self, profile: _Profile) -> None:
+        self._set(_profile=profile, support=profile.support)
+
+    @functools.cached_property
+    def compiled(self) -> _core.Filter:
+        return self._profile.compiled.tail_filter()
+
+
 class Filter(Frozen):
     """A filter of size `alpha`, 0 for the Dirac filter. The functions of this module make them."""
 
@@ -110,6 +123,9 @@ class Filter(Frozen):
         """∫ r |Φ - Ψ| dr. The L1 distance of two solutions is bounded by a multiple of its root."""
         _checks.instance("other", other, Filter, "filters.dirac()")
         return self._compiled().distance(other._compiled())
+
+    def _tail(self) -> "Filter":
+        return Filter(self._label, self._profile and _TailProfile(self._profile), self.alpha)
 
     def _compiled(self) -> _core.Filter:
         if self._profile is None:

@@ -54,7 +54,7 @@ class Flux(Frozen):
         """
         if direction is None and self.dimension > 1:
             raise ValueError(f"direction is needed, since the flux has dimension {self.dimension}")
-        normal = _vector("direction", 1.0 if direction is None else direction)
+        normal = _checks.vector("direction", 1.0 if direction is None else direction)
         increasing, decreasing = self._compiled.split(normal, _checks.float_array("u", u))
         return increasing[()], decreasing[()]
 
@@ -140,13 +140,6 @@ def _times(factor: float, function: ArrayFunction) -> Callable[[Array], Array]:
     return component
 
 
-def _vector(name: str, value: ArrayLike) -> list[float]:
-    vector = np.atleast_1d(_checks.finite_array(name, value))
-    if vector.ndim != 1 or not 1 <= vector.size <= 3:
-        raise ValueError(f"{name} must be a number or 1 to 3 numbers, not shape {vector.shape}")
-    return [float(entry) for entry in vector]
-
-
 def _along(name: str, vector: list[float], shape: Callable[[Array], Array]) -> Flux:
     shown = vector[0] if len(vector) == 1 else tuple(vector)
     return _FunctionFlux(f"{name}({shown})", [shape] * len(vector), vector)
@@ -154,12 +147,12 @@ def _along(name: str, vector: list[float], shape: Callable[[Array], Array]) -> F
 
 def linear(velocity: ArrayLike) -> Flux:
     """f = c u, with one entry of the velocity c for each dimension."""
-    return _along("linear", _vector("velocity", velocity), lambda u: u)
+    return _along("linear", _checks.vector("velocity", velocity), lambda u: u)
 
 
 def burgers(direction: ArrayLike = 1.0) -> Flux:
     """f = b u²/2, with one entry of the direction b for each dimension."""
-    return _along("burgers", _vector("direction", direction), lambda u: u * u / 2)
+    return _along("burgers", _checks.vector("direction", direction), lambda u: u * u / 2)
 
 
 def cubic() -> Flux:

@@ -1,0 +1,179 @@
+"""The quantities that the theory is about.
+
+Each function takes a `Solution`, and then gives one value for each frame. Or it takes an array with
+its `Grid`, or with its `Model` where the boundary matters, and gives one value.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upwindx import _boundary, _checks, _core, _entropy
+from upwindx._checks import Array
+from upwindx._entropy import Entropy, kruzhkov
+from upwindx._grid import Grid
+from upwindx._model import Model
+from upwindx._solution import Solution
+
+__all__ = [
+    "Bound",
+    "EntropyBalance",
+    "bounds",
+    "entropy_balance",
+    "kruzhkov",
+    "l1_distance",
+    "lipschitz_growth",
+    "mass",
+    "time_continuity",
+    "total_entropy",
+    "total_variation",
+]
+
+if not TYPE_CHECKING:
+    __getattr__ = _checks.missing_attribute(__name__, __all__)
+
+Data = Solution | ArrayLike
+Place = Grid | Model | None
+
+
+class _Frames:
+    """Either kind of data, as a stack of frames."""
+
+    def __init__(self, u: Data, grid: Place) -> None:
+        self.stacked = isinstance(u, Solution)
+        place = u.model if isinstance(u, Solution) else grid
+        self.model = place if isinstance(place, Model) else None
+        found = place.grid if isinstance(place, Model) else place
+        self.grid = _checks.instance("grid", found, Grid, "model.grid, unless u is a Solution")
+        self.values = u.u if isinstance(u, Solution) else self.field("u", u)[None]
+
+    def field(self, name: str, u: object) -> Array:
+        return _checks.finite_array(name, self.grid._field(name, u))
+
+    def each(self, measure: Callable[[Array], float]) -> Any:
+        results = np.array([measure(frame) for frame in self.values])
+        return results if self.stacked else float(results[0])
+
+    def variation(self, u: Array) -> tuple[float, float]:
+        sides = self.model._sides if self.model else _boundary.parse("outflow", self.grid.dimension)
+        return _core.variation(self.grid._compiled, _boundary.compile_sides(sides), u)
+
+
+def mass(u: Data, grid: Place = None) -> Any:
+    """∫ u dx."""
+    frames = _Frames(u, grid)
+    return frames.each(lambda frame: _core.mass(frames.grid._compiled, frame))
+
+
+def bounds(u: Data) -> tuple[Any, Any]:
+    """The least and the greatest value."""
+    if isinstance(u, Solution):
+        flat = u.u.reshape(len(u.t), -1)
+        return flat.min(axis=1), flat.max(axis=1)
+    values = _checks.finite_array("u", u)
+    return float(values.min()), float(values.max())
+
+
+def total_variation(u: Data, grid: Place = None) -> Any:
+    """Σ |jump| times face area, over the faces inside the grid and across periodic boundaries."""
+    frames = _Frames(u, grid)
+    return frames.each(lambda frame: frames.variation(frame)[0])
+
+
+def l1_distance(u: Data, v: Data, grid: Place = None) -> Any:
+    """∫ |u - v| dx. Two solutions must have the same grid and times."""
+    if isinstance(v, Solution) and not isinstance(u, Solution):
+        u, v = v, u
+    frames = _Frames(u, grid)
+    compiled = frames.grid._compiled
+    if not (isinstance(u, Solution) and isinstance(v, Solution)):
+        other = frames.field("v", v)
+        return frames.each(lambda frame: _core.l1_distance(compiled, frame, other))
+    if v.model.grid != frames.grid or not np.array_equal(u.t, v.t):
+        raise ValueError("u and v must have the same grid and the same output times")
+    return np.array([_core.l1_distance(compiled, *pair) for pair in zip(u.u, v.u, strict=True)])
+
+
+def total_entropy(u: Data, entropy: Entropy, grid: Place = None) -> Any:
+    """∫ η(u) dx, for a convex η given as a NumPy function or a formula in u."""
+    frames = _Frames(u, grid)
+    eta = _entropy.convex(entropy, *bounds(frames.values))
+    return frames.each(
+        lambda frame: _core.mass(frames.grid._compiled, eta(_checks.read_only(frame)))
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class EntropyBalance:
+    """η(u)_t = flux_term - dissipation in each cell, with dissipation ≥ 0."""
+
+    flux_term: Array
+    dissipation: Array
+
+
+def entropy_balance(model: Model, u: ArrayLike, entropy: Entropy, t: float = 0) -> EntropyBalance:
+    """The two parts of η'(u)·rhs(u), for a convex η with a bounded slope.
+
+    The flux term is the nonlocal divergence of the entropy fluxes ∫ η' dg±, and has mean 0 on a
+    periodic grid. The dissipation sums ∫ (η'(s) - η'(u_i)) |dg±(s)| from u_i to each tap's value.
+    """
+    values = _checks.instance("model", model, Model, "solution.model")._values(u)
+    time = _checks.finite("t", t)
+    eta = _entropy.convex(
+        entropy, *bounds([*bounds(values), *_boundary.values(model._sides, time)])
+    )
+    model._require_engine_memory(2)
+    return EntropyBalance(*_core.entropy_balance(model._compiled(), eta, values, time))
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """A measured quantity beside the paper's bound on it, at the times t."""
+
+    t: Array
+    measured: Array
+    bound: Array
+
+    def __str__(self) -> str:
+        rows = zip(self.t, self.measured, self.bound, strict=True)
+        return "\n".join(
+            [
+                f"{'t':>12}{'measured':>12}{'bound':>12}",
+                *("".join(f"{x:12.4g}" for x in row) for row in rows),
+            ]
+        )
+
+
+def _speed(solution: Solution) -> float:
+    """L w(S): the Lipschitz constant of f on the data's range, times the mass of the measure."""
+    model = _checks.instance("solution", solution, Solution, "solve(model, u0, 1)").model
+    return model.grid.dimension * _core.lipschitz_constant(
+        model.flux._compiled, *bounds(solution.u[0])
+    )
+
+
+def lipschitz_growth(solution: Solution) -> Bound:
+    """The steepest slope between neighbours, beside its bound |u₀|_Lip exp(4 d L Φ_α(0) t).
+
+    The bound is infinite for a filter that is unbounded at 0.
+    """
+    speed, frames = _speed(solution), _Frames(solution, None)
+    slopes = frames.each(lambda frame: frames.variation(frame)[1])
+    filter = solution.model.filter
+    with np.errstate(all="ignore"):
+        height = np.fmax(filter(0.0), filter(1e-300 * filter.alpha))  # a formula may be 0/0 at 0
+        bound = slopes[0] * np.exp(4 * speed * height * solution.t)
+    return Bound(solution.t, slopes, np.where(np.isnan(bound), slopes[0], bound))
+
+
+def time_continuity(solution: Solution) -> Bound:
+    """The L1 distance of each frame from the one before, beside its bound 2 d L |u₀|_BV Δt."""
+    rate = 2 * _speed(solution) * total_variation(solution.u[0], solution.model)
+    grid = solution.model.grid._compiled
+    moved = [
+        _core.l1_distance(grid, *pair) for pair in zip(solution.u, solution.u[1:], strict=False)
+    ]
+    return Bound(solution.t[1:], np.array(moved), rate * np.diff(solution.t))

@@ -1,0 +1,183 @@
+"""Convergence studies, one call each.
+
+A `reference` is the solution at time t: a function of the coordinates, or a `Solution` or an array
+on a refinement of the grid. Further keywords, such as `method`, go to `solve`.
+"""
+
+import functools
+import math
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upwindx import _checks
+from upwindx._checks import Array
+from upwindx._grid import Grid
+from upwindx._model import Model
+from upwindx._solution import Solution
+from upwindx._solve import solve
+from upwindx._study import Study
+from upwindx.diagnostics import l1_distance
+from upwindx.filters import Filter, dirac
+
+__all__ = ["Study", "filter_dependence", "grid_convergence", "zero_filter_limit"]
+
+if not TYPE_CHECKING:
+    __getattr__ = _checks.missing_attribute(__name__, __all__)
+
+Field = ArrayLike | Callable[..., ArrayLike]
+
+
+def _problem(model: Model, t: float) -> tuple[Grid, float]:
+    return _checks.instance(
+        "model", model, Model, "Model(flux, filter, grid)"
+    ).grid, _checks.positive("t", t)
+
+
+def _require_two(name: str, values: Sequence[float]) -> None:
+    if len(values) < 2 or len(set(values)) < len(values):
+        raise ValueError(f"{name} must have at least 2 entries, all different, to give a rate")
+
+
+def _on(grid: Grid, name: str, field: Field | Solution) -> Array:
+    """Cell averages on the grid, from a function or from a grid that nests with it."""
+    if isinstance(field, Solution):
+        if not np.allclose(field.model.grid.bounds, grid.bounds, rtol=1e-12, atol=0):
+            raise ValueError(f"{name} is on {field.model.grid}, which does not cover {grid}")
+        field = field.final
+    if callable(field):
+        return grid.average(field)
+    values = _checks.finite_array(name, field)
+    pairs = list(zip(values.shape, grid.shape, strict=False))
+    nested = values.ndim == grid.dimension and all(
+        n and max(n, m) % min(n, m) == 0 for n, m in pairs
+    )
+    if values.shape != grid.shape and (grid.is_hexagonal or not nested):
+        raise ValueError(
+            f"{name} has shape {values.shape}, whose cells do not nest with those of {grid}; "
+            "give it as a function of the coordinates"
+        )
+    if name == "reference" and any(n < m for n, m in pairs):
+        raise ValueError(f"reference has shape {values.shape}, which is coarser than {grid.shape}")
+    for axis, (n, m) in enumerate(pairs):
+        if n < m:
+            values = values.repeat(m // n, axis)
+        else:
+            values = values.reshape(
+                *values.shape[:axis], m, n // m, *values.shape[axis + 1 :]
+            ).mean(axis + 1)
+    return values
+
+
+def _local_solution(model: Model, u0: Field, t: float, factor: int) -> Array:
+    """Euler steps at their bound are monotone, and smear the least."""
+    fine = model.grid._resized([factor * n for n in model.grid.shape])
+    local = model._with(filter=dirac(), grid=fine, engine="auto")
+    return _on(model.grid, "u", solve(local, _on(fine, "u0", u0), t, method="euler", cfl=1).final)
+
+
+def zero_filter_limit(
+    model: Model,
+    u0: Field,
+    t: float,
+    alphas: Iterable[float],
+    reference: Field | Solution | None = None,
+    **options: Any,
+) -> Study:
+    """The distance from the entropy solution, for the model's filter at each size α.
+
+    The paper bounds it by C √(α t). Without a reference, the local law is solved on a grid up to 16
+    times finer. It warns if the grid, and not α, makes most of an error.
+    """
+    grid, time = _problem(model, t)
+    sizes = [
+        _checks.positive("each alpha", a) for a in (alphas if np.iterable(alphas) else [alphas])
+    ]
+    _require_two("alphas", sizes)
+    if model.filter.alpha == 0:
+        raise ValueError("the model must have a filter to shrink, not the Dirac filter")
+    start = grid.average(u0) if callable(u0) else model._values(u0)
+    if reference is None:
+        room = (2**16 if grid.dimension == 1 else 2**20) / math.prod(grid.shape)
+        factor = 1 if grid.is_hexagonal else min(16, max(2, int(room ** (1 / grid.dimension))))
+        limit = _local_solution(model, u0, time, factor)
+    else:
+        limit = _on(grid, "reference", reference)
+
+    def error(filter: Filter, **changes: Any) -> float:
+        u = solve(model._with(filter=filter, **changes), start, time, **options).final
+        return float(l1_distance(u, limit, grid))
+
+    errors = np.array([error(model.filter.scaled(alpha)) for alpha in sizes])
+    # The grid's own error is what is left without any filter.
+    local = solve(model._with(filter=dirac(), engine="auto"), start, time).final
+    floor, h = l1_distance(local, limit, grid), max(grid.spacing)
+    blurred = [
+        a
+        for a, e in zip(sizes, errors, strict=True)
+        if e < 2 * floor or model.filter.scaled(a).first_moment < h
+    ]
+    if blurred:
+        message = f"the grid, not alpha, dominates the error for alpha <= {max(blurred):g}"
+        warnings.warn(f"{message}; refine it from h = {h:.3g}", RuntimeWarning, stacklevel=2)
+    return Study("α", np.array(sizes), errors, 0.5)
+
+
+def filter_dependence(
+    model: Model, u0: Field, t: float, filters: Iterable[Filter], **options: Any
+) -> Study:
+    """The distance between the solutions for the model's filter Φ and for each other filter Ψ.
+
+    The paper bounds it by a multiple of √(t ∫ r |Φ - Ψ| dr), which is the study's parameter.
+    """
+    grid, time = _problem(model, t)
+    others = list(filters) if np.iterable(filters) else [filters]
+    if len(others) < 2:
+        raise ValueError("filters must have at least 2 entries, to give a rate")
+    gaps = [
+        model.filter.distance(_checks.instance("each filter", f, Filter, "filters.box(0.1)"))
+        for f in others
+    ]
+    own, *rest = (
+        solve(model._with(filter=f), u0, time, **options).final for f in [model.filter, *others]
+    )
+    errors = np.array([l1_distance(own, u, grid) for u in rest])
+    return Study("√(t ∫ r|Φ - Ψ|)", np.sqrt(time * np.array(gaps)), errors, 1)
+
+
+def grid_convergence(
+    model: Model,
+    u0: Field,
+    t: float,
+    shapes: Iterable[Any],
+    reference: Field | Solution | None = None,
+    **options: Any,
+) -> Study:
+    """The error on the model's domain, cut into each of the shapes.
+
+    Without a reference, each solution is compared with that on twice as many cells along each axis.
+    That gives unbiased rates, and 1 - 2^-rate of the true errors.
+    """
+    grid, time = _problem(model, t)
+    grids = [grid._resized(shape) for shape in (shapes if np.iterable(shapes) else [shapes])]
+    spacings = [max(each.spacing) for each in grids]
+    _require_two("shapes", spacings)
+    if reference is None and grid.is_hexagonal:
+        raise ValueError("hexagons do not nest, so reference must be a function of the coordinates")
+
+    @functools.cache
+    def final(each: Grid) -> Array:
+        return solve(model._with(grid=each), _on(each, "u0", u0), time, **options).final
+
+    def truth(each: Grid) -> Array:
+        if reference is not None:
+            return _on(each, "reference", reference)
+        return _on(each, "u", final(grid._resized([2 * n for n in each.shape])))
+
+    errors = np.array([l1_distance(truth(each), final(each), each) for each in grids])
+    return Study(
+        "h", np.array(spacings), errors, 2 if model.filter.first_moment > min(spacings) else 1
+    )
