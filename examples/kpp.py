@@ -5,7 +5,6 @@ entropy solution is one spiral shock with a smooth ramp inside.
 """
 
 import matplotlib.pyplot as plt
-import numpy as np
 
 import upwindx as ux
 
@@ -13,9 +12,7 @@ grid = ux.Grid((500, 500), [(-2, 2), (-2.5, 1.5)])
 model = ux.Model(
     ux.fluxes.kpp(), ux.filters.triangular(0.03), grid, measure=ux.measures.uniform(2, 32)
 )
-solution = ux.solve(
-    model, lambda x, y: np.where(x**2 + y**2 < 1, 3.5 * np.pi, np.pi / 4), 1.0, progress=True
-)
+solution = ux.solve(model, ux.initial.kpp(), 1.0, progress=True)
 solution.plot()
 plt.savefig("kpp.png", dpi=150)
 print(f"{solution}\nWrote kpp.png")

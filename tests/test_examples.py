@@ -19,8 +19,6 @@ PAGES = {
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    yield
-    plt.close("all")
 
 
 def test_demo_draws_a_wave_that_keeps_its_mass_and_bounds(capsys):
@@ -35,6 +33,29 @@ def test_own_flux_approaches_the_local_law(capsys):
     runpy.run_path(ROOT / "examples/own_flux.py")
     distances = [float(line.split()[-1]) for line in capsys.readouterr().out.splitlines()]
     assert distances[0] > 2 * distances[1] > 4 * distances[2] > 0
+
+
+RESULTS = {
+    "estimates": lambda v: all(estimate.held for estimate in v["report"]),
+    "contraction": lambda v: (np.diff(v["distances"]) < 1e-12).all(),
+    "entropy_balance": lambda v: v["balance"].dissipation.max() > 1,
+    "filter_dependence": lambda v: (v["study"].rates > 1).all(),
+    "zero_filter_limit": lambda v: (v["study"].rates > 0.5).all(),
+    "grid_convergence": lambda v: (v["study"].rates > 1.95).all(),
+    "stencils": lambda v: [len(ax.collections[1].get_paths()) for ax in v["panels"]] == [4, 6, 6],
+    "hexagonal": lambda v: v["solution"].check()["bounds"].held,
+    "unfiltered": lambda v: abs(v["unfiltered"] - v["u"]).max() > 0.05,
+}
+
+
+def test_every_example_is_run():
+    assert {path.stem for path in ROOT.glob("examples/*.py")} == {*RESULTS, "kpp", "own_flux"}
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_example_shows_its_result(name):
+    assert RESULTS[name](runpy.run_path(ROOT / f"examples/{name}.py"))
+    assert plt.imread(f"{name}.png").std() > 0.02
 
 
 @pytest.mark.parametrize("page", [name for name, blocks in PAGES.items() if blocks])
