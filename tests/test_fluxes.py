@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.polynomial import Chebyshev, Polynomial
 
@@ -61,6 +61,9 @@ def test_split_along_a_direction_follows_every_swing():
     np.testing.assert_allclose(up - down, variation, atol=1e-11)
 
 
+@example([0] * 5 + [1] * 4 + [-1, -1, -0.75])  # far noisier at u = ±1 than in the middle
+@example([0] * 5 + [1, 1, 0.75, -1, -1, -0.75])  # f' is 0 wherever two pieces meet
+@example([-1, -1, -0.75, -0.75, 0, 0, 0.5, 0.5, 0.9, 0.9, 0.9, 1])
 @given(st.lists(st.floats(-1, 1).map(lambda x: round(x, 4)), min_size=1, max_size=14))
 def test_split_finds_close_and_multiple_sonic_points(roots):
     f = Polynomial.fromroots(roots).integ()

@@ -44,7 +44,9 @@ struct Chebyshev {
 
 /// The typical size of the random part of the values, from tenth differences over short clusters
 /// of points, as in Moré and Wild's noise estimate. The median passes over clusters with a kink.
-double measured_noise(const Function& function, Interval domain) {
+/// Cancellation can make one end far noisier than the rest, so the worst clusters count too, if
+/// they are below `round_off` and thus hold no kink.
+double measured_noise(const Function& function, Interval domain, double round_off) {
   constexpr int clusters = 33;
   constexpr int length = 13;
   constexpr int order = 10;
@@ -64,7 +66,8 @@ double measured_noise(const Function& function, Interval domain) {
     levels.push_back(std::max({std::abs(cluster[0]), std::abs(cluster[1]), std::abs(cluster[2])}));
   }
   std::ranges::sort(levels);
-  return levels[clusters / 2] / amplification;
+  const auto quiet = std::ranges::upper_bound(levels, round_off * amplification) - levels.begin();
+  return std::max(levels[clusters / 2], quiet > 1 ? levels[quiet - 2] : 0) / amplification;
 }
 
 struct Trial {
@@ -182,7 +185,8 @@ Survey::Survey(const Function& function, Interval domain, int intervals) : domai
   const double rounding = 8 * epsilon * values.magnitude();
   // What is rougher than this is part of the function, not noise in its evaluation.
   const double roughest = std::max(1e-4 * values.width(), 16 * rounding);
-  noise = std::max(rounding, std::min(24 * measured_noise(function, domain), roughest));
+  noise = std::max(
+      rounding, std::min(24 * measured_noise(function, domain, 1e-12 * values.width()), roughest));
 }
 
 Fit fit_pieces(const Function& function, const Survey& survey, double level, double tolerance,

@@ -33,7 +33,8 @@ Function finite_only(const Function& component, Interval range) {
 
 /// A weak singularity such as u^0.9 or u log u can be fitted, by pieces that crowd towards it. It
 /// shows in the steepest secant at the breakpoints, which keeps growing as the secants shorten.
-void require_bounded_slope(const Function& f, const Piecewise& fitted, double shortest) {
+void require_bounded_slope(const Function& f, const Piecewise& fitted, double shortest,
+                           double noise) {
   constexpr double ratio = 32;
   const Interval range = fitted.domain();
   if (fitted.pieces.size() == 1 || shortest * ratio * ratio > range.width() / 8) return;
@@ -58,7 +59,9 @@ void require_bounded_slope(const Function& f, const Piecewise& fitted, double sh
     length /= ratio;
   }
   const double growth = steepest[2] - steepest[1];
-  if (growth > 0.01 * steepest[2] && growth > 0.95 * (steepest[1] - steepest[0])) {
+  // Where f' is 0 at every breakpoint, the secants are all noise, which grows too.
+  if (growth > 0.01 * steepest[2] + noise / shortest &&
+      growth > 0.95 * (steepest[1] - steepest[0])) {
     refuse_not_lipschitz(where, range);
   }
 }
@@ -84,7 +87,8 @@ FittedFlux fit_components(const std::vector<Function>& components, Interval rang
              "table");
     }
     const double shortest = std::max(1e4 * error / variation, 1e-10) * range.width();
-    require_bounded_slope(f, fit.function, std::max(shortest, 1e4 * epsilon * range.magnitude()));
+    require_bounded_slope(f, fit.function, std::max(shortest, 1e4 * epsilon * range.magnitude()),
+                          error);
     result.components.push_back(std::move(fit.function));
     result.levels.push_back(level);
   }
