@@ -106,8 +106,12 @@ std::vector<Channel> shared_channels(const std::vector<Ray>& rays, const SplitFl
                                 [slack](double a, double b) { return std::abs(a - b) <= slack; });
     });
     const std::span<const Channel> group(std::exchange(first, end), end);
+    if (group.size() == 1) {
+      channels.push_back(group.front());
+      continue;
+    }
     const std::vector<Channel> merged = component_channels(group, flux.flux());
-    const bool pays = group.size() > 1 && cost(merged, overhead) < cost(group, overhead);
+    const bool pays = cost(merged, overhead) < cost(group, overhead);
     std::ranges::copy(pays ? std::span(merged) : group, std::back_inserter(channels));
   }
   return channels;

@@ -146,7 +146,7 @@ class Model(Frozen):
 
     def _require_engine_memory(self, arrays: int) -> None:
         """For the engine, and that many grid arrays which are yet to be written."""
-        size = self._compiled().engine_bytes + 8.0 * arrays * math.prod(self.grid.shape)
+        size = self._engine_bytes + 8.0 * arrays * math.prod(self.grid.shape)
         _memory.require(
             size, f"running the {self.engine} engine", "use fewer cells or another engine"
         )
@@ -159,6 +159,11 @@ class Model(Frozen):
     @cached_property
     def _compiled_boundary(self) -> _core.Boundary:
         return _boundary.compile_sides(self._sides)
+
+    @cached_property
+    def _engine_bytes(self) -> float:
+        """Kept, since finding it takes a pass over all taps."""
+        return self._compiled().engine_bytes
 
     @cached_property
     def _cache(self) -> list[_core.Model]:

@@ -58,8 +58,11 @@ class _Frames:
         return results if self.stacked else float(results[0])
 
     def variation(self, u: Array) -> tuple[float, float]:
-        sides = self.model._sides if self.model else _boundary.parse("outflow", self.grid.dimension)
-        return _core.variation(self.grid._compiled, _boundary.compile_sides(sides), u)
+        if self.model:
+            boundary = self.model._compiled_boundary
+        else:
+            boundary = _boundary.compile_sides(_boundary.parse("outflow", self.grid.dimension))
+        return _core.variation(self.grid._compiled, boundary, u)
 
 
 def mass(u: Data, grid: Place = None) -> Any:

@@ -32,9 +32,8 @@ Field = ArrayLike | Callable[..., ArrayLike]
 
 
 def _problem(model: Model, t: float) -> tuple[Grid, float]:
-    return _checks.instance(
-        "model", model, Model, "Model(flux, filter, grid)"
-    ).grid, _checks.positive("t", t)
+    _checks.instance("model", model, Model, "Model(flux, filter, grid)")
+    return model.grid, _checks.positive("t", t)
 
 
 def _require_two(name: str, values: Sequence[float]) -> None:
@@ -107,8 +106,8 @@ def zero_filter_limit(
     else:
         limit = _on(grid, "reference", reference)
 
-    def error(filter: Filter, **changes: Any) -> float:
-        u = solve(model._with(filter=filter, **changes), start, time, **options).final
+    def error(filter: Filter) -> float:
+        u = solve(model._with(filter=filter), start, time, **options).final
         return float(l1_distance(u, limit, grid))
 
     errors = np.array([error(model.filter.scaled(alpha)) for alpha in sizes])

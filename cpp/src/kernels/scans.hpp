@@ -33,8 +33,6 @@ struct Scan {
   }
 };
 
-inline Index whole_vectors(Index count) { return (count + lanes - 1) / lanes * lanes; }
-
 /// The sums are taken relative to the first value, so that they are exact for a constant.
 inline void line_sums(const Lines& given, const double* p, const double* weights, double total,
                       double* sums) {

@@ -122,6 +122,8 @@ inline Vec minimum(Vec a, Vec b) { return a < b ? a : b; }
 inline Vec maximum(Vec a, Vec b) { return a > b ? a : b; }
 #endif
 
+inline Index whole_vectors(Index count) { return (count + lanes - 1) / lanes * lanes; }
+
 template <int N>
 struct Vectors {
   static constexpr int count = N;

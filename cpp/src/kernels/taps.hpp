@@ -10,7 +10,7 @@ namespace upwindx::UPWINDX_TARGET {
 /// mass. The subtraction is nearly free, since the loop waits for its loads.
 inline void add_taps(const TapTask& given) {
   const TapTask task = given;
-  const Index end = task.origin[2] + (task.extent[2] + lanes - 1) / lanes * lanes;
+  const Index end = task.origin[2] + whole_vectors(task.extent[2]);
   for (Index i = task.origin[0]; i < task.origin[0] + task.extent[0]; ++i) {
     for (Index j = task.origin[1]; j < task.origin[1] + task.extent[1]; ++j) {
       const double* part = task.part + i * task.part_strides[0] + j * task.part_strides[1];
