@@ -10,7 +10,10 @@ import oracle
 import upwindx as ux
 from helpers import by_side, line_model, on_every_engine, relative_error, unit_grid
 from random_problems import random_filter, random_flux, random_measure
+from repeats import computed_once
 from upwindx import filters, fluxes, measures
+
+pytestmark = pytest.mark.vectorised
 
 TOLERANCES = [1e-3, 1e-6, 1e-9, 1e-12]
 SIZES = {
@@ -73,48 +76,82 @@ def test_directions_that_share_kernels_give_the_direct_sum(name, side, rng):
         assert relative_error(model.rhs(u), expected) < 1e-12, engine
 
 
+RING = 10**7 + 19
+
+
+def ring_model(filter):
+    grid = ux.Grid(RING, (0, RING))
+    return ux.Model(fluxes.linear(1), filter, grid, boundary="periodic", engine="recursive")
+
+
+@computed_once
+def exponential_rates(width, rng):
+    """Pairwise sums, each over the whole ring with its laps as a geometric series."""
+    u = np.tile(rng.uniform(0, 1, 7), RING // 7 + 1)[:RING] + np.linspace(0, 1, RING)
+    gain = -np.expm1(-1 / width)
+    masses = gain * np.exp(-np.arange(RING)[::-1] / width) / -np.expm1(-RING / width)
+    cells = (0, 5_000_011, RING - 1)
+    return u, gain, {k: gain * np.sum(masses * (np.roll(u, -k) - u[k])) for k in cells}
+
+
 @pytest.mark.parametrize("width", [3.3, 1000, 3e6])
 def test_exponential_recursion_is_exact_on_a_ring_of_ten_million_cells(width, rng):
-    cells = 10**7 + 19
-    u = np.resize(rng.uniform(0, 1, 7), cells) + np.linspace(0, 1, cells)
-    model = ux.Model(
-        fluxes.linear(1),
-        filters.exponential(width),
-        ux.Grid(cells, (0, cells)),
-        boundary="periodic",
-        engine="recursive",
-    )
-    rate = model.rhs(u)
-    gain = -np.expm1(-1 / width)
-    # Pairwise sums, each over the whole ring with its laps as a geometric series.
-    masses = gain * np.exp(-np.arange(cells)[::-1] / width) / -np.expm1(-cells / width)
-    for cell in (0, 5_000_011, cells - 1):
-        expected = gain * np.sum(masses * (np.roll(u, -cell) - u[cell]))
-        assert rate[cell] == pytest.approx(expected, abs=1e-13 * gain)
+    u, gain, expected = exponential_rates(width, rng)
+    rate = ring_model(filters.exponential(width)).rhs(u)
+    assert {cell: rate[cell] for cell in expected} == pytest.approx(expected, abs=1e-13 * gain)
     assert abs(rate.mean()) < 1e-14 * gain
+
+
+@computed_once
+def integer_rates(name, width, rng):
+    """In integers, so without any round-off."""
+    whole = np.tile(rng.integers(0, 1000, 7), RING // 7 + 1)[:RING] + np.arange(RING) // 4000
+    far = np.roll(whole, width)
+    if name == "box":
+        return whole, (far - whole) / width
+    laps, rest = divmod(width, RING)
+    sums = np.cumsum(np.tile(whole, 2))
+    run = laps * whole.sum() + sums[RING:] - sums[RING - rest : 2 * RING - rest]
+    return whole, (2 * run + far - whole - 2 * width * whole) / width**2
 
 
 @pytest.mark.parametrize("width", [5, 1000, 3_000_000, 25_000_000])
 @pytest.mark.parametrize("name", ["box", "triangular"])
 def test_running_sums_are_exact_on_a_ring_of_ten_million_cells(name, width, rng):
-    cells = 10**7 + 19
-    whole = np.resize(rng.integers(0, 1000, 7), cells) + np.arange(cells) // 4000
-    far = np.roll(whole, width)
-    if name == "box":
-        expected = (far - whole) / width
-    else:  # in integers, so without any round-off
-        laps, rest = divmod(width, cells)
-        sums = np.cumsum(np.tile(whole, 2))
-        run = laps * whole.sum() + sums[cells:] - sums[cells - rest : 2 * cells - rest]
-        expected = (2 * run + far - whole - 2 * width * whole) / width**2
-    model = ux.Model(
-        fluxes.linear(1),
-        getattr(filters, name)(width),
-        ux.Grid(cells, (0, cells)),
-        boundary="periodic",
-        engine="recursive",
-    )
-    assert np.abs(model.rhs(whole) - expected).max() < 1e-12 * np.ptp(whole) / width
+    whole, expected = integer_rates(name, width, rng)
+    rate = ring_model(getattr(filters, name)(width)).rhs(whole)
+    assert np.abs(rate - expected).max() < 1e-12 * np.ptp(whole) / width
+
+
+# Rings that are transformed whole, with each radix in each place, and others that cannot be.
+RINGS = [(8 * n,) for n in (1, 2, 3, 4, 5, 7, 8, 49, 105, 125, 128, 243, 343, 840, 1024, 3125)]
+RINGS += [(1009,), (4 * 1125,), (7, 8), (49, 56), (60, 1080), (125, 40), (97, 64), (64, 101)]
+RINGS += [(2, 3, 8), (35, 6, 24), (9, 50, 56), (11, 13, 17)]
+
+
+@pytest.mark.parametrize("tolerance", TOLERANCES)
+@pytest.mark.parametrize("shape", RINGS, ids=str)
+def test_fft_is_the_direct_sum_for_a_filter_as_wide_as_the_ring(shape, tolerance, rng):
+    d = len(shape)
+    problem = fluxes.burgers((1, -2, 0.5)[:d]), filters.gaussian(0.1), unit_grid(*shape)
+    options = {"measure": measures.uniform(d, 5), "boundary": "periodic", "tolerance": tolerance}
+    fft, direct = (ux.Model(*problem, engine=name, **options) for name in ("fft", "direct"))
+    u = rng.uniform(-1, 1, shape)
+    rate, scale = fft.rhs(u), rate_scale(fft, u)
+    assert np.abs(rate - computed_once(direct.rhs)(u)).max() < 1e-14 * scale
+    assert abs(rate.mean()) < 1e-15 * scale
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("background", [-0.5, 0.0, 0.5])
+@pytest.mark.parametrize("shape", [(50_000,), (300, 400)])
+def test_fft_misses_no_single_cell_in_a_flat_field(shape, background, order, rng):
+    problem = fluxes.burgers([1] * len(shape)), filters.gaussian(5 / shape[0]), unit_grid(*shape)
+    models = on_every_engine(*problem, boundary={"x-": 0.2}, order=order)
+    for value in (-1, -0.25, 0.25, 1):
+        u = np.full(shape, background)
+        u.flat[rng.integers(u.size, size=3)] = value
+        assert relative_error(models["fft"].rhs(u), models["direct"].rhs(u)) < 1e-13
 
 
 @pytest.mark.parametrize(
@@ -240,7 +277,8 @@ def test_forced_engine_that_cannot_serve_says_why(filter, measure, reason):
         (fluxes.burgers(), filters.triangular(0.3), (10**9,), 0, "recursive"),
         (fluxes.burgers(), filters.box(1e9), (50,), 0, "recursive"),
         (fluxes.kpp(), filters.exponential(0.05), (500, 500), 0, "recursive"),
-        (fluxes.kpp(), filters.triangular(0.01), (500, 500), 32, "direct"),
+        (fluxes.kpp(), filters.triangular(0.004), (500, 500), 32, "direct"),
+        (fluxes.kpp(), filters.triangular(0.02), (500, 500), 32, "fft"),
         (
             fluxes.from_expression("sin(u)", "1 - 2*sin(u)"),
             filters.gaussian(0.01),

@@ -151,6 +151,17 @@ def test_header_serves_frames_above_four_gigabytes():
     assert writing.header(grid, {})[1].size == 8 * len(results.SERIES) + 2**33
 
 
+@pytest.mark.parametrize("library", ["fftw", "eigen"])
+def test_run_begun_with_another_fft_library_resumes_and_says_so(library, cli, folder):
+    for path in (TESTS / "data/format1").iterdir():
+        (folder / path.name).write_bytes(path.read_bytes())
+    said = cli(f"run fft.toml -o {library}.nc --resume")
+    assert "resuming at t = 0.28" in said
+    assert f"begun with fft_library {library}" in said
+    cli("run fft.toml -o fresh.nc")
+    np.testing.assert_allclose(ux.load(f"{library}.nc").u, read("fresh.nc").u, atol=1e-13)
+
+
 def test_files_of_format_version_1_open_and_resume(cli, folder):
     """These files are never made again: they stand for those that users have stored."""
     for path in (TESTS / "data/format1").iterdir():

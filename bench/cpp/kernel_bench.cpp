@@ -92,22 +92,29 @@ void local_march(benchmark::State& state) {
           [&] { kernels().march(task); });
 }
 
-/// Counts 5 n log₂ n, as is customary. It transforms zeros, which cannot overflow.
-void tile_transform(benchmark::State& state) {
+/// Forth and back, each counted as 5 n log₂ n, as is customary. Zeros cannot overflow.
+void window_convolution(benchmark::State& state) {
   const Index3 size{1, state.range(0), state.range(1)};
-  Team team({}, 1);
   const fft::Transform transform(size, {false, size[1] > 1, true}, 1);
-  const Buffer array = Buffer::zeros(transform.doubles());
+  const Buffer window = Buffer::zeros(transform.doubles());
+  const Buffer symbol = Buffer::zeros(transform.doubles());
+  const fft::Product product{window.data(), symbol.data()};
   const auto points = static_cast<double>(volume(size));
-  measure(state, 5 * points * std::log2(points),
-          [&] { transform.forward(array.data(), {team, 0}, [](const double*, Index, Index) {}); });
+  measure(state, 10 * points * std::log2(points), [&] {
+    for (const bool inverse : {false, true}) {
+      for (Index strip = 0; strip < transform.strips(); ++strip)
+        transform.transform_strip(window.data(), strip, inverse);
+      for (Index block = 0; !inverse && block < transform.blocks(); ++block)
+        transform.multiply_block({&product, 1}, window.data(), block, true);
+    }
+  });
 }
 
 BENCHMARK(flux_polynomial);
 BENCHMARK(tap_sum);
 BENCHMARK(exponential_scan);
 BENCHMARK(local_march);
-BENCHMARK(tile_transform)->Args({1, 2048})->Args({1, 32768})->Args({512, 512});
+BENCHMARK(window_convolution)->Args({1, 2048})->Args({1, 32768})->Args({256, 256});
 
 }  // namespace
 }  // namespace upwindx::bench

@@ -4,6 +4,7 @@
 #include <stdexcept>
 #include <tuple>
 
+#include "../src/probes.hpp"
 #include "common.hpp"
 #include "upwindx/methods.hpp"
 #include "upwindx/solve.hpp"
@@ -186,6 +187,11 @@ PYBIND11_MODULE(_core, module) {
   });
   module.def("instruction_sets", &instruction_sets);
   module.def("instruction_set", &instruction_set);
+  module.def("use_instruction_set", &use_instruction_set);
+  module.def("fuses_steps",
+             [](const Model& model, double low, double high, const std::string& method) {
+               return fuses_steps(model, {low, high}, method);
+             });
   module.def("thread_count", [] { return thread_count(); });
   module.def("fft_library", &fft_library);
   module.attr("has_openmp") = thread_count({.threads = 2}) > 1;

@@ -9,6 +9,9 @@
 
 namespace upwindx {
 
+/// Which of the three axes take part.
+using Axes = std::array<bool, 3>;
+
 constexpr Index ceil_div(Index value, Index unit) { return (value + unit - 1) / unit; }
 constexpr Index round_up(Index value, Index unit) { return ceil_div(value, unit) * unit; }
 constexpr Index modulo(Index value, Index size) { return (value % size + size) % size; }
@@ -46,6 +49,15 @@ struct Box {
   Index3 extent{};
 
   bool operator==(const Box&) const = default;
+
+  /// The cells that are also in a box which starts no later.
+  Box within(const Box& outer) const {
+    Box box = *this;
+    for (int a = 0; a < 3; ++a)
+      box.extent[a] =
+          std::clamp<Index>(outer.origin[a] + outer.extent[a] - origin[a], 0, extent[a]);
+    return box;
+  }
 
   bool meets(const Box& other) const {
     for (int a = 0; a < 3; ++a) {

@@ -60,21 +60,21 @@ double fft_cost(const std::vector<Channel>& channels, const Grid& grid, const Bo
                 double budget) {
   double cost = 0;
   for (const fft::Pass& pass : fft::make_passes(channels))
-    cost += fft::choose_layout(pass, grid, boundary, grid.shape(), budget).cost;
+    cost += fft::choose_layout(fft::weights_of(pass), grid, boundary, grid.shape(), budget).cost;
   return cost;
 }
 
-}  // namespace
-
-double recursive_cost(const Recurrences& recurrences, const Grid& grid) {
+double recursive_cost(const Recurrences& recurrences) {
   if (recurrences.directions.empty()) return infinity;
   double cost = 0.5;
   for (const Recurrence& recurrence : recurrences.directions) {
     cost +=
         (recurrence.needs_sums() ? 1.6 : 0.6) + 1.5 * static_cast<double>(recurrence.knots.size());
   }
-  return cost * (grid.dimension() > 1 ? 1.2 : 1);
+  return 1.25 * cost;
 }
+
+}  // namespace
 
 bool recursion_surely_wins(const Recurrences& recurrences, const Grid& grid) {
   const auto is_long = [](const Recurrence& recurrence) {
@@ -85,7 +85,7 @@ bool recursion_surely_wins(const Recurrences& recurrences, const Grid& grid) {
   const auto is_endless = [](const Recurrence& recurrence) {
     return !recurrence.knots.empty() && recurrence.knots.back().offset > 1'000'000;
   };
-  return recursive_cost(recurrences, grid) < 8 * grid.dimension() &&
+  return recursive_cost(recurrences) < 8 * grid.dimension() &&
          std::ranges::any_of(recurrences.directions, is_long) &&
          (std::ranges::max(grid.shape()) > 4096 ||
           std::ranges::any_of(recurrences.directions, is_endless));
@@ -103,7 +103,7 @@ EngineKind cheapest_engine(const Flux& flux, const std::vector<Ray>& rays,
   const std::vector<Channel> channels = assumed_channels(rays, grid, collinear);
   // Planning the direct engine for rays this long would take time and memory, to no end.
   const double direct = taps > 2e4 * count ? infinity : direct_cost(channels, grid);
-  const double recursive = order * recursive_cost(recurrences, grid);
+  const double recursive = order * recursive_cost(recurrences);
   if (fft_cost(channels, grid, boundary, fft::memory_budget(grid, rays)) <
       std::min(direct, recursive))
     return EngineKind::fft;

@@ -11,8 +11,6 @@
 
 namespace upwindx {
 
-double recursive_cost(const Recurrences& recurrences, const Grid& grid);
-
 /// Whether the recursive engine wins whatever the rays are, so that they need not be computed.
 bool recursion_surely_wins(const Recurrences& recurrences, const Grid& grid);
 

@@ -3,6 +3,7 @@
 
 #include "errors.hpp"
 #include "kernels/kernels.hpp"
+#include "probes.hpp"
 #include "upwindx/execution.hpp"
 
 namespace upwindx {
@@ -44,8 +45,8 @@ const std::vector<const Kernels*>& usable() {
   return tables;
 }
 
-const Kernels& choose() {
-  const char* wanted = std::getenv("UPWINDX_SIMD");
+const Kernels& choose(const char* wanted) {
+  if (wanted == nullptr) wanted = std::getenv("UPWINDX_SIMD");
   if (wanted == nullptr || *wanted == '\0') return *usable().back();
   std::string names;
   for (const Kernels* table : usable()) {
@@ -55,12 +56,16 @@ const Kernels& choose() {
   refuse("UPWINDX_SIMD is '", wanted, "', but this machine can run: ", names);
 }
 
+const Kernels*& chosen() {
+  static const Kernels* table = &choose(nullptr);
+  return table;
+}
+
 }  // namespace
 
-const Kernels& kernels() {
-  static const Kernels& chosen = choose();
-  return chosen;
-}
+const Kernels& kernels() { return *chosen(); }
+
+void use_instruction_set(const char* name) { chosen() = &choose(name); }
 
 std::vector<std::string> instruction_sets() {
   std::vector<std::string> names;
@@ -69,5 +74,7 @@ std::vector<std::string> instruction_sets() {
 }
 
 std::string instruction_set() { return kernels().name; }
+
+std::string fft_library() { return "built-in"; }
 
 }  // namespace upwindx

@@ -27,11 +27,12 @@ class RestingEngine final : public Engine {
 
 }  // namespace
 
-void Update::write(const Grid& grid, const Box& box, const double* rate) const {
+void Update::write(const Grid& grid, const Box& box, const double* rates,
+                   const Index3& extent) const {
   const Kernels& kernel = kernels();
-  const Index pitch = padded(box.extent)[2];
   for (Index i = 0; i < box.extent[0]; ++i) {
-    for (Index j = 0; j < box.extent[1]; ++j, rate += pitch) {
+    for (Index j = 0; j < box.extent[1]; ++j) {
+      const double* rate = rates + flat({i, j, 0}, extent);
       const Index at = flat(plus(box.origin, {i, j, 0}), grid.shape());
       if (base == nullptr) {
         std::copy_n(rate, box.extent[2], out + at);

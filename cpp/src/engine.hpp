@@ -17,8 +17,11 @@ struct Update {
   double step = 1;
   double weight = 1;
 
-  /// Applies it to a box of the grid, given L there with padded rows.
-  void write(const Grid& grid, const Box& box, const double* rate) const;
+  /// Applies it to a box of the grid, given L in an array of that extent which starts there.
+  void write(const Grid& grid, const Box& box, const double* rates, const Index3& extent) const;
+  void write(const Grid& grid, const Box& box, const double* rates) const {
+    write(grid, box, rates, padded(box.extent));
+  }
   /// The update that adds a further term of L, once this one has been applied.
   Update further() const { return {out, out, out, step * weight, 1}; }
 };

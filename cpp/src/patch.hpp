@@ -10,9 +10,6 @@
 
 namespace upwindx {
 
-/// Which of the three axes take part.
-using Axes = std::array<bool, 3>;
-
 inline Axes axes_of(const Vector3& normal) {
   return {normal[0] != 0, normal[1] != 0, normal[2] != 0};
 }

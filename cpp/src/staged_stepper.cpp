@@ -3,6 +3,7 @@
 
 #include "engine.hpp"
 #include "field.hpp"
+#include "probes.hpp"
 #include "sources.hpp"
 #include "stepper.hpp"
 
@@ -75,6 +76,12 @@ std::unique_ptr<Stepper> make_stepper(const Scheme& scheme, const Method& method
     if (auto fused = fused_stepper(scheme.model(), scheme.flux(), method, execution)) return fused;
   }
   return std::make_unique<StagedStepper>(scheme, method, execution);
+}
+
+bool fuses_steps(const Model& model, Interval range, const std::string& method) {
+  const Scheme scheme(model, range, {});
+  const std::unique_ptr<Stepper> stepper = make_stepper(scheme, find_method(method), {});
+  return dynamic_cast<const StagedStepper*>(stepper.get()) == nullptr;
 }
 
 }  // namespace upwindx

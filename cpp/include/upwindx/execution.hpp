@@ -25,7 +25,7 @@ std::string instruction_set();
 /// The threads that `execution` comes to.
 int thread_count(const Execution& execution = {});
 
-/// The name and version of the FFT library in this build.
+/// Always "built-in": the Fourier transforms are the core's own.
 std::string fft_library();
 
 }  // namespace upwindx

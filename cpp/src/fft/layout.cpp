@@ -21,9 +21,9 @@ struct Option {
 };
 
 double transform_work(Index size, bool last_axis) {
-  constexpr double twiddling = 0.5;
-  double work = -twiddling;
-  for (const Index count : factors(size, last_axis)) work += twiddling + transform_cost(count);
+  constexpr std::array by_radix{0.0, 0.0, 0.13, 0.16, 0.16, 0.19, 0.0, 0.23, 0.2};
+  double work = last_axis ? 0.33 : 0;
+  for (const Index radix : radices(size, last_axis)) work += by_radix[radix];
   return work;
 }
 
@@ -31,17 +31,18 @@ double transform_work(Index size, bool last_axis) {
 std::vector<Option> options(Index cells, bool periodic, Index span, Index blocks, bool last_axis,
                             std::size_t most) {
   std::vector<Option> found;
-  // A prime factor is transformed by one thread in one go, so it must not be huge.
-  if (periodic && largest_prime_factor(cells) < 8192)
+  if (periodic && is_transformable(cells, last_axis))
     found.push_back({cells, cells, true, transform_work(cells, last_axis), 1});
   const Index halo = span / blocks;
   for (Index unit = 1; 8 * unit < 2 * (cells + halo) + 16; unit *= 2) {
     for (const Index multiple : {8, 9, 10, 12, 14, 15}) {
       const Index size = multiple * unit;
-      if (size <= halo) continue;
+      if (size <= halo || !is_transformable(size, last_axis)) continue;
       const Index tiles = ceil_div(cells, size - halo);
-      found.push_back({size, ceil_div(cells, tiles), false, transform_work(size, last_axis),
-                       static_cast<double>(blocks), tiles});
+      // Tiles that start at whole vectors are written faster.
+      const Index tile = round_up(ceil_div(cells, tiles), last_axis ? max_lanes : 1);
+      found.push_back({size, std::min({tile, cells, size - halo}), false,
+                       transform_work(size, last_axis), static_cast<double>(blocks), tiles});
     }
   }
   // Keeps the search short: those that waste the least, given that large windows are slower.
@@ -63,10 +64,10 @@ std::vector<Option> options(Index cells, bool periodic, Index span, Index blocks
 std::vector<Option> batch_options(Index cells, bool last_axis) {
   std::vector<Option> found;
   for (const Index most :
-       last_axis ? std::vector<Index>{16, 32, 64, 256} : std::vector<Index>{1, 4, 16}) {
-    const Index tiles = ceil_div(cells, most);
-    const Index tile = std::min(cells, round_up(ceil_div(cells, tiles), last_axis ? max_lanes : 1));
-    found.push_back({tile, tile, false, 0, 1, ceil_div(cells, tile)});
+       last_axis ? std::vector<Index>{16, 32, 64, 128, 256} : std::vector<Index>{1, 4, 16}) {
+    Index size = ceil_div(cells, ceil_div(cells, most));
+    while (!is_transformable(size, last_axis)) ++size;
+    found.push_back({size, std::min(size, cells), false, 0, 1, ceil_div(cells, size)});
   }
   return found;
 }
@@ -85,24 +86,27 @@ Layout estimate(const std::array<Option, 3>& axes, Index sources, Layout layout,
     tiles *= axes[a].tiles;
   }
   const double points = static_cast<double>(layout.size[0]) * static_cast<double>(layout.size[1]) *
-                        static_cast<double>(round_up(layout.size[2], max_lanes));
+                        static_cast<double>(layout.size[2]);
   layout.pairs_tiles = tiles > 1 && !layout.one_window;
   const auto jobs = static_cast<double>(layout.pairs_tiles ? ceil_div(tiles, 2) : tiles);
   const double slots =
       blocks * static_cast<double>(layout.pairs_tiles ? sources : ceil_div(sources, 2));
   // A window and one kernel's spectrum must fit, and the sum of the spectra if there are several.
-  if ((slots > 1 ? 6.3 : 4.2) * points > budget) return layout;
-  const bool stored = slots <= 1 || (4 + 2 * slots) * 1.05 * points <= budget;
-  // Windows beyond the second cache, and then the third, wait for memory; short rows for calls.
-  const double waiting = 0.4 * std::max(0.0, std::log2(points / 8192)) +
-                         0.6 * std::max(0.0, std::log2(points / 300000)) +
-                         60 / static_cast<double>(layout.size[2]);
-  const double transforms = (stored ? 1 : 2) * slots + 1;
-  const double filling = layout.one_window ? 3 : 2.4;
+  if (2 * points > budget) return layout;
+  const double arrays = (budget - static_cast<double>(Transform::table_doubles(layout.size))) /
+                        static_cast<double>(Transform::doubles(layout.size, layout.along));
+  if (arrays < (slots > 1 ? 3 : 2)) return layout;
+  const double unkept = slots <= 1 || slots + 2 <= arrays ? 0 : slots + 3 - std::floor(arrays);
+  // Windows wait for memory as they outgrow the second cache, and short rows wait for calls.
+  const double doublings = std::max(0.0, std::log2(points / 8192));
+  const double waiting = 0.15 * doublings + 0.375 * std::clamp(doublings - 1, 0.0, 4.0) +
+                         40 / static_cast<double>(layout.size[2]);
+  const double transforms = slots + unkept + 1;
+  const double filling = layout.one_window ? 0.9 : 0.5;
   layout.cost =
-      jobs *
-      (points * (transforms * (work + waiting) + (slots + 0.5) * filling) + 400 * transforms) /
-      static_cast<double>(cells);
+      (layout.size[1] > 1 ? 3 : 2.4) +
+      jobs * (points * (transforms * (work + waiting) + slots * filling) + 100 * transforms) /
+          static_cast<double>(cells);
   return layout;
 }
 
@@ -125,16 +129,16 @@ double most_bytes(const Grid& grid, const std::vector<Ray>& rays) {
          std::min(memory_budget(grid, rays), points * static_cast<double>(2 * rays.size() + 64));
 }
 
-Layout choose_layout(const Pass& pass, const Grid& grid, const Boundary& boundary,
+Layout choose_layout(std::span<const Weights> weights, const Grid& grid, const Boundary& boundary,
                      const Index3& extent, double budget) {
   Layout best;
-  best.one_window = pass.size() > 4;
+  best.one_window = weights.size() > 4;
   Reach all;
   Index3 span{};
-  for (const Source& source : pass) {
-    all.include(source.reach);
+  for (const Weights& each : weights) {
+    all.include(each.reach);
     for (int a = 0; a < 3; ++a)
-      span[a] = std::max(span[a], (best.one_window ? all : source.reach).span()[a]);
+      span[a] = std::max(span[a], (best.one_window ? all : each.reach).span()[a]);
   }
   for (int a = 0; a < 3; ++a) best.along[a] = span[a] > 0;
 
@@ -152,7 +156,7 @@ Layout choose_layout(const Pass& pass, const Grid& grid, const Boundary& boundar
       for (const Option& y : choices[1]) {
         for (const Option& z : choices[2]) {
           const Layout layout =
-              estimate({x, y, z}, std::ssize(pass), blank, volume(extent), budget);
+              estimate({x, y, z}, std::ssize(weights), blank, volume(extent), budget);
           if (layout.cost < best.cost) best = layout;
         }
       }

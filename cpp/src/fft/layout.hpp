@@ -3,7 +3,8 @@
 // The sizes of a pass's tiles, from a model of their cost. They depend on neither the thread count
 // nor the instruction set.
 
-#include "../patch.hpp"
+#include <span>
+
 #include "sources.hpp"
 
 namespace upwindx::fft {
@@ -33,7 +34,7 @@ double most_bytes(const Grid& grid, const std::vector<Ray>& rays);
 
 /// For a box of that extent in the grid. Where one window would not fit the budget, it is made
 /// smaller than the kernel, which is then applied in blocks.
-Layout choose_layout(const Pass& pass, const Grid& grid, const Boundary& boundary,
+Layout choose_layout(std::span<const Weights> weights, const Grid& grid, const Boundary& boundary,
                      const Index3& extent, double budget);
 
 }  // namespace upwindx::fft

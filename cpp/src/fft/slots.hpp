@@ -1,20 +1,22 @@
 #pragma once
 
-// What goes into each forward transform of a pass.
+// What goes into each forward transform of a convolution.
 
 #include <array>
+#include <span>
 #include <vector>
 
+#include "crew.hpp"
 #include "layout.hpp"
 #include "transform.hpp"
 
 namespace upwindx::fft {
 
-/// A source on the window that starts `low` from its tile, with the taps that fall into it.
+/// A field on the window that starts `low` from its tile, with the taps that fall into it.
 struct Input {
-  const Source* source = nullptr;
+  Index field = -1;  ///< -1 for none
   Index3 low{};
-  /// Whether those are all its taps, so that a constant gives no rate.
+  /// Whether those are all its taps, so that a constant adds nothing.
   bool whole = true;
 };
 
@@ -22,10 +24,10 @@ struct Input {
 /// otherwise the second is another one, or empty.
 using Slot = std::array<Input, 2>;
 
-std::vector<Slot> make_slots(const Pass& pass, const Layout& layout);
+std::vector<Slot> make_slots(std::span<const Weights> weights, const Layout& layout);
 
-/// Writes the spectrum that the slot's own is multiplied by. `array` is scratch.
-void compute_symbol(const Slot& slot, const Layout& layout, const Transform& transform,
-                    const Crew& crew, double* array, double* symbol);
+/// Writes the spectrum that the slot's own is multiplied by.
+void compute_symbol(const Slot& slot, std::span<const Weights> weights, const Layout& layout,
+                    const Transform& transform, const Crew& crew, double* symbol);
 
 }  // namespace upwindx::fft

@@ -9,7 +9,7 @@ namespace {
 
 void add_shares(Source& source, const Channel& channel, Index sign, double factor) {
   for (const Share& share : channel.shares)
-    source.shares.push_back({share.ray, sign * share.sign, factor * share.factor});
+    source.weights.shares.push_back({share.ray, sign * share.sign, factor * share.factor});
 }
 
 /// p and q of each channel.
@@ -18,7 +18,7 @@ Pass both_parts(std::span<const Channel> channels) {
   for (const Channel& channel : channels) {
     for (const bool increasing : {true, false}) {
       if (!channel.splitting.has_part(increasing)) continue;
-      sources.push_back({channel.splitting, increasing, {}, {}, channel.slopes});
+      sources.push_back({channel.splitting, increasing, {}, channel.slopes});
       add_shares(sources.back(), channel, increasing ? -1 : 1, 1);
     }
   }
@@ -43,8 +43,8 @@ Pass one_part(std::span<const Channel> channels) {
     }
   }
   for (int a = 0; a < 3; ++a) {
-    if (components[a].shares.empty()) continue;
-    sources.push_back({{unit_vector(a), {}, {0.0}, true}, true, std::move(components[a].shares)});
+    if (components[a].weights.shares.empty()) continue;
+    sources.push_back({{unit_vector(a), {}, {0.0}, true}, true, std::move(components[a].weights)});
   }
   return sources;
 }
@@ -56,15 +56,21 @@ Pass make_pass(std::span<const Channel> channels) {
       sources = std::move(others);
   }
   for (Source& source : sources) {
-    for (const Share& share : source.shares) {
+    for (const Share& share : source.weights.shares) {
       const Reach reach = reach_of(*share.ray);
-      source.reach.include(share.sign > 0 ? reach : reach.mirrored());
+      source.weights.reach.include(share.sign > 0 ? reach : reach.mirrored());
     }
   }
   return sources;
 }
 
 }  // namespace
+
+std::vector<Weights> weights_of(const Pass& pass) {
+  std::vector<Weights> all;
+  for (const Source& source : pass) all.push_back(source.weights);
+  return all;
+}
 
 std::vector<Pass> make_passes(std::span<const Channel> channels) {
   const auto along_an_axis = [](const Channel& channel) {

@@ -2,200 +2,225 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 #include <numbers>
+#include <numeric>
+#include <utility>
 
 #include "../reversed.hpp"
 
 namespace upwindx::fft {
 namespace {
 
-/// Strides that are multiples of a large power of 2 would put all rows in the same cache sets.
-Index spread(Index doubles) { return doubles % 32 == 0 && doubles >= 128 ? doubles + 8 : doubles; }
+/// With its symbol, it fills a first cache of 32 kB.
+constexpr Index largest_leaf = 1024;
 
-/// Appends exp(-2πi turns / size).
-void append_root(std::vector<double>& roots, Index turns, Index size) {
-  const Index nearest = modulo(turns + size / 2, size) - size / 2;
-  const double angle =
-      -2 * std::numbers::pi * static_cast<double>(nearest) / static_cast<double>(size);
-  roots.insert(roots.end(), {std::cos(angle), std::sin(angle)});
+Index leaf_length(const Index3& extent) { return round_up(volume(extent), 8 * max_lanes); }
+/// Leaves and their halves are an odd number of cache lines out of step, so that the legs of a
+/// butterfly fall into different cache sets.
+Index leaf_pitch(const Index3& extent) { return 2 * leaf_length(extent) + 3 * max_lanes; }
+
+/// exp(-2πi turns / size)
+std::complex<double> root_of_unity(Index turns, Index size) {
+  // Whole quarter turns are exact, and leave a small angle, which has a small rounding error.
+  const Index quarters = (8 * turns + size) / (2 * size);
+  const double rest = static_cast<double>(4 * turns - quarters * size) / static_cast<double>(size);
+  std::complex<double> root = std::polar(1.0, -std::numbers::pi / 2 * rest);
+  for (Index k = 0; k < quarters % 4; ++k) root = {root.imag(), -root.real()};
+  return root;
 }
 
 }  // namespace
 
-std::vector<Index> factors(Index size, bool last_axis) {
-  Index row =
-      last_axis ? (size <= 2560 ? size : std::max<Index>(1280, largest_prime_factor(size))) : 1;
-  while (size % row != 0) --row;
-  // FFTW has straight-line code for these lengths, which is fast at any stride.
-  const auto is_direct = [](Index n) {
-    return n <= 16 || n == 20 || n == 25 || n == 32 || n == 64 || n == 128;
-  };
+std::vector<Index> radices(Index size, bool last_axis) {
   std::vector<Index> found;
-  for (Index rest = size / row; rest > 1; rest /= found.back()) {
-    Index factor = is_direct(rest) ? rest : 32;
-    while (rest % factor != 0 || !is_direct(factor)) --factor;
-    found.push_back(factor > 1 ? factor : largest_prime_factor(rest));
+  Index rest = last_axis ? size / 8 : size;
+  for (const Index radix : {8, 7, 5, 4, 3, 2}) {
+    for (; rest > 1 && rest % radix == 0; rest /= radix) found.push_back(radix);
   }
-  std::ranges::sort(found, std::greater{});
-  if (last_axis) found.push_back(row);
   return found;
 }
 
-Transform::Transform(const Index3& size, const Axes& along, int threads)
-    : along_(along), row_length_(size[2]) {
+bool is_transformable(Index size, bool last_axis) {
+  const std::vector<Index> found = radices(size, last_axis);
+  return std::reduce(found.begin(), found.end(), Index{last_axis ? 8 : 1}, std::multiplies{}) ==
+         size;
+}
+
+/// A leaf takes in steps from the last axis backwards, for as long as it stays small enough.
+Transform::Steps Transform::plan(const Index3& size, const Axes& along) {
+  Steps steps{{}, {}, {1, 1, 8}};
+  for (int a = 2; a >= 0; --a) {
+    const bool open = steps.across.empty();
+    for (const Index radix : radices(size[a], a == 2)) {
+      const bool fits = open && radix * volume(steps.leaf_extent) <= largest_leaf;
+      if (fits) steps.leaf_extent[a] *= radix;
+      std::vector<Step>& list = fits ? steps.within : steps.across;
+      list.insert(list.begin(), {a, radix, !along[a]});
+    }
+  }
+  return steps;
+}
+
+Index Transform::doubles(const Index3& size, const Axes& along) {
+  const Index3 extent = plan(size, along).leaf_extent;
+  return volume(size) / volume(extent) * leaf_pitch(extent);
+}
+
+Transform::Transform(const Index3& size, const Axes& along, int threads) : size_(size) {
+  Steps steps = plan(size, along);
+  across_ = std::move(steps.across);
+  within_ = std::move(steps.within);
+  leaf_extent_ = steps.leaf_extent;
+  length_ = leaf_length(leaf_extent_);
+  imaginary_ = length_ + max_lanes;
+  pitch_ = leaf_pitch(leaf_extent_);
+
+  const Tiling tiling{size, leaf_extent_};
+  const int cut = across_.empty() ? 0 : across_.back().axis;
+  for (Index leaf = 0; leaf < tiling.size(); ++leaf)
+    leaves_.push_back({tiling[leaf].origin, leaf % tiling.counts[cut]});
+
+  const auto count_groups = [](std::vector<Step>& list, Index whole) {
+    Index groups = 1;
+    for (Step& step : list) {
+      step.groups = std::exchange(groups, groups * step.radix);
+      step.stride = whole / groups;
+    }
+  };
+  count_groups(across_, tiling.size());
+  count_groups(within_, volume(leaf_extent_));
+  last_.groups = volume(leaf_extent_) / 8;
+  for (int a = 0; a < 3; ++a) find_twiddles(a, along[a]);
+
+  // A strip should fit the second cache, and both strips and blocks be enough for the threads.
+  strips_ = tiling.size();
+  for (const Step& step : across_) {
+    if (blocks_ * step.radix > std::min<Index>(strips_, std::max(32, 4 * threads))) break;
+    blocks_ *= step.radix;
+    strips_ /= step.radix;
+    ++strip_steps_;
+  }
+}
+
+void Transform::find_twiddles(int axis, bool along) {
+  if (!along) return;
+  // Polynomial g of the n that a line has become has c = exp(-2πi frequencies[g] / n).
+  std::vector<Index> frequencies{0};
+  const auto root = [&](Index group, Index power, Index radix) {
+    const Index n = std::ssize(frequencies);
+    return root_of_unity(power * frequencies[group % n], n * radix);
+  };
+  const Index places = size_[axis] / leaf_extent_[axis];
+  for (std::vector<Step>* list : {&across_, &within_}) {
+    for (Step& step : *list) {
+      if (step.axis != axis) continue;
+      const Index n = std::ssize(frequencies);
+      for (Index group = 0; n > 1 && group < std::max(n, step.groups); ++group) {
+        for (Index leg = 1; leg < step.radix; ++leg) {
+          const std::complex<double> factor = root(group, leg, step.radix);
+          step.twiddles.insert(step.twiddles.end(), {factor.real(), factor.imag()});
+        }
+      }
+      if (places > 1) step.shift = 2 * (step.radix - 1) * step.groups;
+      std::vector<Index> next;
+      for (const Index frequency : frequencies) {
+        for (Index k = 0; k < step.radix; ++k) next.push_back(frequency + k * n);
+      }
+      frequencies = std::move(next);
+    }
+  }
+  if (axis != 2) return;
+  const Index runs = length_ / 8;
+  last_.twiddles.resize(2 * runs * places);
+  if (places > 1) last_.shift = 2 * runs;
+  for (Index place = 0; place < places; ++place) {
+    for (Index run = 0; run < last_.groups; ++run) {
+      const std::complex<double> factor = root(place * last_.groups + run, 1, 8);
+      last_.twiddles[2 * runs * place + run] = factor.real();
+      last_.twiddles[2 * runs * place + runs + run] = factor.imag();
+    }
+  }
+}
+
+Index Transform::offset(const Index3& cell, int half) const {
+  Index leaf = 0;
+  Index inside = 0;
   for (int a = 0; a < 3; ++a) {
-    std::vector<Index> counts = along[a] ? factors(size[a], a == 2) : std::vector{size[a]};
-    if (a == 2) {
-      row_length_ = counts.back();
-      counts.pop_back();
-    }
-    for (const Index count : counts) {
-      if (count > 1) levels_.push_back({.axis = a, .count = count});
-    }
+    leaf = leaf * (size_[a] / leaf_extent_[a]) + cell[a] / leaf_extent_[a];
+    inside = inside * leaf_extent_[a] + cell[a] % leaf_extent_[a];
   }
-  Index used = 2 * round_up(row_length_, max_lanes);
-  for (Level& level : reversed(levels_)) {
-    level.used = used;
-    level.stride = spread(used);
-    used += (level.count - 1) * level.stride;
-  }
-  doubles_ = used;
-  for (std::size_t index = 0; index < levels_.size(); ++index) prepare(index);
-
-  // Short rows are taken together, to spread the cost of the calls.
-  const bool together =
-      !levels_.empty() && row_length_ * levels_.back().count <= 4096 && row_length_ < 256;
-  leaf_level_ = levels_.size() - (together ? 1 : 0);
-  const Index rows = together ? levels_.back().count : 1;
-  const Index pitch = together ? levels_.back().stride : 0;
-  leaf_doubles_ = (rows - 1) * pitch + 2 * round_up(row_length_, max_lanes);
-  if (!along[2]) return;
-  for (const bool inverse : {false, true})
-    leaf_plans_[inverse ? 1 : 0] = plan({row_length_, 1, rows, pitch / 2, inverse, false});
-  for (int thread = 0; thread < threads; ++thread) leaves_.push_back(Buffer::zeros(leaf_doubles_));
+  return leaf_offset(leaf, half) + inside;
 }
 
-/// Position n of an axis is n₁ N₂ + n₂, with n₁ on this level. After the transform over n₁, entry
-/// (k₁, n₂) takes the twiddle factor exp(-2πi k₁ n₂ / N).
-void Transform::prepare(std::size_t index) {
-  Level& level = levels_[index];
-  if (!along_[level.axis]) return;
-  // Strips end where n₂ changes, except along a row.
-  const Index row = level.axis == 2 ? row_length_ : 1;
-  std::vector<Strip> runs{{0, level.used, 0}};
-  Index rest = row;
-  for (std::size_t k = levels_.size() - 1; k > index; --k) {
-    if (levels_[k].axis != level.axis) continue;
-    if (rest == row) runs.front().width = levels_[k].used;
-    const std::vector<Strip> inner = runs;
-    for (Index n = 1; n < levels_[k].count; ++n) {
-      for (const Strip& run : inner)
-        runs.push_back({run.offset + n * levels_[k].stride, run.width, run.first + n * rest});
+Index Transform::sum_offset(const Index3& cell, int half) const {
+  const Index at = offset(cell, 0);
+  const Index lane = last_.twiddles.empty() ? 0 : at % pitch_ / 8 % kernels_.lanes;
+  return at - 8 * lane + lane + half * imaginary_;
+}
+
+/// `leaf` is in the first leg.
+void Transform::step_across(const Step& step, double* window, Index group, Index leaf,
+                            bool inverse) const {
+  if (step.idle) return;
+  const double* twiddles = step.twiddles.empty() || group == 0
+                               ? nullptr
+                               : step.twiddles.data() + 2 * (step.radix - 1) * group;
+  kernels_.butterflies({window + leaf * pitch_, imaginary_, step.radix, 1, step.stride * pitch_,
+                        volume(leaf_extent_), twiddles, inverse});
+}
+
+void Transform::step_within(const Step& step, double* window, Index leaf, bool inverse) const {
+  if (step.idle) return;
+  const double* twiddles =
+      step.twiddles.empty() ? nullptr : step.twiddles.data() + leaves_[leaf].place * step.shift;
+  kernels_.butterflies({window + leaf * pitch_, imaginary_, step.radix, step.groups, step.stride,
+                        step.stride, twiddles, inverse});
+}
+
+void Transform::transform_strip(double* window, Index strip, bool inverse) const {
+  for (std::size_t k = 0; k < strip_steps_; ++k) {
+    const Step& step = across_[inverse ? strip_steps_ - 1 - k : k];
+    for (Index group = 0; group < step.groups; ++group) {
+      for (Index leaf = strip; leaf < step.stride; leaf += strips_)
+        step_across(step, window, group, group * step.radix * step.stride + leaf, inverse);
     }
-    rest *= levels_[k].count;
-  }
-  const Index whole = runs.front().width;
-  const Index width = std::min(whole, round_up(std::clamp<Index>(2048 / level.count, 32, 128), 16));
-  for (const Strip& run : runs) {
-    for (Index start = 0; start < whole; start += width) {
-      level.strips.push_back({run.offset + start, std::min(width, whole - start),
-                              run.first + (level.axis == 2 ? start / 2 : 0)});
-    }
-  }
-  for (int inverse = 0; inverse < 2; ++inverse) {
-    for (int narrow = 0; narrow < 2; ++narrow) {
-      const Index columns = (narrow == 0 ? width : level.strips.back().width) / 2;
-      level.plans[inverse][narrow] =
-          plan({level.count, level.stride / 2, columns, 1, inverse == 1, true});
-    }
-  }
-  if (rest == 1) return;
-  for (const Strip& strip : level.strips) {
-    for (Index k = 0; k < level.count; ++k)
-      append_root(level.scalars, k * strip.first, level.count * rest);
-  }
-  for (Index k = 0; level.axis == 2 && k < level.count; ++k) {
-    for (Index column = 0; column < width / 2; ++column)
-      append_root(level.table, k * column, level.count * rest);
   }
 }
 
-Index Transform::offset(Index3 cell) const {
-  Index at = 2 * (cell[2] % row_length_);
-  cell[2] /= row_length_;
-  for (const Level& level : reversed(levels_)) {
-    at += cell[level.axis] % level.count * level.stride;
-    cell[level.axis] /= level.count;
-  }
-  return at;
+void Transform::multiply_block(std::span<const Product> products, double* sum, Index block,
+                               bool inverts) const {
+  descend(strip_steps_, block, products, sum, inverts);
 }
 
-void Transform::transform_level(const Level& level, double* slab, bool inverse,
-                                const Crew& crew) const {
-  constexpr Index strips_per_task = 8;
-  const Index strips = std::ssize(level.strips);
-  const Kernels& kernel = kernels();
-  crew.for_each(ceil_div(strips, strips_per_task), [&](Index task, int) {
-    const Index widest = level.strips.front().width;
-    for (Index k = task * strips_per_task; k < std::min(strips, (task + 1) * strips_per_task);
-         ++k) {
-      const Strip& strip = level.strips[k];
-      double* data = slab + strip.offset;
-      const auto twiddle = [&] {
-        if (level.scalars.empty()) return;
-        kernel.twiddle({data, level.count, level.stride, strip.width,
-                        level.scalars.data() + 2 * k * level.count,
-                        level.table.empty() ? nullptr : level.table.data(), widest, inverse});
-      };
-      if (inverse) twiddle();
-      level.plans[inverse ? 1 : 0][strip.width < widest ? 1 : 0](data, data);
-      if (!inverse) twiddle();
-    }
-  });
-}
-
-void Transform::descend(std::size_t index, double* array, Index offset, const Crew& crew,
-                        const LeafUse& use) const {
-  if (index < levels_.size()) transform_level(levels_[index], array + offset, false, crew);
-  if (index < leaf_level_) {
-    crew.for_each(levels_[index].count, [&](Index k, int thread) {
-      descend(index + 1, array, offset + k * levels_[index].stride, {crew.team, thread}, use);
-    });
+/// Goes depth first, so that each step finds its data in a nearer cache than the one before.
+void Transform::descend(std::size_t depth, Index group, std::span<const Product> products,
+                        double* sum, bool inverts) const {
+  if (depth < across_.size()) {
+    const Step& step = across_[depth];
+    const auto take_step = [&](double* window, bool inverse) {
+      for (Index leaf = 0; leaf < step.stride; ++leaf)
+        step_across(step, window, group, group * step.radix * step.stride + leaf, inverse);
+    };
+    for (const Product& product : products) take_step(product.window, false);
+    for (Index leg = 0; leg < step.radix; ++leg)
+      descend(depth + 1, group * step.radix + leg, products, sum, inverts);
+    if (inverts) take_step(sum, true);
     return;
   }
-  double* spectrum = array + offset;
-  if (along_[2]) {
-    spectrum = leaves_[std::max(crew.thread, 0)].data();
-    leaf_plans_[0](array + offset, spectrum);
+  const Index leaf = group;
+  const Index at = leaf * pitch_;
+  const double* twiddles =
+      last_.twiddles.empty() ? nullptr : last_.twiddles.data() + leaves_[leaf].place * last_.shift;
+  for (const Product& product : products) {
+    for (const Step& step : within_) step_within(step, product.window, leaf, false);
+    kernels_.multiply_spectra({product.window + at,
+                               product.symbol == nullptr ? nullptr : product.symbol + at, sum + at,
+                               imaginary_, length_, twiddles, product.window != sum,
+                               inverts && &product == &products.back()});
   }
-  use(spectrum, offset, leaf_doubles_);
-}
-
-void Transform::ascend(std::size_t index, double* spectrum, double* array, Index offset,
-                       const Crew& crew) const {
-  if (index < leaf_level_) {
-    crew.for_each(levels_[index].count, [&](Index k, int thread) {
-      ascend(index + 1, spectrum, array, offset + k * levels_[index].stride, {crew.team, thread});
-    });
-  } else if (along_[2]) {
-    double* leaf = spectrum + offset;
-    if (spectrum == array) {
-      leaf = leaves_[std::max(crew.thread, 0)].data();
-      std::copy_n(spectrum + offset, leaf_doubles_, leaf);
-    }
-    leaf_plans_[1](leaf, array + offset);
-  } else if (spectrum != array) {
-    std::copy_n(spectrum + offset, leaf_doubles_, array + offset);
-  }
-  if (index < levels_.size()) transform_level(levels_[index], array + offset, true, crew);
-}
-
-void Transform::forward(double* array, const Crew& crew, const LeafUse& use) const {
-  descend(0, array, 0, crew, use);
-}
-
-void Transform::inverse(double* spectrum, double* array, const Crew& crew) const {
-  ascend(0, spectrum, array, 0, crew);
+  if (!inverts) return;
+  for (const Step& step : reversed(within_)) step_within(step, sum, leaf, true);
 }
 
 }  // namespace upwindx::fft

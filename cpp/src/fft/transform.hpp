@@ -1,90 +1,111 @@
 #pragma once
 
-// The Fourier transform of a complex tile, in steps that suit the cache and the threads.
+// The Fourier transform of a complex window, as far as a convolution needs one.
 //
-// The library is fastest on short transforms, so a long axis is cut into factors, as in the
-// Cooley-Tukey algorithm. Each factor is a "level": one step transforms along it, and leaves slabs
-// that are independent from then on. The last step transforms "leaves" of whole rows. The spectrum
-// stays in the scrambled order that this gives, which a convolution does not mind.
+// A line of n values is a polynomial modulo zⁿ - 1. A step of radix r splits a polynomial modulo
+// zⁿ - c into r of them modulo z^(n/r) - c', one for each r-th root c' of c. Its twiddle factors
+// depend on c alone, so all lanes of a vector share them. The spectrum stays in the scrambled order
+// that this gives, and the inverse retraces the steps.
+//
+// The window is stored as "leaves": boxes that fit the first cache. They form a matrix. The first
+// steps stay within its columns ("strips"), and all others within its rows ("blocks"). So a window
+// far larger than the cache is visited three times: strips are filled and transformed; blocks are
+// transformed, multiplied and transformed back; strips are transformed back and read.
 
-#include <functional>
+#include <span>
 #include <vector>
 
-#include "../buffer.hpp"
-#include "../patch.hpp"
-#include "../team.hpp"
-#include "library.hpp"
+#include "../box.hpp"
 
 namespace upwindx::fft {
 
-/// Those who work on one tile: the whole team, or one of its threads.
-struct Crew {
-  Team& team;
-  int thread = -1;  ///< -1 for all
+/// The radices of the steps along an axis of that size, largest first; none if it has a prime
+/// factor above 7. The last axis must be a multiple of 8, and its final step of 8 is not listed.
+std::vector<Index> radices(Index size, bool last_axis);
+bool is_transformable(Index size, bool last_axis);
 
-  template <class Task>
-  void for_each(Index count, const Task& task) const {
-    if (thread < 0) return team.for_each(count, std::cref(task));
-    for (Index index = 0; index < count; ++index) task(index, thread);
-  }
+/// A window, and the spectrum that its own is multiplied by.
+struct Product {
+  double* window;
+  const double* symbol;
 };
-
-/// The factors of a size, outermost first. On the last axis the last is the length of a row.
-std::vector<Index> factors(Index size, bool last_axis);
 
 class Transform {
  public:
-  /// Called with a leaf's spectrum, and the doubles that the leaf takes up in a tile's array.
-  using LeafUse = std::function<void(const double* spectrum, Index offset, Index count)>;
-
-  /// Transforms along some axes only; `threads` bounds the numbers of those that will run it.
+  /// Transforms along some axes only. The threads that may share a window change no bit.
   Transform(const Index3& size, const Axes& along, int threads);
 
-  /// The length of a tile's array. Its padding must start as zeros.
-  Index doubles() const { return doubles_; }
-  /// The cells that are contiguous. There is room to pad each such row to whole vectors.
-  Index row_length() const { return row_length_; }
-  Index offset(Index3 cell) const;
+  /// The length of a window's array. What its padding holds reaches no result.
+  static Index doubles(const Index3& size, const Axes& along);
+  Index doubles() const { return std::ssize(leaves_) * pitch_; }
 
-  /// Uses up the array.
-  void forward(double* array, const Crew& crew, const LeafUse& use) const;
-  /// Uses up the spectrum, which may be in the array. The result is too large by the number of
-  /// points transformed.
-  void inverse(double* spectrum, double* array, const Crew& crew) const;
+  /// About the memory of the twiddle factors. Each run of 8 along the last axis has two of them.
+  static Index table_doubles(const Index3& size) { return size[2] / 2 + 2 * (size[0] + size[1]); }
+
+  Index strips() const { return strips_; }
+  Index blocks() const { return blocks_; }
+  /// Leaf b strips() + s lies in block b and strip s.
+  Index leaves() const { return std::ssize(leaves_); }
+  Index3 leaf_extent() const { return leaf_extent_; }
+  /// Its cells, in a window that starts at `origin`.
+  Box leaf_box(Index leaf, const Index3& origin) const {
+    return {plus(origin, leaves_[leaf].origin), leaf_extent_};
+  }
+  /// Where a leaf's real (0) or imaginary (1) parts start, as a dense array.
+  Index leaf_offset(Index leaf, int half) const { return leaf * pitch_ + half * imaginary_; }
+  Index offset(const Index3& cell, int half) const;
+  /// Where the spectrum has the sum of the line or plane that starts at that cell.
+  Index sum_offset(const Index3& cell, int half) const;
+
+  /// Going back, the result is too large by the number of points transformed.
+  void transform_strip(double* window, Index strip, bool inverse) const;
+  /// Completes the transforms on a block, which uses up the windows, and leaves the sum of the
+  /// products in `sum`. That is the first window, or else holds earlier products. If `inverts`, the
+  /// sum is transformed back as far as the strips. A single window with no symbol gives its
+  /// spectrum.
+  void multiply_block(std::span<const Product> products, double* sum, Index block,
+                      bool inverts) const;
 
  private:
-  /// Some neighbouring columns of a level.
-  struct Strip {
-    Index offset;
-    Index width;
-    Index first;  ///< its position along the rest of the axis
-  };
-  struct Level {
+  struct Step {
     int axis;
-    Index count;
-    Index stride = 0;  ///< in doubles, like all offsets
-    Index used = 0;    ///< of the stride, the rest being padding
-    std::vector<Strip> strips;
-    Plan plans[2][2];             ///< [inverse][narrow strip]
-    std::vector<double> scalars;  ///< twiddle factors, [strip][row]
-    std::vector<double> table;    ///< and [row][column within a strip]
+    Index radix;
+    bool idle;       ///< on an axis that is not transformed
+    Index groups{};  ///< that it is applied to: in the window, or for a step within a leaf in that
+    Index stride{};  ///< between legs: in leaves, or in doubles
+    Index shift{};   ///< of the twiddle factors, from one leaf's place on the axis to the next
+    std::vector<double> twiddles;  ///< [group][leg - 1][real, imaginary]; empty if all are 1
+  };
+  struct Leaf {
+    Index3 origin;
+    Index place;  ///< along the first axis that has steps within a leaf
+  };
+  struct Steps {
+    std::vector<Step> across;  ///< leaves
+    std::vector<Step> within;  ///< a leaf
+    Index3 leaf_extent;
   };
 
-  void prepare(std::size_t index);
-  void transform_level(const Level& level, double* slab, bool inverse, const Crew& crew) const;
-  void descend(std::size_t index, double* array, Index offset, const Crew& crew,
-               const LeafUse& use) const;
-  void ascend(std::size_t index, double* spectrum, double* array, Index offset,
-              const Crew& crew) const;
+  static Steps plan(const Index3& size, const Axes& along);
+  void find_twiddles(int axis, bool along);
+  void step_across(const Step& step, double* window, Index group, Index leaf, bool inverse) const;
+  void step_within(const Step& step, double* window, Index leaf, bool inverse) const;
+  void descend(std::size_t depth, Index group, std::span<const Product> products, double* sum,
+               bool inverts) const;
 
-  Axes along_;
-  std::vector<Level> levels_;
-  Index row_length_;
-  Index doubles_;
-  std::size_t leaf_level_;  ///< the first level whose slabs are not visited one by one
-  Index leaf_doubles_;
-  Plan leaf_plans_[2];
-  std::vector<Buffer> leaves_;
+  const Kernels& kernels_ = kernels();
+  Index3 size_;
+  std::vector<Step> across_;
+  std::vector<Step> within_;
+  Index3 leaf_extent_{};
+  std::vector<Leaf> leaves_;
+  Index length_ = 0;  ///< of each half of a leaf, padded
+  Index imaginary_ = 0;
+  Index pitch_ = 0;
+  std::size_t strip_steps_ = 0;
+  Index strips_ = 0;
+  Index blocks_ = 1;
+  Step last_{2, 8, true};  ///< its twiddles are as ProductTask wants them
 };
 
 }  // namespace upwindx::fft

@@ -167,17 +167,32 @@ struct KnotTask {
   double* rate;
 };
 
-/// Multiplies row k of a complex matrix by scalars[k], and its entry c by table[k][c] too, or by
-/// their conjugates. Strides and widths are in doubles.
-struct TwiddleTask {
+/// One step of a Fourier transform, on consecutive blocks of `radix` legs. Each leg after the first
+/// is multiplied by a factor of its block, and then the legs are transformed. The inverse undoes
+/// that, but for a factor of `radix`.
+struct ButterflyTask {
   double* data;
-  Index rows;
-  Index stride;
-  Index width;
-  const double* scalars;
-  const double* table;  ///< may be null
-  Index table_stride;
-  bool conjugate;
+  Index imaginary;  ///< the distance from a real part to its imaginary one
+  Index radix;      ///< 2, 3, 4, 5, 7 or 8
+  Index blocks;
+  Index leg_stride;
+  Index length;            ///< of a leg; padded
+  const double* twiddles;  ///< [block][leg - 1][real, imaginary]; null if all are 1
+  bool inverse;
+};
+
+/// sum = spectrum × symbol, for complex arrays of a multiple of 64 entries. The spectrum is `data`
+/// after a last step of radix 8 on each run of 8 entries, which leaves entry k of run r at
+/// (r - r % lanes) 8 + k lanes + r % lanes.
+struct ProductTask {
+  const double* data;
+  const double* symbol;  ///< null for 1, and then `sum` must be `data`
+  double* sum;
+  Index imaginary;
+  Index length;
+  const double* twiddles;  ///< [real, imaginary][run], for the second leg; null for no last step
+  bool adds;               ///< to what `sum` holds
+  bool inverts;            ///< the last step, on the sum
 };
 
 /// Counts are in doubles. Those marked "padded" are multiples of `lanes`.
@@ -219,12 +234,8 @@ struct Kernels {
                     double* sums);
   void (*decay)(const DecayTask& task);
   void (*add_knot)(const KnotTask& task);
-  /// Between two real arrays of `padded` values and one complex array.
-  void (*interleave)(const double* real, const double* imaginary, double* both, Index padded);
-  void (*deinterleave)(const double* both, double* real, double* imaginary, Index padded);
-  /// out = sum + a b for complex numbers. `sum` may be null.
-  void (*multiply)(const double* a, const double* b, const double* sum, double* out, Index padded);
-  void (*twiddle)(const TwiddleTask& task);
+  void (*butterflies)(const ButterflyTask& task);
+  void (*multiply_spectra)(const ProductTask& task);
 };
 
 /// The kernels of the instruction set in use.

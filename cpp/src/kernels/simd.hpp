@@ -45,10 +45,19 @@ struct __attribute__((packed, may_alias)) Unaligned {
 inline Vec load(const double* from) { return reinterpret_cast<const Unaligned*>(from)->value; }
 inline void store(double* to, Vec v) { reinterpret_cast<Unaligned*>(to)->value = v; }
 
-/// Makes the compiler hold a pointer in a register. Loads through base plus index are slower.
-UPWINDX_INLINE inline const double* materialized(const double* pointer) {
-  asm("" : "+r"(pointer));
-  return pointer;
+/// Makes the compiler hold a pointer or an offset in a register, and forget where it came from.
+template <class Scalar>
+UPWINDX_INLINE inline Scalar materialized(Scalar value) {
+  asm("" : "+r"(value));
+  return value;
+}
+
+/// Keeps the compiler from loading a vector again for each use.
+UPWINDX_INLINE inline Vec materialized(Vec v) {
+#ifdef __AVX512F__
+  asm("" : "+v"(v));
+#endif
+  return v;
 }
 
 /// The first `count` lanes; the others repeat the first.

@@ -1,10 +1,10 @@
 // Compiled once for each instruction set, with UPWINDX_TARGET as its name.
 
 #include "bundles.hpp"
+#include "fourier.hpp"
 #include "march.hpp"
 #include "scans.hpp"
 #include "sloped_march.hpp"
-#include "spectra.hpp"
 #include "taps.hpp"
 
 #define UPWINDX_QUOTE(name) #name
@@ -35,9 +35,7 @@ constinit const Kernels table{UPWINDX_NAME(UPWINDX_TARGET),
                               line_sums,
                               decay,
                               add_knot,
-                              interleave,
-                              deinterleave,
-                              multiply,
-                              twiddle};
+                              butterflies,
+                              multiply_spectra};
 
 }  // namespace upwindx::UPWINDX_TARGET
