@@ -1,4 +1,5 @@
-# Every target installs what it needs into a virtual environment, without root.
+# Every target installs what it needs into a virtual environment, without root. Only
+# test-arm needs packages of the system.
 
 PYTHON ?= python3
 VENV ?= .venv
@@ -11,8 +12,8 @@ SOURCES := pyproject.toml CMakeLists.txt \
 CPP_FILES := $(shell find cpp bench examples -name '*.[ch]pp')
 CONFIGURE := $(BIN)/cmake -S . -G Ninja --log-level=WARNING -DPython_EXECUTABLE=$(BIN)/python
 
-.PHONY: demo test test-python test-cpp test-installs test-package bench bench-peers bench-cpp \
-        lint tools format clean
+.PHONY: demo test test-all test-python test-cpp test-arm test-installs test-package bench \
+        bench-peers bench-cpp lint tools format clean
 .NOTPARALLEL:
 
 demo: $(VENV)/installed
@@ -20,15 +21,23 @@ demo: $(VENV)/installed
 	$(BIN)/upwindx run python/upwindx/cases/kpp.toml -o build/kpp.nc --overwrite
 	$(BIN)/upwindx plot build/kpp.nc -o kpp.png
 
-test: test-python test-cpp
+test test-python: $(VENV)/installed $(VENV)/extra-test
+	$(BIN)/python -m pytest -q -n $(JOBS) --dist worksteal $(PYTEST_OPTIONS)
 
-test-python: $(VENV)/installed $(VENV)/extra-test
-	$(BIN)/python -m pytest -q
+# With --all, pytest adds the long tests and the other instruction sets.
+test-all: PYTEST_OPTIONS += --all
+test-all: test test-cpp test-package test-installs
 
 test-cpp: $(VENV)/extra-test
 	$(CONFIGURE) -B build/sanitized -DUPWINDX_TESTS=ON
 	$(BIN)/cmake --build build/sanitized -j $(JOBS)
 	$(BIN)/ctest --test-dir build/sanitized -j $(JOBS) --output-on-failure
+
+test-arm: $(VENV)/extra-test
+	.ci/packages g++-aarch64-linux-gnu qemu-user
+	$(CONFIGURE) -B build/arm -DUPWINDX_TESTS=ON --toolchain cmake/Arm64.cmake
+	$(BIN)/cmake --build build/arm -j $(JOBS)
+	$(BIN)/ctest --test-dir build/arm -j $(JOBS) --output-on-failure
 
 # A wheel from the sdist, and an install from git, each in a clean environment. It needs Clang.
 test-installs: $(VENV)/extra-test
@@ -57,7 +66,7 @@ bench-cpp: $(VENV)/extra-test
 
 tools: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-lint
 
-# clang-tidy reads the sources in the groups that are compiled, and the spare FFT library by itself.
+# clang-tidy reads the sources in the groups that are compiled.
 lint: tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -66,7 +75,7 @@ lint: tools
 	$(CONFIGURE) -B build/lint -DUPWINDX_PYTHON=ON -DUPWINDX_TESTS=ON -DUPWINDX_BENCHMARKS=ON \
 	  -Dpybind11_DIR=$$($(BIN)/python -m pybind11 --cmakedir) -DCMAKE_EXPORT_COMPILE_COMMANDS=ON
 	{ sed -n 's/^ *"file": "\(.*\)".*/\1/p' build/lint/compile_commands.json | sort -u; \
-	  ls cpp/src/fft/libraries/eigen.cpp examples/cpp/*.cpp; } | \
+	  ls examples/cpp/*.cpp; } | \
 	  xargs -d '\n' -n 1 -P $(JOBS) $(BIN)/clang-tidy --quiet -p build/lint \
 	  --extra-arg=-Icpp/include --extra-arg=-idirafter$$($(CXX) -print-file-name=include)
 
@@ -83,13 +92,20 @@ $(VENV)/pyvenv.cfg:
 	  "upwindx needs Python 3.11 or later; name one with: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
+# Installs the packages that pyproject.toml lists under that key of [project].
+require = $(BIN)/python -c 'import tomllib; \
+  print(*tomllib.load(open("pyproject.toml", "rb"))["project"]$(1), sep="\n")' > $@.txt && \
+  $(BIN)/python -m pip install --quiet --no-compile -r $@.txt
+
+# The dependencies are fetched while the core compiles.
 $(VENV)/installed: $(SOURCES) | $(VENV)/pyvenv.cfg
-	$(BIN)/python -m pip install .
+	rm -rf $(VENV)/wheel
+	{ $(call require,["dependencies"]); } & \
+	  $(BIN)/python -m pip wheel --no-deps --wheel-dir $(VENV)/wheel .; built=$$?; wait $$! && exit $$built
+	$(BIN)/python -m pip install --quiet --no-deps --force-reinstall $(VENV)/wheel/*.whl
 	@touch $@
 
-# The packages of one extra in pyproject.toml. Asking pip for .[extra] would compile the core again.
+# Asking pip for .[extra] would compile the core again.
 $(VENV)/extra-%: pyproject.toml | $(VENV)/pyvenv.cfg
-	$(BIN)/python -c 'import tomllib; project = tomllib.load(open("$<", "rb"))["project"]; \
-	  print(*project["optional-dependencies"]["$*"], sep="\n")' > $@.txt
-	$(BIN)/python -m pip install --quiet -r $@.txt
+	$(call require,["optional-dependencies"]["$*"])
 	@touch $@

@@ -1,11 +1,19 @@
+import inspect
 import os
 import sys
+
+# Tests run side by side, so idle threads must sleep. The libraries read this as they are loaded.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "Agg"
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-os.environ["MPLBACKEND"] = "Agg"
+import repeats
+
+SEED = 2026
 
 settings.register_profile(
     "seeded",
@@ -18,6 +26,30 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="add long tests and other instruction sets")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--all"):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("long")])
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_pyfunc_call(pyfuncitem):
+    def again():
+        names = inspect.signature(pyfuncitem.obj).parameters
+        given = pyfuncitem.funcargs | {"rng": np.random.default_rng(SEED)}
+        pyfuncitem.obj(**{name: given[name] for name in names})
+
+    repeats.forget_references()
+    result = yield
+    if pyfuncitem.config.getoption("--all") and pyfuncitem.get_closest_marker("vectorised"):
+        repeats.on_other_instruction_sets(again)
+    return result
+
+
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield
@@ -27,7 +59,7 @@ def _close_figures():
 
 @pytest.fixture
 def rng():
-    return np.random.default_rng(2026)
+    return np.random.default_rng(SEED)
 
 
 @pytest.fixture

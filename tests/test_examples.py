@@ -86,15 +86,14 @@ def test_code_in_the_manual_runs_and_gives_a_solution(page, tmp_path):
     assert not np.array_equal(u[0], u[-1])
 
 
-CASES = [
-    block
-    for page in sorted(ROOT.glob("docs/*.md"))
-    for block in re.findall(r"```toml\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
-]
-
-
-@pytest.mark.parametrize("text", CASES, ids=range(len(CASES)))
-def test_case_in_the_manual_runs(text, cli):
+def test_case_in_the_manual_gains_the_mass_that_flows_in(cli):
+    manual = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
+    (text,) = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
     Path("case.toml").write_text(text, encoding="utf-8")
     cli("run case.toml")
-    assert ux.load("case.nc").check()
+    solution = ux.load("case.nc")
+    # The step holds 2, nothing has left yet, and (1 + sin(5t)/2)²/2 comes in.
+    t = np.linspace(0, 4, 41)
+    entered = 9 * t / 16 + (1 - np.cos(5 * t)) / 10 - np.sin(10 * t) / 160
+    np.testing.assert_allclose(ux.diagnostics.mass(solution), 2 + entered, atol=1e-7)
+    assert 0 <= solution.u.min() < 1.4 < solution.u.max() <= 1.5

@@ -80,42 +80,35 @@ def test_anything_outside_the_whitelist_is_refused(text, message):
         from_expression(text)
 
 
-TOKENS = [
-    *[
-        "u",
-        "u",
-        "u",
-        "1",
-        "2.5",
-        "1e400",
-        "pi",
-        "+",
-        "-",
-        "*",
-        "/",
-        "**",
-        "^",
-        "(",
-        "(",
-        ")",
-        ")",
-        ",",
-        "<",
-        ".",
-        "sin",
-        "max",
-        "where",
-        "é",
-        "if",
-    ],
-    " ",
-    "\\",
-]
+TOKENS = [*"uuu1+-*/^(()),<.é \\", "2.5", "1e400", "pi", "**", "sin", "max", "where", "if"]
+JUNK = st.lists(st.sampled_from(TOKENS), max_size=9).map("".join) | st.text(max_size=9)
+OPERATIONS = {
+    "({} + {})": np.add,
+    "({}-{})": np.subtract,
+    "{} * {}": np.multiply,
+    "max({}, {})": np.maximum,
+    "sin({} - {})": lambda a, b: np.sin(a - b),
+    "where(u < 1, {}, -{})": lambda a, b: np.where(U < 1, a, -b),
+}
+# Texts with their values.
+FORMULAS = st.recursive(
+    st.sampled_from([("u", U), ("u^2", U**2), ("2.5", 2.5), ("pi", np.pi)]),
+    lambda inner: st.builds(
+        lambda form, a, b: (form.format(a[0], b[0]), OPERATIONS[form](a[1], b[1])),
+        st.sampled_from(list(OPERATIONS)),
+        inner,
+        inner,
+    ),
+    max_leaves=5,
+)
 
 
-@given(st.lists(st.sampled_from(TOKENS), max_size=9).map("".join) | st.text(max_size=9))
-def test_any_text_is_either_refused_or_a_function_of_u(text):
-    flux = None
-    with contextlib.suppress(ValueError):
-        flux = from_expression(text)
-    assert flux is None or flux(U).shape == U.shape
+@given(FORMULAS, JUNK, st.integers(0, 20))
+def test_formula_has_its_value_and_any_text_is_refused_or_a_function_of_u(formula, junk, at):
+    text, value = formula
+    np.testing.assert_allclose(from_expression(text)(U), value, rtol=1e-11, atol=1e-11)
+    for other in (junk, text[:at] + junk + text[at:]):
+        flux = None
+        with contextlib.suppress(ValueError):
+            flux = from_expression(other)
+        assert flux is None or flux(U).shape == U.shape

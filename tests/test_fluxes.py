@@ -8,6 +8,8 @@ import upwindx as ux
 from helpers import line_model, relative_error
 from upwindx import fluxes
 
+pytestmark = pytest.mark.vectorised
+
 U = np.linspace(-2, 3, 41)
 
 

@@ -60,7 +60,9 @@ def assert_like_serial(name="case.nc"):
     assert read(name).case == read("serial.nc").case
 
 
-@pytest.mark.parametrize("count", [1, 2, 3, 4])
+@pytest.mark.parametrize(
+    "count", [2, *(pytest.param(n, marks=pytest.mark.long) for n in (1, 3, 4))]
+)
 def test_ranks_match_the_serial_run_and_fail_together(count):
     checks = [
         "random_problems",
@@ -109,6 +111,7 @@ def test_command_writes_the_serial_file_and_goes_on_with_other_ranks(cli, rng):
     assert_like_serial()
 
 
+@pytest.mark.long
 def test_signal_or_kill_on_one_rank_stops_all_and_loses_nothing(cli):
     write_case(
         grid={"shape": [600, 500], "bounds": [[-1, 1], [0, 1]]},

@@ -3,12 +3,16 @@
 import itertools
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import upwindx as ux
 from helpers import METHODS, by_side, on_every_engine
 from random_problems import random_data, random_filter, random_flux, random_measure
+from upwindx import _core
+
+pytestmark = pytest.mark.vectorised
 
 ROUND_OFF = 1e-12  # the data are of size 1
 
@@ -92,9 +96,26 @@ def test_total_variation_does_not_grow_along_any_axis(problem):
         assert np.diff(variation).max() <= ROUND_OFF
 
 
-@given(problems(("periodic", "outflow")), st.floats(-1, 1) | st.sampled_from([1e-10, 2e-313]))
+CONSTANTS = st.floats(-1, 1) | st.sampled_from([1e-10, 2e-313])
+
+
+@given(problems(("periodic", "outflow")), CONSTANTS)
 def test_constant_state_is_kept_exactly(problem, value):
     model, run, _ = problem
     u0 = np.full(model.grid.shape, value)
     assert not model.rhs(u0).any()
     assert (run(u0)[0] == value).all()
+
+
+@given(problems(("periodic", "outflow")), CONSTANTS)
+def test_every_engine_keeps_a_constant_within_a_wider_range(problem, value):
+    """Data of one value need no engine, so this goes on as if others had left the grid."""
+    model, _, _ = problem
+    u = np.full(model.grid.shape, value)
+    position = _core.Position(time=0, steps=0, low=-1, high=1, origin=0, taken=0)
+    dt = min(1, model.max_time_step(np.resize([-1.0, 1.0], u.shape))) if u.size > 1 else 1e-6
+    run = _core.Run(model._compiled(), position, "ssprk3", dt, None, 0, lambda t: None, None)
+    assert run.advance(u, 5 * dt)
+    assert run.position.steps == 5
+    # Denormal numbers are flushed to 0.
+    assert np.abs(u - value).max() < (1e-15 if model.engine == "recursive" else 1e-307)

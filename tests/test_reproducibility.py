@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import repeats
 import upwindx as ux
-from helpers import METHODS, TESTS, line_model, on_every_engine, run_python, unit_grid
+from helpers import METHODS, line_model, on_every_engine, run_python, unit_grid
 from upwindx import _core, filters, fluxes, measures
 
 
+@pytest.mark.vectorised
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("flux", "filter", "shape", "measure"),
@@ -55,19 +57,13 @@ def test_callers_denormals_survive_a_run():
     assert [*seen, tiny / 1e20 * 1e20] == pytest.approx([tiny, tiny], rel=1e-3, abs=0)
 
 
-# This process tests the one in use.
-@pytest.mark.parametrize("name", sorted(set(_core.instruction_sets()) - {_core.instruction_set()}))
-def test_every_other_instruction_set_passes_the_numerical_tests(name):
-    env = {"UPWINDX_SIMD": name}
-    code = "from upwindx import _core; print(_core.instruction_set())"
-    assert run_python("-c", code, env=env).strip() == name
-    files = [
-        TESTS / f"test_{part}.py"
-        for part in ("rhs", "engines", "time_stepping", "properties", "fluxes")
-    ]
-    bitwise = f"{__file__}::test_result_is_bitwise_the_same_on_1_2_and_7_threads"
-    for some in (files[:2], [*files[2:], bitwise]):
-        run_python("-m", "pytest", "-qx", "-p", "no:cacheprovider", *some, env=env)
+def test_repeats_use_each_other_instruction_set_and_the_first_runs_references():
+    first, used, calls = _core.instruction_set(), [], []
+    reference = repeats.computed_once(lambda: calls.append(1) or "value")
+    reference()
+    repeats.on_other_instruction_sets(lambda: used.append((_core.instruction_set(), reference())))
+    assert used == [(name, "value") for name in sorted(_core.instruction_sets()) if name != first]
+    assert (calls, _core.instruction_set()) == ([1], first)
 
 
 @pytest.mark.skipif(
@@ -85,7 +81,7 @@ def test_show_config_reports_what_is_in_use():
     shown = dict(line.split(": ") for line in lines)
     assert shown["instruction set"].startswith("baseline (")
     assert shown["threads"] == "5"
-    assert shown["FFT library"].split("-")[0] in ("fftw", "eigen")
+    assert shown["FFT library"] == "built-in"
 
 
 def fft_rate(cells):
@@ -94,14 +90,8 @@ def fft_rate(cells):
 
 
 PLANNED_ELSEWHERE = """
-import ctypes, ctypes.util, numpy as np
 import concurrent.futures
 from test_reproducibility import fft_rate
-arrays = np.zeros((2, 4096))
-if name := ctypes.util.find_library("fftw3"):  # another user of FFTW, who times its plans
-    a, b = (ctypes.c_void_p(x.ctypes.data) for x in arrays)
-    for n in (448, 512, 640, 896, 1024, 1280, 1792, 2048):
-        ctypes.CDLL(name).fftw_plan_dft_1d(n, a, b, -1, 1)
 with concurrent.futures.ThreadPoolExecutor(8) as pool:
     print(*pool.map(fft_rate, range(500, 9000, 211)))
 """

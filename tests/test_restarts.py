@@ -97,6 +97,7 @@ def test_each_signal_saves_the_work_and_resuming_gives_the_same_file(cli, folder
     assert {path.name for path in folder.iterdir()} == {"case.toml", "case.nc", "whole.nc"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("frames", "interval"), [(300, 600), (2, 0.001)])
 def test_kills_at_random_moments_lose_no_frame(frames, interval, cli, rng):
     cli("run -o whole.nc", long_case(frames, run={"checkpoint_interval": interval}))

@@ -10,6 +10,8 @@ from helpers import by_side, line_model, on_every_engine, relative_error, unit_g
 from oracle import Law, Shape
 from upwindx import filters, fluxes, measures
 
+pytestmark = pytest.mark.vectorised
+
 FILTERS = {
     "dirac": (lambda alpha: filters.dirac(), None),
     "box": (filters.box, oracle.BOX),

@@ -1,6 +1,6 @@
 """The table reader."""
 
-import contextlib
+import re
 
 import numpy as np
 import pytest
@@ -155,10 +155,17 @@ def test_any_numbers_in_any_style_come_back_exactly_or_are_called_doubtful(
     assert found == np.transpose(rows).tolist()
 
 
-@given(st.text(alphabet='0123,,,..;;\t  \n\n\n"#-eDuf(', max_size=60) | st.binary(max_size=40))
-def test_any_file_is_refused_or_gives_finite_numbers(scratch, content):
-    found = [[0.0], [0.0]]
-    with contextlib.suppress(ValueError):
-        found = read(scratch, content)
-    assert np.isfinite(found).all()
-    assert len(found[0]) > 0
+JUNK = st.text(alphabet='0123,,,..;;\t  \n\n\n"#-eDuf(', max_size=60).map(str.encode)
+
+
+@given(JUNK | st.binary(max_size=40), st.integers(0, len(CLEAN)))
+def test_any_file_is_refused_or_gives_finite_numbers_and_a_comment_changes_none(scratch, junk, at):
+    remark = re.sub(rb"[^ -~]|\"", b" ", junk)
+    assert read(scratch, b"# " + remark + b"\n" + CLEAN.encode()) == VALUES
+    for content in (junk, CLEAN.encode()[:at] + junk + CLEAN.encode()[at:]):
+        try:
+            found = read(scratch, content)
+        except ValueError:
+            continue
+        assert np.isfinite(found).all()
+        assert len(found[0]) > 0

@@ -7,7 +7,9 @@ from scipy.integrate import solve_ivp
 import oracle
 import upwindx as ux
 from helpers import METHODS, by_side, line_model, relative_error, step, unit_grid
-from upwindx import filters, fluxes, measures
+from upwindx import _core, filters, fluxes, measures
+
+pytestmark = pytest.mark.vectorised
 
 
 @pytest.mark.parametrize("filter", [filters.dirac(), filters.exponential(0.2)])
@@ -73,6 +75,7 @@ def test_fused_steps_of_the_local_scheme_equal_textbook_steps(shape, sides, flux
     model = ux.Model(
         LOCAL_FLUXES[flux](len(shape)), filters.dirac(), unit_grid(*shape), boundary=by_side(sides)
     )
+    assert _core.fuses_steps(model._compiled(), -1, 1, method)
     check_against_textbook(model, method, rng)
 
 
@@ -82,6 +85,7 @@ def test_staged_steps_equal_textbook_steps(filter, method, rng):
     model = ux.Model(
         fluxes.kpp(), filter, unit_grid(70, 110), measure=measures.hexagon(), boundary={"y": pulse}
     )
+    assert not _core.fuses_steps(model._compiled(), -1, 1, method)
     check_against_textbook(model, method, rng)
 
 
