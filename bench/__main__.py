@@ -3,10 +3,11 @@
 import sys
 
 import upwindx as ux
-from bench import accuracy, command, footprint, peers, ranks, scaling, speed, traffic
+from bench import accuracy, command, earlier, footprint, peers, ranks, scaling, speed, traffic
 
 SECTIONS = {
     "baselines": speed.against_baselines,
+    "odd-sizes": speed.odd_sizes,
     "flux": speed.own_flux,
     "threads": speed.threads,
     "diagnostics": speed.diagnostics,
@@ -22,8 +23,12 @@ SECTIONS = {
     "traffic": traffic.against_scripts,
     "ranks": ranks.against_serial,
 }
-# These need the extra "peers", so they run only when named.
-OPTIONAL = {"peers": peers.against_peers, "accuracy": accuracy.against_pyclaw}
+# These need another build, or the extra "peers", so they run only when named.
+OPTIONAL = {
+    "earlier": earlier.against_commit,
+    "peers": peers.against_peers,
+    "accuracy": accuracy.against_pyclaw,
+}
 
 
 def main(names: list[str]) -> int:

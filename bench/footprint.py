@@ -26,15 +26,16 @@ def peak_growth(action: Callable[[], object]) -> int:
     return _status("VmHWM") - before
 
 
-def _growth(work: Workload) -> int:
+def _growth(work: Workload, engine: str) -> int:
     _ = work.data
-    return peak_growth(lambda: work.solve(work.model()))
+    return peak_growth(lambda: work.solve(work.model(engine=engine)))
 
 
-def peak_arrays(work: Workload) -> float:
+def peak_arrays(work: Workload, engine: str = "auto") -> float:
     """The peak of building and solving, in grid arrays, beyond the two stored frames."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(_growth, [replace(work, steps=2)]) / (8 * math.prod(work.shape)) - 2
+        growth = pool.apply(_growth, [replace(work, steps=2), engine])
+    return growth / (8 * math.prod(work.shape)) - 2
 
 
 def memory() -> Iterator[Figure]:
@@ -43,11 +44,12 @@ def memory() -> Iterator[Figure]:
         for count in (8, 32, 512)
     }
     for name, work in cases.items():
-        yield Figure(f"{name}: grid arrays beyond the frames", peak_arrays(work), most=6)
+        yield Figure(f"{name}: grid arrays beyond the frames", peak_arrays(work, "direct"), most=6)
 
 
 def wide_memory() -> Iterator[Figure]:
     for name, work in {
+        "kpp-2d": WORKLOADS["kpp-2d"],
         "wide-2d": WORKLOADS["wide-2d"],
         "wide-2d with KPP": replace(WORKLOADS["wide-2d"], kpp=True),
         "wide-2d with KPP and a filter of 64 cells": replace(

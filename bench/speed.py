@@ -1,6 +1,7 @@
 """upwindx beside hand-written code, and beside itself."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,8 +16,8 @@ RIVALS = {
     "local-2d": (baselines.numba_local, 1.5),
     "exponential-1d": (baselines.numba_recursion, 3),
     "small-1d": (baselines.numba_recursion, 1.5),
-    "gaussian-1d": (baselines.scipy_fft, 5),
-    "wide-2d": (baselines.scipy_fft, 2.5),
+    "gaussian-1d": (baselines.scipy_fft, 18),
+    "wide-2d": (baselines.scipy_fft, 5),
     "kpp-2d": (baselines.numba_taps, 2.5),
 }
 
@@ -37,6 +38,20 @@ def compare(name: str, work: Workload, rival: Callable[[Workload], Run], goal: f
 def against_baselines() -> Iterator[Figure]:
     for name, (baseline, goal) in RIVALS.items():
         yield compare(name, WORKLOADS[name], baseline, goal)
+
+
+def odd_sizes() -> Iterator[Figure]:
+    """Grids and filters that are no powers of two: round numbers, and primes."""
+    for name, shape, width in (
+        ("gaussian-1d", (10**6,), 500),
+        ("gaussian-1d", (1_100_009,), 547.3),
+        ("wide-2d", (2000, 2000), 7.7),
+        ("wide-2d", (2111, 1999), 8.3),
+    ):
+        works = replace(WORKLOADS[name], shape=shape, width=width), WORKLOADS[name]
+        odd, even = in_turn(*(partial(w.solve, w.model()) for w in works), rounds=9)
+        label = f"{name}: cost per cell on {shape} with α = {width}h, over the workload's own"
+        yield Figure(label, ratio(odd / works[0].data.size, even / works[1].data.size), most=1.2)
 
 
 def own_flux() -> Iterator[Figure]:

@@ -37,20 +37,29 @@ def _script(convolve: Callable[..., Array], masses: Array, u0: Array) -> Array:
     return rho
 
 
-def _upwindx(filter: ux.Filter, u0: Array, threads: int | None) -> Array:
-    model = ux.traffic.LookAhead(
-        "greenshields", filter, ux.Grid(CELLS, (0, 1)), boundary="periodic"
-    )
-    end = STEPS * DT
-    return ux.solve(model, u0, end, method="euler", dt=DT, threads=threads, progress=False).final
+def wave(cells: int) -> Array:
+    x = (np.arange(cells) + 0.5) / cells
+    return np.asarray(0.4 + 0.3 * np.sin(2 * np.pi * x) + 0.2 * (abs(x - 0.6) < 0.1))
+
+
+def drive(
+    filter: ux.Filter,
+    u0: Array,
+    threads: int | None = None,
+    steps: int = STEPS,
+    method: str = "euler",
+) -> Array:
+    grid, dt = ux.Grid(u0.size, (0, 1)), DT * CELLS / u0.size
+    model = ux.traffic.LookAhead("greenshields", filter, grid, boundary="periodic")
+    end = steps * dt
+    return ux.solve(model, u0, end, method=method, dt=dt, threads=threads, progress=False).final
 
 
 def against_scripts() -> Iterator[Figure]:
-    x = (np.arange(CELLS) + 0.5) * H
-    u0 = 0.4 + 0.3 * np.sin(2 * np.pi * x) + 0.2 * (abs(x - 0.6) < 0.1)
+    u0 = wave(CELLS)
     for name, (filter, mass) in FILTERS.items():
         masses = np.diff(mass(np.linspace(0, 1, REACH + 1)))
-        runs = [partial(_upwindx, filter, u0, threads) for threads in (None, 1)]
+        runs = [partial(drive, filter, u0, threads) for threads in (None, 1)]
         runs += [partial(_script, convolve, masses, u0) for convolve in (np.convolve, oaconvolve)]
         for run in runs[1:]:
             np.testing.assert_allclose(run(), runs[0](), atol=1e-10)
@@ -58,5 +67,5 @@ def against_scripts() -> Iterator[Figure]:
         ours, _, plain, scipy = (f"{1e3 * s / STEPS:.2f}" for s in np.median(seconds, axis=1))
         best = seconds[2:].min(axis=0)
         label = f"{name}: {ours} ms a step, against convolve {plain} and oaconvolve {scipy}"
-        yield Figure(label, ratio(best, seconds[0]), least=5)
+        yield Figure(label, ratio(best, seconds[0]), least=6)
         yield Figure(f"{name}: the same on one thread", ratio(best, seconds[1]))
