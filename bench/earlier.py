@@ -72,7 +72,8 @@ def against_commit() -> Iterator[Figure]:
         print(f"          {commit} has the FFT library {there('').strip()}")
         for name, prepare in _problems().items():
             here = prepare()
-            np.testing.assert_allclose(_sample(here()), np.double(there(name).split()), atol=1e-9)
+            expected = np.array(there(name).split(), dtype=float)
+            np.testing.assert_allclose(_sample(here()), expected, atol=1e-9)
             theirs, ours = in_turn(partial(there, name), here, rounds=9)
             goal = GOALS.get(name, 0.95) if commit == RELEASE else 0.95
             yield Figure(f"{name}: speed over that of {commit}", ratio(theirs, ours), goal)

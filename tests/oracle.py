@@ -14,8 +14,6 @@ from numpy.polynomial import Polynomial
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
-from repeats import computed_once
-
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(20)
 
 
@@ -120,7 +118,6 @@ def padded(u, sides):
     return u
 
 
-@computed_once
 def rhs(law, shape, model, u, sides):
     """du/dt. `sides` lists the conditions on x-, x+, y-, ... as names or numbers."""
     wide = padded(u, sides)

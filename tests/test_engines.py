@@ -14,6 +14,7 @@ from repeats import computed_once
 from upwindx import filters, fluxes, measures
 
 pytestmark = pytest.mark.vectorised
+direct_sum = computed_once(oracle.rhs)
 
 TOLERANCES = [1e-3, 1e-6, 1e-9, 1e-12]
 SIZES = {
@@ -71,7 +72,7 @@ def test_directions_that_share_kernels_give_the_direct_sum(name, side, rng):
     )
     u = rng.uniform(-1, 0.9, grid.shape)
     law = oracle.polynomials(*SHARING[name])
-    expected = oracle.rhs(law, oracle.TRIANGULAR, models["direct"], u, [side] * 2 * d)
+    expected = direct_sum(law, oracle.TRIANGULAR, models["direct"], u, [side] * 2 * d)
     for engine, model in models.items():
         assert relative_error(model.rhs(u), expected) < 1e-12, engine
 

@@ -8,9 +8,11 @@ import oracle
 import upwindx as ux
 from helpers import by_side, line_model, on_every_engine, relative_error, unit_grid
 from oracle import Law, Shape
+from repeats import computed_once
 from upwindx import filters, fluxes, measures
 
 pytestmark = pytest.mark.vectorised
+direct_sum = computed_once(oracle.rhs)
 
 FILTERS = {
     "dirac": (lambda alpha: filters.dirac(), None),
@@ -53,7 +55,7 @@ def check(name, alpha, grid, sides, rng, measure=None, smooth=False):
     u = rng.uniform(-1, 1, grid.shape)
     if smooth:  # with a plateau, so that tiles see few sonic points or none
         u = np.minimum(np.sin(3 * sum(np.ix_(*grid.centers))), 0.8)
-    expected = oracle.rhs(law, shape, models["direct"], u, sides)
+    expected = direct_sum(law, shape, models["direct"], u, sides)
     for engine, model in models.items():
         assert relative_error(model.rhs(u), expected) < 1e-10, engine
     if measure is None and name in ("dirac", "box", "triangular", "exponential", "stairs", "table"):
@@ -186,7 +188,7 @@ def test_cut_tail_costs_at_most_the_tolerance_and_keeps_the_wave_speed(name, tol
     make, shape = FILTERS[name]
     model = line_model(fluxes.linear(2), make(0.03), 400, tolerance=tolerance)
     u = np.sin(5 * model.grid.centers[0])
-    exact = oracle.rhs(oracle.polynomials([0, 2]), shape, model, u, ["outflow"] * 2)
+    exact = direct_sum(oracle.polynomials([0, 2]), shape, model, u, ["outflow"] * 2)
     assert relative_error(model.rhs(u), exact) < tolerance
     assert model.rhs(model.grid.centers[0])[-1] == pytest.approx(-2, rel=2e-14)
 
@@ -255,7 +257,7 @@ def test_rhs_is_the_direct_sum_for_awkward_fluxes(name, rng):
     law = Law(lambda u: [f(u)], lambda u: [np.ones_like(u)], tuple(turns))
     model = line_model(fluxes.from_expression(text), filters.triangular(0.01), 2000)
     u = np.concatenate([rng.uniform(-1, 1, 1000), np.linspace(-1, 1, 997), [0.2, 0.41, 0.20001]])
-    expected = oracle.rhs(law, oracle.TRIANGULAR, model, u, ["outflow"] * 2)
+    expected = direct_sum(law, oracle.TRIANGULAR, model, u, ["outflow"] * 2)
     assert relative_error(model.rhs(u), expected) < 1e-10
 
 
@@ -266,7 +268,7 @@ def test_rhs_is_the_direct_sum_for_a_table(points, rng):
     u = rng.uniform(-0.9, 0.8, 50)
     for flux in (fluxes.from_table(knots, values), fluxes.from_callable(lambda u: law.f(u)[0])):
         model = line_model(flux, filters.box(0.1))
-        expected = oracle.rhs(law, oracle.BOX, model, u, ["outflow"] * 2)
+        expected = direct_sum(law, oracle.BOX, model, u, ["outflow"] * 2)
         assert relative_error(model.rhs(u), expected) < 1e-10
 
 
@@ -274,7 +276,7 @@ def test_rhs_is_the_direct_sum_for_a_table(points, rng):
 def test_rhs_is_the_direct_sum_on_any_range_of_values(low, high, rng):
     model = line_model(fluxes.cubic())
     u = rng.uniform(low, high, 50)
-    expected = oracle.rhs(
+    expected = direct_sum(
         oracle.polynomials([0, 0, 0, 1]), oracle.EXPONENTIAL, model, u, ["outflow"] * 2
     )
     assert relative_error(model.rhs(u), expected) < 1e-10
