@@ -12,7 +12,7 @@ import scipy.ndimage
 from bench import THREADS
 from bench.timing import Array
 from bench.workloads import Workload
-from tests import oracle
+from tests.tools import oracle
 
 # stage(base, v, weight, out) sets out = (1 - weight) base + weight (v + dt L(v)).
 Stage = Callable[[Array, Array, float, Array], None]

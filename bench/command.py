@@ -10,7 +10,7 @@ import numpy as np
 
 import upwindx as ux
 from bench.timing import Figure, in_turn, ratio
-from upwindx._cli import main
+from upwindx._batch.cli import main
 
 CASE = """
 grid = { shape = [1024, 1024], bounds = [[0, 1], [0, 1]] }

@@ -72,7 +72,7 @@ def folder(tmp_path, monkeypatch):
 @pytest.fixture
 def cli(folder, capsys):
     """Runs a command in this process, checks its exit code, and returns what it printed."""
-    from upwindx._cli import main
+    from upwindx._batch.cli import main
 
     def call(line, *more, code=0):
         found = main([*line.split(), *map(str, more)])

@@ -7,9 +7,10 @@
 #include <string>
 #include <vector>
 
-#include "engine.hpp"
 #include "peaks.hpp"
-#include "stepper.hpp"
+#include "support/buffer.hpp"
+#include "time/staged_stepper.hpp"
+#include "upwindx/model.hpp"
 
 namespace upwindx::bench {
 namespace {
@@ -125,26 +126,26 @@ void quadrature(benchmark::State& state) {
 
 void stage(benchmark::State& state, Problem make) {
   const Model problem = make();
-  const SplitFlux flux = problem.split_flux(range, {});
-  const auto engine = make_engine(problem, flux, range, {});
+  const auto scheme = equation_of(problem).fit(range, {});
+  const auto rate = scheme->rate({});
   const Arrays arrays(problem.grid());
-  measure(state, problem.grid().cells(), [&] {
-    engine->apply(arrays.u.data(), {},
-                  {arrays.out.data(), arrays.base.data(), arrays.u.data(), 0.1, 0.25});
-  });
+  const Update update(problem.grid(), arrays.out.data(), arrays.base.data(), arrays.u.data(), 0.1,
+                      0.25);
+  measure(state, problem.grid().cells(),
+          [&] { rate->apply({}, {arrays.u.data(), {}}, update, {}); });
 }
 
 void ssprk3_steps(benchmark::State& state, Problem make) {
   const Model problem = make();
-  const Scheme scheme(problem, range, {});
+  const auto scheme = equation_of(problem).fit(range, {});
   const Method& method = find_method("ssprk3");
-  const auto stepper = make_stepper(scheme, method, {});
+  const auto stepper = make_stepper(equation_of(problem), *scheme, method, {});
   const Arrays arrays(problem.grid());
-  const std::vector<double> steps(stepper->depth(), 1 / scheme.transport_rate());
-  const std::vector<Ghosts> ghosts(3 * steps.size());
-  measure(state, problem.grid().cells() * std::ssize(ghosts), [&] {
-    stepper->sweep(arrays.u.data(), arrays.out.data(), {steps, ghosts, {}},
-                   [](double*, Interval) { return true; });
+  const std::vector<double> steps(stepper->depth(), 1 / scheme->transport_rate);
+  const std::vector<Instant> instants(3 * steps.size());
+  measure(state, problem.grid().cells() * std::ssize(instants), [&] {
+    stepper->take({steps, instants}, arrays.u.data(), arrays.out.data(), {},
+                  [](double*, Interval) { return true; });
   });
 }
 

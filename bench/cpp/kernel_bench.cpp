@@ -6,10 +6,10 @@
 #include <numeric>
 #include <vector>
 
-#include "buffer.hpp"
-#include "fft/transform.hpp"
-#include "flux_tables.hpp"
+#include "approximation/flux_tables.hpp"
+#include "convolution/fft/transform.hpp"
 #include "peaks.hpp"
+#include "support/buffer.hpp"
 
 namespace upwindx::bench {
 namespace {
@@ -46,13 +46,13 @@ void tap_sum(benchmark::State& state) {
   const std::vector<double> weights(taps, 1e-3);
   std::vector<Index> offsets(taps);
   std::iota(offsets.begin(), offsets.end(), 1);
-  const TapTask task{.part = part.data(),
+  const TapTask task{.field = part.data(),
                      .center = part.data(),
                      .weights = weights.data(),
                      .offsets = offsets.data(),
                      .taps = taps,
                      .extent = {1, 1, cells},
-                     .rate = rate.data()};
+                     .sums = rate.data()};
   measure(state, 3.0 * taps * cells, [&] { kernels().add_taps(task); });
 }
 

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <chrono>
 
-#include "buffer.hpp"
-#include "field.hpp"
+#include "simd/whole_arrays.hpp"
+#include "support/buffer.hpp"
 
 namespace upwindx::bench {
 namespace {

@@ -1,7 +1,9 @@
+#include "analysis/averages.hpp"
+#include "analysis/entropy.hpp"
 #include "common.hpp"
-#include "upwindx/diagnostics.hpp"
 #include "upwindx/regions.hpp"
 #include "upwindx/riemann.hpp"
+#include "upwindx/sums.hpp"
 
 namespace upwindx::bindings {
 
@@ -26,16 +28,27 @@ void bind_analysis(py::module_& module) {
     return lipschitz_constant(flux, {low, high});
   });
   module.def("entropy_balance",
-             [](const Model& model, const py::function& entropy, const Array& u, double t) {
+             [](const Equation& equation, const py::function& entropy, const Array& u, double t) {
                std::pair terms{empty_like(u), empty_like(u)};
                const Function function = from_python(entropy);
                {
                  const py::gil_scoped_release released;
-                 entropy_balance(model, function, view(u), t, mutable_view(terms.first),
+                 entropy_balance(equation, function, view(u), t, mutable_view(terms.first),
                                  mutable_view(terms.second), interruptible());
                }
                return terms;
              });
+  module.def("one_sided_sum", [](const Filter& filter, const Grid& grid, const Boundary& boundary,
+                                 Index side, double length, const Array& v) {
+    std::pair result{empty_like(v), 0.0};
+    double* out = result.first.mutable_data();
+    {
+      const py::gil_scoped_release released;
+      result.second =
+          one_sided_sum(filter, {grid, boundary}, side, length, view(v), out, interruptible());
+    }
+    return result;
+  });
   module.def("riemann", [](const Flux& flux, double left, double right, const Array& speeds) {
     Array u = empty_like(speeds);
     {

@@ -4,10 +4,12 @@
 #include <stdexcept>
 #include <tuple>
 
-#include "../src/probes.hpp"
 #include "common.hpp"
-#include "upwindx/methods.hpp"
-#include "upwindx/solve.hpp"
+#include "equations/source.hpp"
+#include "equations/traffic/traffic.hpp"
+#include "equations/upwind/upwind.hpp"
+#include "parallel/slab.hpp"
+#include "upwindx/stepping.hpp"
 
 using namespace upwindx;
 using namespace upwindx::bindings;
@@ -71,9 +73,10 @@ void bind_geometry(py::module_& module) {
 }
 
 /// `objection` takes the two ends of a range, and returns a message or None.
-Model traffic_model(Traffic::Kind kind, const Flux& speed, const py::function& objection,
-                    const Filter& filter, const Grid& grid, const Boundary& boundary,
-                    const ModelOptions& options, int threads) {
+std::shared_ptr<TrafficEquation> make_traffic(Traffic::Kind kind, const Flux& speed,
+                                              const py::function& objection, const Filter& filter,
+                                              const Grid& grid, const Boundary& boundary,
+                                              const ModelOptions& options, int threads) {
   const Traffic traffic{kind, speed, [held = shared(objection)](Interval range) {
                           const py::gil_scoped_acquire gil;
                           const py::object message = (*held)(range.low, range.high);
@@ -81,14 +84,16 @@ Model traffic_model(Traffic::Kind kind, const Flux& speed, const py::function& o
                             throw std::invalid_argument(message.cast<std::string>());
                         }};
   const py::gil_scoped_release released;
-  return {traffic, filter, grid, boundary, options, interruptible(threads)};
+  return std::make_shared<TrafficEquation>(traffic, filter, Domain{grid, boundary}, options,
+                                           interruptible(threads));
 }
 
 using Maybe = std::optional<py::function>;
 
-Model with_source(const Model& model,
-                  const std::vector<std::tuple<std::optional<Array>, Maybe, Maybe>>& terms,
-                  const Maybe& forcing) {
+std::shared_ptr<Equation> add_source(
+    const std::shared_ptr<Equation>& equation,
+    const std::vector<std::tuple<std::optional<Array>, Maybe, Maybe>>& terms,
+    const Maybe& forcing) {
   const auto function = [](const Maybe& given) { return given ? from_python(*given) : Function{}; };
   SourceSum source;
   for (const auto& [field, of_time, of_value] : terms) {
@@ -101,10 +106,10 @@ Model with_source(const Model& model,
       (*held)(t, borrowed(averages));
     };
   }
-  return model.with_source(std::move(source));
+  return with_source(equation, std::make_shared<SourceSum>(std::move(source)));
 }
 
-void bind_model(py::module_& module) {
+void bind_equations(py::module_& module) {
   py::enum_<EngineKind>(module, "EngineKind")
       .value("auto", EngineKind::automatic)
       .value("direct", EngineKind::direct)
@@ -116,57 +121,71 @@ void bind_model(py::module_& module) {
       .value("mc", Limiter::mc)
       .value("superbee", Limiter::superbee);
   py::class_<ModelOptions>(module, "ModelOptions")
+      .def(py::init<>())
       .def(py::init<EngineKind, double, int, Limiter>());
   module.def("require_order", &require_order);
   module.def("require_engine", &require_engine);
   module.def("model_bytes", &model_bytes);
-  py::class_<Slab>(module, "Slab")
+  py::class_<Slab>(module, "Halo")
       .def_readonly("before", &Slab::before)
       .def_readonly("after", &Slab::after);
   py::enum_<Traffic::Kind>(module, "TrafficKind")
       .value("density", Traffic::Kind::density)
       .value("speed", Traffic::Kind::speed)
       .value("lagrangian", Traffic::Kind::lagrangian);
-  py::class_<Model>(module, "Model")
-      .def_static("of_traffic", &traffic_model)
-      .def("with_source", &with_source)
-      .def("slab", [](const Model& model, Index first, Index count,
-                      const std::string& method) { return model.slab({first, count}, method); })
-      .def("part", &Model::part)
-      .def("averages_ahead",
-           [](const Model& model, const Array& u, double t) {
-             Array averages(u.size() + 1);
+  py::class_<Equation, std::shared_ptr<Equation>>(module, "Equation")
+      .def("with_source", &add_source)
+      .def("halo",
+           [](const Equation& equation, Index first, Index count, const std::string& method) {
+             return find_slab(equation, {first, count}, find_method(method));
+           })
+      .def("on_slab", &on_slab)
+      .def_property_readonly("work_bytes", &Equation::work_bytes)
+      .def("rhs",
+           [](const Equation& equation, const Array& u, double t) {
+             Array rate = empty_like(u);
              {
                const py::gil_scoped_release released;
-               model.averages_ahead(view(u), t, mutable_view(averages), interruptible());
+               equation.rhs(view(u), t, mutable_view(rate), interruptible());
              }
-             return averages;
+             return rate;
            })
+      .def("max_time_step",
+           [](const Equation& equation, const Array& u) {
+             const py::gil_scoped_release released;
+             return equation.max_time_step(view(u), interruptible());
+           })
+      .def("fuses_steps", [](const Equation& equation, double low, double high,
+                             const std::string& method) {
+        return equation.fit({low, high}, {})->fused_stepper(find_method(method), {}) != nullptr;
+      });
+  py::class_<FilteredEquation, Equation, std::shared_ptr<FilteredEquation>>(module,
+                                                                            "FilteredEquation")
+      .def_property_readonly(
+          "engine",
+          [](const FilteredEquation& equation) { return equation.discretization().engine(); })
+      .def_property_readonly("unresolved", [](const FilteredEquation& equation) {
+        return equation.discretization().unresolved();
+      });
+  py::class_<UpwindEquation, FilteredEquation, std::shared_ptr<UpwindEquation>>(module,
+                                                                                "UpwindEquation")
       .def(py::init([](const Flux& flux, const Filter& filter, const Grid& grid,
                        const Measure& measure, const Boundary& boundary,
                        const ModelOptions& options, int threads) {
         const py::gil_scoped_release released;
-        return Model(flux, filter, grid, measure, boundary, options, interruptible(threads));
-      }))
-      .def_property_readonly("engine", &Model::engine)
-      .def_property_readonly("engine_bytes", &Model::engine_bytes)
-      .def_property_readonly(
-          "unresolved",
-          [](const Model& model) {
-            return std::ranges::max_element(model.rays(), {}, &Ray::unresolved)->unresolved;
-          })
-      .def("rhs",
-           [](const Model& model, const Array& u, double t) {
-             Array rate = empty_like(u);
-             {
-               const py::gil_scoped_release released;
-               model.rhs(view(u), t, mutable_view(rate), interruptible());
-             }
-             return rate;
-           })
-      .def("max_time_step", [](const Model& model, const Array& u) {
-        const py::gil_scoped_release released;
-        return model.max_time_step(view(u), interruptible());
+        return std::make_shared<UpwindEquation>(flux, filter, measure, Domain{grid, boundary},
+                                                options, interruptible(threads));
+      }));
+  py::class_<TrafficEquation, FilteredEquation, std::shared_ptr<TrafficEquation>>(module,
+                                                                                  "TrafficEquation")
+      .def(py::init(&make_traffic))
+      .def("averages_ahead", [](const TrafficEquation& equation, const Array& u, double t) {
+        Array averages(u.size() + 1);
+        {
+          const py::gil_scoped_release released;
+          equation.averages_ahead(view(u), t, mutable_view(averages), interruptible());
+        }
+        return averages;
       });
 }
 
@@ -176,7 +195,7 @@ PYBIND11_MODULE(_core, module) {
   bind_flux(module);
   bind_filter(module);
   bind_geometry(module);
-  bind_model(module);
+  bind_equations(module);
   bind_analysis(module);
   bind_runs(module);
   module.def("work_arrays", &work_arrays);
@@ -188,10 +207,6 @@ PYBIND11_MODULE(_core, module) {
   module.def("instruction_sets", &instruction_sets);
   module.def("instruction_set", &instruction_set);
   module.def("use_instruction_set", &use_instruction_set);
-  module.def("fuses_steps",
-             [](const Model& model, double low, double high, const std::string& method) {
-               return fuses_steps(model, {low, high}, method);
-             });
   module.def("thread_count", [] { return thread_count(); });
   module.def("fft_library", &fft_library);
   module.attr("has_openmp") = thread_count({.threads = 2}) > 1;

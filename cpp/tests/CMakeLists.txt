@@ -1,7 +1,11 @@
-add_executable(core_test core_test.cpp)
-target_link_libraries(core_test PRIVATE upwindx::core)
-
-foreach(name baseline emulated avx2 avx512)
-  add_test(NAME core_${name} COMMAND core_test)
-  set_tests_properties(core_${name} PROPERTIES ENVIRONMENT UPWINDX_SIMD=${name} SKIP_RETURN_CODE 77)
+# core_test.cpp is that of release 0.1.0, so it shows that the installed headers still serve.
+foreach(test core convolution)
+  add_executable(${test}_test ${test}_test.cpp)
+  target_link_libraries(${test}_test PRIVATE upwindx::core)
+  foreach(name baseline emulated avx2 avx512)
+    add_test(NAME ${test}_${name} COMMAND ${test}_test)
+    set_tests_properties(${test}_${name} PROPERTIES ENVIRONMENT UPWINDX_SIMD=${name}
+                                                    SKIP_RETURN_CODE 77)
+  endforeach()
 endforeach()
+target_include_directories(convolution_test PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)

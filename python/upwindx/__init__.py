@@ -1,6 +1,7 @@
 """Upwind filtered conservation laws: nonlocal u_t + div f(u) = 0, for any flux and any filter."""
 
 from upwindx import (
+    _released,  # noqa: F401
     averages,
     diagnostics,
     exact,
@@ -11,12 +12,12 @@ from upwindx import (
     studies,
     traffic,
 )
-from upwindx._columns import read_columns
-from upwindx._config import show_config
-from upwindx._grid import Grid
-from upwindx._model import Model
-from upwindx._solution import Solution, load
-from upwindx._solve import solve
+from upwindx._equations.model import Model
+from upwindx._files.columns import read_columns
+from upwindx._mesh.grid import Grid
+from upwindx._support.config import show_config
+from upwindx._time.solution import Solution, load
+from upwindx._time.solve import solve
 from upwindx.filters import Filter
 from upwindx.fluxes import Flux
 from upwindx.measures import Measure

@@ -1,5 +1,5 @@
 import sys
 
-from upwindx._cli import main
+from upwindx._batch.cli import main
 
 sys.exit(main())

@@ -1,6 +1,7 @@
 from collections.abc import Callable, Sequence
+from typing import overload
 
-from upwindx._checks import Array
+from upwindx._support.checks import Array
 
 _Function = Callable[[Array], Array]
 
@@ -65,6 +66,9 @@ class Limiter:
     __members__: dict[str, Limiter]
 
 class ModelOptions:
+    @overload
+    def __init__(self) -> None: ...
+    @overload
     def __init__(
         self, engine: EngineKind, tolerance: float, order: int, limiter: Limiter, /
     ) -> None: ...
@@ -72,32 +76,30 @@ class ModelOptions:
 class TrafficKind:
     __members__: dict[str, TrafficKind]
 
-class Slab:
+class Halo:
     before: int
     after: int
 
-class Model:
-    @staticmethod
-    def of_traffic(
-        kind: TrafficKind,
-        speed: Flux,
-        objection: Callable[[float, float], str | None],
-        filter: Filter,
-        grid: Grid,
-        boundary: Boundary,
-        options: ModelOptions,
-        threads: int,
-        /,
-    ) -> Model: ...
+class Equation:
     def with_source(
         self,
         terms: Sequence[tuple[Array | None, _Function | None, _Function | None]],
         forcing: Callable[[float, Array], None] | None,
         /,
-    ) -> Model: ...
-    def slab(self, first: int, count: int, method: str, /) -> Slab: ...
-    def part(self, slab: Slab, /) -> Model: ...
-    def averages_ahead(self, u: Array, t: float, /) -> Array: ...
+    ) -> Equation: ...
+    def halo(self, first: int, count: int, method: str, /) -> Halo: ...
+    def on_slab(self, halo: Halo, /) -> Equation: ...
+    @property
+    def work_bytes(self) -> float: ...
+    def rhs(self, u: Array, t: float, /) -> Array: ...
+    def max_time_step(self, u: Array, /) -> float: ...
+    def fuses_steps(self, low: float, high: float, method: str, /) -> bool: ...
+
+class FilteredEquation(Equation):
+    engine: EngineKind
+    unresolved: float
+
+class UpwindEquation(FilteredEquation):
     def __init__(
         self,
         flux: Flux,
@@ -109,14 +111,21 @@ class Model:
         threads: int,
         /,
     ) -> None: ...
-    @property
-    def engine(self) -> EngineKind: ...
-    @property
-    def engine_bytes(self) -> float: ...
-    @property
-    def unresolved(self) -> float: ...
-    def rhs(self, u: Array, t: float, /) -> Array: ...
-    def max_time_step(self, u: Array, /) -> float: ...
+
+class TrafficEquation(FilteredEquation):
+    def __init__(
+        self,
+        kind: TrafficKind,
+        speed: Flux,
+        objection: Callable[[float, float], str | None],
+        filter: Filter,
+        grid: Grid,
+        boundary: Boundary,
+        options: ModelOptions,
+        threads: int,
+        /,
+    ) -> None: ...
+    def averages_ahead(self, u: Array, t: float, /) -> Array: ...
 
 class Position:
     def __init__(
@@ -127,7 +136,7 @@ class Position:
         high: float,
         origin: float,
         taken: int,
-        passed: float = 0,
+        scalars: Sequence[float],
     ) -> None: ...
     time: float
     steps: int
@@ -135,12 +144,12 @@ class Position:
     high: float
     origin: float
     taken: int
-    passed: float
+    scalars: list[float]
 
 class Run:
     def __init__(
         self,
-        model: Model,
+        equation: Equation,
         position: Position,
         method: str,
         dt: float | None,
@@ -165,7 +174,7 @@ def model_bytes(
     filter: Filter, grid: Grid, measure: Measure, boundary: Boundary, options: ModelOptions, /
 ) -> float: ...
 def solve(
-    model: Model,
+    equation: Equation,
     u0: Array,
     times: Array,
     frames: Array,
@@ -174,7 +183,7 @@ def solve(
     cfl: float | None,
     threads: int,
     progress: Callable[[float], None],
-    on_frame: Callable[[int, float], None],
+    on_frame: Callable[[int, Position], None],
     peers: Callable[[Array, Array], None] | None,
 ) -> int: ...
 def work_arrays(method: str, /) -> int: ...
@@ -182,7 +191,6 @@ def method_orders() -> dict[str, int]: ...
 def instruction_sets() -> list[str]: ...
 def instruction_set() -> str: ...
 def use_instruction_set(name: str | None) -> None: ...
-def fuses_steps(model: Model, low: float, high: float, method: str) -> bool: ...
 def thread_count() -> int: ...
 def fft_library() -> str: ...
 def mass(grid: Grid, u: Array, /) -> float: ...
@@ -190,8 +198,11 @@ def l1_distance(grid: Grid, u: Array, v: Array, /) -> float: ...
 def variation(grid: Grid, boundary: Boundary, u: Array, /) -> tuple[float, float]: ...
 def lipschitz_constant(flux: Flux, low: float, high: float, /) -> float: ...
 def entropy_balance(
-    model: Model, entropy: _Function, u: Array, t: float, /
+    equation: Equation, entropy: _Function, u: Array, t: float, /
 ) -> tuple[Array, Array]: ...
+def one_sided_sum(
+    filter: Filter, grid: Grid, boundary: Boundary, side: int, length: float, v: Array, /
+) -> tuple[Array, float]: ...
 def riemann(flux: Flux, left: float, right: float, speeds: Array, /) -> Array: ...
 def covered_fractions(
     grid: Grid,

@@ -4,8 +4,6 @@ The equation is u_t + ∂x [A⁻f⁺(u) + A⁺f⁻(u)] = 0. For the exponential 
 1 ∓ α ∂x, and with f̃ = f⁺ - f⁻ the variables U± = u ∓ α u_x obey
 
     U⁺_t + ∂x [2 A⁻f⁺ - f̃] = 0,    U⁻_t + ∂x [2 A⁺f⁻ + f̃] = 0.
-
-Everything here is a rate of linear advection, so it runs on the solver's engines.
 """
 
 import math
@@ -15,41 +13,50 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upwindx import _checks, filters, fluxes
-from upwindx._boundary import Condition
-from upwindx._checks import Array
-from upwindx._grid import Grid
-from upwindx._model import Model
+from upwindx import _core, filters, measures
+from upwindx._equations import weights
+from upwindx._mesh import conditions
+from upwindx._mesh.conditions import Condition
+from upwindx._mesh.grid import Grid
+from upwindx._support import checks
+from upwindx._support.checks import Array
 from upwindx.filters import Filter
 
 __all__ = ["ahead", "behind", "refilter", "unfilter"]
 
 if not TYPE_CHECKING:
-    __getattr__ = _checks.missing_attribute(__name__, __all__)
+    __getattr__ = checks.missing_attribute(__name__, __all__)
 
 Boundary = Condition | Mapping[str, Condition]
 
 
 def _check(filter: Filter, grid: Grid) -> None:
-    _checks.instance("filter", filter, Filter, "filters.exponential(0.1)")
-    if _checks.instance("grid", grid, Grid, "Grid(400, (-1, 1))").dimension != 1:
+    checks.instance("filter", filter, Filter, "filters.exponential(0.1)")
+    if checks.instance("grid", grid, Grid, "Grid(400, (-1, 1))").dimension != 1:
         raise ValueError(
             f"one-sided averages need a 1D grid, not one of dimension {grid.dimension}"
         )
 
 
-def _advected(
+def _summed(
     v: ArrayLike, length: float, filter: Filter, grid: Grid, boundary: Boundary, side: int
 ) -> Array:
-    """v plus `length` times its rate under a unit wind from that side."""
-    model = Model(fluxes.linear(-side), filter, grid, boundary=boundary)
-    return np.asarray(length * model.rhs(v) + model._values(v))
+    """v_i + length Σ W_j (v_{i + side j} - v_i), with the weights of the scheme."""
+    sides, tolerance = conditions.compile_sides(conditions.parse(boundary, 1)), 1e-12
+    values = np.ascontiguousarray(grid._field("u", v), dtype=float)
+    grid._require_memory(10, "averaging")
+    weights.require_memory(filter, grid, measures.axes(1), sides, _core.ModelOptions())
+    result, unresolved = _core.one_sided_sum(
+        filter._compiled(), grid._compiled, sides, side, length, values
+    )
+    weights.require_resolved(filter, unresolved, tolerance)
+    return result
 
 
 def _average(v: ArrayLike, filter: Filter, grid: Grid, boundary: Boundary, side: int) -> Array:
     # Φ = -Ψ' for the mass Ψ beyond r, and Ψ over the first moment is a filter too.
     _check(filter, grid)
-    return _advected(v, filter.first_moment, filter._tail(), grid, boundary, side)
+    return _summed(v, filter.first_moment, filter._tail(), grid, boundary, side)
 
 
 def ahead(v: ArrayLike, filter: Filter, grid: Grid, boundary: Boundary = "outflow") -> Array:
@@ -81,7 +88,7 @@ def unfilter(
     accurate at each cell's right face for U⁺, and at its left face for U⁻.
     """
     length = -_grid_alpha(filter, grid)
-    plus, minus = (_advected(u, length, filters.dirac(), grid, boundary, side) for side in (1, -1))
+    plus, minus = (_summed(u, length, filters.dirac(), grid, boundary, side) for side in (1, -1))
     return plus, minus
 
 
@@ -89,5 +96,5 @@ def refilter(
     unfiltered: ArrayLike, side: str, filter: Filter, grid: Grid, boundary: Boundary = "outflow"
 ) -> Array:
     """u, from U⁺ if `side` is "+" and from U⁻ if it is "-"."""
-    sign = 1 if _checks.choice("side", side, ["+", "-"]) == "+" else -1
-    return _advected(unfiltered, _grid_alpha(filter, grid), filter, grid, boundary, sign)
+    sign = 1 if checks.choice("side", side, ["+", "-"]) == "+" else -1
+    return _summed(unfiltered, _grid_alpha(filter, grid), filter, grid, boundary, sign)

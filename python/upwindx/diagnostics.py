@@ -11,12 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upwindx import _boundary, _checks, _core, _entropy
-from upwindx._checks import Array
-from upwindx._entropy import Entropy, kruzhkov
-from upwindx._grid import Grid
-from upwindx._model import Model
-from upwindx._solution import PartialSolution, Solution
+from upwindx import _core
+from upwindx._analysis import entropies
+from upwindx._analysis.entropies import Entropy, kruzhkov
+from upwindx._equations.frames import Frames, require_solution
+from upwindx._equations.model import Model
+from upwindx._mesh import conditions
+from upwindx._mesh.grid import Grid
+from upwindx._support import checks
+from upwindx._support.checks import Array
 
 __all__ = [
     "Bound",
@@ -33,27 +36,25 @@ __all__ = [
 ]
 
 if not TYPE_CHECKING:
-    __getattr__ = _checks.missing_attribute(__name__, __all__)
+    __getattr__ = checks.missing_attribute(__name__, __all__)
 
-Data = Solution | ArrayLike
+Data = Frames | ArrayLike
 Place = Grid | Model | None
 
 
-class _Frames:
+class _Stack:
     """Either kind of data, as a stack of frames."""
 
     def __init__(self, u: Data, grid: Place) -> None:
-        self.stacked = isinstance(u, Solution)
-        place = u.model if isinstance(u, Solution) else grid
+        self.stacked = isinstance(u, Frames)
+        place = u.model if isinstance(u, Frames) else grid
         self.model = place if isinstance(place, Model) else None
         found = place.grid if isinstance(place, Model) else place
-        self.grid = _checks.instance("grid", found, Grid, "model.grid, unless u is a Solution")
-        if isinstance(u, PartialSolution):
-            u._refuse()
-        self.values = u.u if isinstance(u, Solution) else self.field("u", u)[None]
+        self.grid = checks.instance("grid", found, Grid, "model.grid, unless u is a Solution")
+        self.values = u._whole() if isinstance(u, Frames) else self.field("u", u)[None]
 
     def field(self, name: str, u: object) -> Array:
-        return _checks.finite_array(name, self.grid._field(name, u))
+        return checks.finite_array(name, self.grid._field(name, u))
 
     def each(self, measure: Callable[[Array], float]) -> Any:
         results = np.array([measure(frame) for frame in self.values])
@@ -63,38 +64,38 @@ class _Frames:
         if self.model:
             boundary = self.model._compiled_boundary
         else:
-            boundary = _boundary.compile_sides(_boundary.parse("outflow", self.grid.dimension))
+            boundary = conditions.compile_sides(conditions.parse("outflow", self.grid.dimension))
         return _core.variation(self.grid._compiled, boundary, u)
 
 
 def mass(u: Data, grid: Place = None) -> Any:
     """∫ u dx."""
-    frames = _Frames(u, grid)
+    frames = _Stack(u, grid)
     return frames.each(lambda frame: _core.mass(frames.grid._compiled, frame))
 
 
 def bounds(u: Data) -> tuple[Any, Any]:
     """The least and the greatest value."""
-    if isinstance(u, Solution):
-        flat = _Frames(u, None).values.reshape(len(u.t), -1)
+    if isinstance(u, Frames):
+        flat = _Stack(u, None).values.reshape(len(u.t), -1)
         return flat.min(axis=1), flat.max(axis=1)
-    values = _checks.finite_array("u", u)
+    values = checks.finite_array("u", u)
     return float(values.min()), float(values.max())
 
 
 def total_variation(u: Data, grid: Place = None) -> Any:
     """Σ |jump| times face area, over the faces inside the grid and across periodic boundaries."""
-    frames = _Frames(u, grid)
+    frames = _Stack(u, grid)
     return frames.each(lambda frame: frames.variation(frame)[0])
 
 
 def l1_distance(u: Data, v: Data, grid: Place = None) -> Any:
     """∫ |u - v| dx. Two solutions must have the same grid and times."""
-    if isinstance(v, Solution) and not isinstance(u, Solution):
+    if isinstance(v, Frames) and not isinstance(u, Frames):
         u, v = v, u
-    frames = _Frames(u, grid)
+    frames = _Stack(u, grid)
     compiled = frames.grid._compiled
-    if not (isinstance(u, Solution) and isinstance(v, Solution)):
+    if not (isinstance(u, Frames) and isinstance(v, Frames)):
         other = frames.field("v", v)
         return frames.each(lambda frame: _core.l1_distance(compiled, frame, other))
     if v.model.grid != frames.grid or not np.array_equal(u.t, v.t):
@@ -104,10 +105,10 @@ def l1_distance(u: Data, v: Data, grid: Place = None) -> Any:
 
 def total_entropy(u: Data, entropy: Entropy, grid: Place = None) -> Any:
     """∫ η(u) dx, for a convex η given as a NumPy function or a formula in u."""
-    frames = _Frames(u, grid)
-    eta = _entropy.convex(entropy, *bounds(frames.values))
+    frames = _Stack(u, grid)
+    eta = entropies.convex(entropy, *bounds(frames.values))
     return frames.each(
-        lambda frame: _core.mass(frames.grid._compiled, eta(_checks.read_only(frame)))
+        lambda frame: _core.mass(frames.grid._compiled, eta(checks.read_only(frame)))
     )
 
 
@@ -125,10 +126,10 @@ def entropy_balance(model: Model, u: ArrayLike, entropy: Entropy, t: float = 0) 
     The flux term is the nonlocal divergence of the entropy fluxes ∫ η' dg±, and has mean 0 on a
     periodic grid. The dissipation sums ∫ (η'(s) - η'(u_i)) |dg±(s)| from u_i to each tap's value.
     """
-    values = _checks.instance("model", model, Model, "solution.model")._values(u)
-    time = _checks.finite("t", t)
-    eta = _entropy.convex(
-        entropy, *bounds([*bounds(values), *_boundary.values(model._sides, time)])
+    values = checks.instance("model", model, Model, "solution.model")._values(u)
+    time = checks.finite("t", t)
+    eta = entropies.convex(
+        entropy, *bounds([*bounds(values), *conditions.values(model._sides, time)])
     )
     model._require_engine_memory(2)
     return EntropyBalance(*_core.entropy_balance(model._compiled(), eta, values, time))
@@ -152,20 +153,20 @@ class Bound:
         )
 
 
-def _speed(solution: Solution) -> float:
+def _speed(solution: Frames) -> float:
     """L w(S): the Lipschitz constant of f on the data's range, times the mass of the measure."""
-    model = _checks.instance("solution", solution, Solution, "solve(model, u0, 1)").model
+    model = require_solution(solution).model
     return model.grid.dimension * _core.lipschitz_constant(
         model.flux._compiled, *bounds(solution.u[0])
     )
 
 
-def lipschitz_growth(solution: Solution) -> Bound:
+def lipschitz_growth(solution: Frames) -> Bound:
     """The steepest slope between neighbours, beside its bound |u₀|_Lip exp(4 d L Φ_α(0) t).
 
     The bound is infinite for a filter that is unbounded at 0.
     """
-    speed, frames = _speed(solution), _Frames(solution, None)
+    speed, frames = _speed(solution), _Stack(solution, None)
     slopes = frames.each(lambda frame: frames.variation(frame)[1])
     filter = solution.model.filter
     with np.errstate(all="ignore"):
@@ -174,7 +175,7 @@ def lipschitz_growth(solution: Solution) -> Bound:
     return Bound(solution.t, slopes, np.where(np.isnan(bound), slopes[0], bound))
 
 
-def time_continuity(solution: Solution) -> Bound:
+def time_continuity(solution: Frames) -> Bound:
     """The L1 distance of each frame from the one before, beside its bound 2 d L |u₀|_BV Δt."""
     rate = 2 * _speed(solution) * total_variation(solution.u[0], solution.model)
     grid = solution.model.grid._compiled

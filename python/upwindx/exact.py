@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upwindx import _checks, _core, measures
-from upwindx._checks import Array
+from upwindx import _core, measures
+from upwindx._support import checks
+from upwindx._support.checks import Array
 from upwindx.filters import Filter
 from upwindx.fluxes import Flux
 from upwindx.measures import Measure
@@ -21,19 +22,19 @@ __all__ = [
 ]
 
 if not TYPE_CHECKING:
-    __getattr__ = _checks.missing_attribute(__name__, __all__)
+    __getattr__ = checks.missing_attribute(__name__, __all__)
 
 
 def _time(t: float) -> float:
-    time = _checks.finite("t", t)
+    time = checks.finite("t", t)
     if time < 0:
         raise ValueError(f"t must not be negative, but is {time}")
     return time
 
 
 def _in_units(alpha: float, x: ArrayLike, t: float) -> tuple[Array, float]:
-    size = _checks.positive("alpha", alpha)
-    return _checks.finite_array("x", x) / size, _time(t) / size
+    size = checks.positive("alpha", alpha)
+    return checks.finite_array("x", x) / size, _time(t) / size
 
 
 def riemann(flux: Flux, left: float, right: float, x: ArrayLike, t: float) -> Array:
@@ -41,18 +42,18 @@ def riemann(flux: Flux, left: float, right: float, x: ArrayLike, t: float) -> Ar
 
     It follows the lower convex envelope of f if left < right, and the upper concave one otherwise.
     """
-    _checks.instance("flux", flux, Flux, "fluxes.burgers()")
-    points, time = _checks.finite_array("x", x), _time(t)
+    checks.instance("flux", flux, Flux, "fluxes.burgers()")
+    points, time = checks.finite_array("x", x), _time(t)
     with np.errstate(over="ignore"):
         speeds = points / time if time > 0 else np.where(points < 0, -np.inf, np.inf)
-    states = _checks.finite("left", left), _checks.finite("right", right)
+    states = checks.finite("left", left), checks.finite("right", right)
     return _core.riemann(flux._compiled, *states, np.ravel(speeds)).reshape(points.shape)[()]
 
 
 def travelling_wave(alpha: float, left: float, right: float, x: ArrayLike, t: float) -> Array:
     """Burgers with the exponential filter, for left > right ≥ 0: s - a tanh(a (x - s t)/(2 s α)),
     where s is the mean of the two states and a half their difference."""
-    high, low = _checks.finite("left", left), _checks.finite("right", right)
+    high, low = checks.finite("left", left), checks.finite("right", right)
     if not high > low >= 0:
         raise ValueError(f"the wave needs left > right >= 0, not {high} and {low}")
     (y, time), s, a = _in_units(alpha, x, t), (high + low) / 2, (high - low) / 2
@@ -89,10 +90,10 @@ def fourier_rate(
 
     λ = -Σ w |c·n| i κ ∫ Φ(r) exp(-i κ r) dr,    κ = sign(c·n) k·n.
     """
-    c, k = _checks.vector("velocity", velocity), _checks.vector("wavevector", wavevector)
-    compiled = _checks.instance("filter", filter, Filter, "filters.box(0.1)")._compiled()
+    c, k = checks.vector("velocity", velocity), checks.vector("wavevector", wavevector)
+    compiled = checks.instance("filter", filter, Filter, "filters.box(0.1)")._compiled()
     measure = measures.axes(len(c)) if measure is None else measure
-    d = _checks.instance("measure", measure, Measure, "measures.hexagon()").dimension
+    d = checks.instance("measure", measure, Measure, "measures.hexagon()").dimension
     if not len(c) == len(k) == d:
         raise ValueError(
             f"velocity, wavevector and measure have dimensions {len(c)}, {len(k)} and {d}"

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upwindx import _checks, _core
-from upwindx._checks import Array
-from upwindx._frozen import Frozen
-from upwindx._functions import ArrayFunction, LostFunction
+from upwindx import _core
+from upwindx._formula.functions import ArrayFunction, LostFunction
+from upwindx._support import checks
+from upwindx._support.checks import Array
+from upwindx._support.frozen import Frozen
 
 __all__ = [
     "Filter",
@@ -27,7 +28,7 @@ __all__ = [
 ]
 
 if not TYPE_CHECKING:
-    __getattr__ = _checks.missing_attribute(__name__, __all__)
+    __getattr__ = checks.missing_attribute(__name__, __all__)
 
 
 class _Profile(Frozen):
@@ -100,14 +101,14 @@ class Filter(Frozen):
     def __init__(
         self, _label: str, _shape: dict[str, Any], _profile: _Profile | None, alpha: float
     ) -> None:
-        size = 0.0 if _profile is None else _checks.positive("alpha", alpha)
+        size = 0.0 if _profile is None else checks.positive("alpha", alpha)
         self._set(_label=_label, _shape=_shape, _profile=_profile, alpha=size)
         if not isinstance(_profile, _FunctionProfile) or not _profile.is_lost:
             self._compiled()  # checks the profile
 
     def __call__(self, r: ArrayLike) -> Array:
         """Φ_α(r), which is 0 for r < 0."""
-        radii = _checks.float_array("r", r)
+        radii = checks.float_array("r", r)
         values = np.where(np.isnan(radii), np.nan, 0.0)
         if self._profile is None:
             values[radii == 0] = np.inf
@@ -125,11 +126,11 @@ class Filter(Frozen):
 
     def scaled(self, alpha: float) -> "Filter":
         """The same profile with the size `alpha`. The Dirac filter stays as it is."""
-        return Filter(self._label, self._shape, self._profile, _checks.positive("alpha", alpha))
+        return Filter(self._label, self._shape, self._profile, checks.positive("alpha", alpha))
 
     def distance(self, other: "Filter") -> float:
         """∫ r |Φ - Ψ| dr. The L1 distance of two solutions is bounded by a multiple of its root."""
-        _checks.instance("other", other, Filter, "filters.dirac()")
+        checks.instance("other", other, Filter, "filters.dirac()")
         return self._compiled().distance(other._compiled())
 
     @property
@@ -186,7 +187,7 @@ def gaussian(alpha: float) -> Filter:
 
 def power(alpha: float, exponent: float) -> Filter:
     """Φ = (1 - p) r^-p on (0, 1], with 0 ≤ p < 1: unbounded at 0."""
-    p = _checks.finite("exponent", exponent)
+    p = checks.finite("exponent", exponent)
     if not 0 <= p < 1:
         raise ValueError(f"exponent must be at least 0 and less than 1, not {p}")
     return _named("power", _FunctionProfile(lambda r: r**-p, 1.0), alpha, exponent=p)
@@ -194,7 +195,7 @@ def power(alpha: float, exponent: float) -> Filter:
 
 def algebraic(alpha: float, exponent: float) -> Filter:
     """Φ = (p - 1)(1 + r)^-p, with p > 2: a heavy tail."""
-    p = _checks.finite("exponent", exponent)
+    p = checks.finite("exponent", exponent)
     if p <= 2:
         raise ValueError(f"exponent must be greater than 2, for a finite first moment, not {p}")
     # A large power would magnify the rounding of 1 + r.
@@ -210,7 +211,7 @@ def from_callable(
     The profile may jump, and be unbounded at 0. It counts as 0 beyond `support`, so the filter
     ends at `alpha * support`.
     """
-    shape = _FunctionProfile(profile, _checks.real("support", support))
+    shape = _FunctionProfile(profile, checks.real("support", support))
     label = f"from_callable({shape._function!r}, {{}}, {shape.support})"
     return Filter(label, {**shape._function.spec, "support": shape.support}, shape, alpha)
 
@@ -220,7 +221,7 @@ def from_table(r: ArrayLike, values: ArrayLike, alpha: float = 1) -> Filter:
 
     It is constant before the first point and 0 after the last. A repeated r is a jump.
     """
-    radii, heights = _checks.finite_array("r", r), _checks.finite_array("values", values)
+    radii, heights = checks.finite_array("r", r), checks.finite_array("values", values)
     if radii.ndim != 1 or radii.shape != heights.shape or radii.size < 2:
         raise ValueError(
             "r and values must be 1D arrays of the same length, at least 2, not of shapes "

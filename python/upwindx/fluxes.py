@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upwindx import _checks, _core
-from upwindx._checks import Array
-from upwindx._expression import Expression
-from upwindx._frozen import Frozen
-from upwindx._functions import ArrayFunction
+from upwindx import _core
+from upwindx._formula.expression import Expression
+from upwindx._formula.functions import ArrayFunction
+from upwindx._support import checks
+from upwindx._support.checks import Array
+from upwindx._support.frozen import Frozen
 
 __all__ = [
     "Flux",
@@ -27,7 +28,7 @@ __all__ = [
 ]
 
 if not TYPE_CHECKING:
-    __getattr__ = _checks.missing_attribute(__name__, __all__)
+    __getattr__ = checks.missing_attribute(__name__, __all__)
 
 
 class Flux(Frozen):
@@ -39,7 +40,7 @@ class Flux(Frozen):
 
     def __call__(self, u: ArrayLike) -> Array:
         """f(u). In more than one dimension the components are stacked along a new first axis."""
-        values = self._evaluate(_checks.float_array("u", u))
+        values = self._evaluate(checks.float_array("u", u))
         return values[0][()] if self.dimension == 1 else np.stack(values)
 
     def __neg__(self) -> "Flux":
@@ -58,8 +59,8 @@ class Flux(Frozen):
         """
         if direction is None and self.dimension > 1:
             raise ValueError(f"direction is needed, since the flux has dimension {self.dimension}")
-        normal = _checks.vector("direction", 1.0 if direction is None else direction)
-        increasing, decreasing = self._compiled.split(normal, _checks.float_array("u", u))
+        normal = checks.vector("direction", 1.0 if direction is None else direction)
+        increasing, decreasing = self._compiled.split(normal, checks.float_array("u", u))
         return increasing[()], decreasing[()]
 
     def __repr__(self) -> str:
@@ -152,7 +153,7 @@ def _named(name: str, shapes: Sequence[Callable[[Array], Array]], **arguments: f
 
 
 def _along(name: str, key: str, value: ArrayLike, shape: Callable[[Array], Array]) -> Flux:
-    vector = _checks.vector(key, value)
+    vector = checks.vector(key, value)
     shown = vector[0] if len(vector) == 1 else tuple(vector)
     spec = {"name": name, key: vector}
     return _FunctionFlux(f"{name}({shown})", spec, [shape] * len(vector), vector)
@@ -175,13 +176,13 @@ def cubic() -> Flux:
 
 def lwr(v_max: float = 1, rho_max: float = 1) -> Flux:
     """f = v_max u (1 - u/rho_max), the traffic flux of Lighthill, Whitham and Richards."""
-    v, rho = _checks.positive("v_max", v_max), _checks.positive("rho_max", rho_max)
+    v, rho = checks.positive("v_max", v_max), checks.positive("rho_max", rho_max)
     return _named("lwr", [lambda u: v * u * (1 - u / rho)], v_max=v, rho_max=rho)
 
 
 def buckley_leverett(mobility_ratio: float = 1) -> Flux:
     """f = u²/(u² + M (1 - u)²), for two phases in a porous medium."""
-    m = _checks.positive("mobility_ratio", mobility_ratio)
+    m = checks.positive("mobility_ratio", mobility_ratio)
     return _named(
         "buckley_leverett", [lambda u: u * u / (u * u + m * (1 - u) ** 2)], mobility_ratio=m
     )
@@ -214,7 +215,7 @@ def from_table(u: ArrayLike, f: ArrayLike) -> Flux:
     In d dimensions f has one row for each component, or else one column for each. The data must
     stay within the table.
     """
-    points, values = _checks.finite_array("u", u), _checks.finite_array("f", f)
+    points, values = checks.finite_array("u", u), checks.finite_array("f", f)
     if points.ndim != 1:
         raise ValueError(f"u must be a 1D array, not of shape {points.shape}")
     rows = np.atleast_2d(values if values.shape[-1:] == points.shape else values.T)

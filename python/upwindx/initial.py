@@ -8,21 +8,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upwindx import _checks, _core
-from upwindx._checks import Array
-from upwindx._frozen import Frozen
-from upwindx._grid import Grid
+from upwindx import _core
+from upwindx._mesh.grid import Grid
+from upwindx._support import checks
+from upwindx._support.checks import Array
+from upwindx._support.frozen import Frozen
 
 __all__ = ["box", "disc", "gaussian", "kpp", "sine", "step"]
 
 if not TYPE_CHECKING:
-    __getattr__ = _checks.missing_attribute(__name__, __all__)
+    __getattr__ = checks.missing_attribute(__name__, __all__)
 
 Data = Callable[..., Array]
 
 
 def _vector(name: str, value: ArrayLike) -> Array:
-    return np.array(_checks.vector(name, value))
+    return np.array(checks.vector(name, value))
 
 
 def _fitted(name: str, vector: Array, dimension: int, fill: float | None = None) -> Array:
@@ -53,7 +54,7 @@ class _TwoValues(Frozen):
         center: ArrayLike = 0,
         radius: float = math.inf,
     ) -> None:
-        pair = tuple(_checks.finite(name, value) for name, value in values.items())
+        pair = tuple(checks.finite(name, value) for name, value in values.items())
         self._set(
             _label=label,
             _values=pair,
@@ -100,16 +101,16 @@ def step(left: float, right: float, at: float = 0, direction: ArrayLike = 1) -> 
     normal = _vector("direction", direction)
     if not normal.any():
         raise ValueError("direction must not be zero")
-    faces = [(normal / math.hypot(*normal), _checks.finite("at", at))]
+    faces = [(normal / math.hypot(*normal), checks.finite("at", at))]
     return _TwoValues(f"step({left}, {right}, at={at})", {"left": left, "right": right}, faces)
 
 
 def box(bounds: ArrayLike, inside: float = 1, outside: float = 0) -> Data:
     """`inside` within one (lower, upper) pair for each axis. A single pair bounds x alone."""
-    ends = np.atleast_2d(_checks.finite_array("bounds", bounds))
+    ends = np.atleast_2d(checks.finite_array("bounds", bounds))
     if ends.shape not in ((1, 2), (2, 2), (3, 2)) or (ends[:, 0] >= ends[:, 1]).any():
         raise ValueError(
-            f"bounds must be 1 to 3 pairs with lower < upper, not {_checks.describe(bounds)}"
+            f"bounds must be 1 to 3 pairs with lower < upper, not {checks.describe(bounds)}"
         )
     faces = [
         face
@@ -123,7 +124,7 @@ def disc(radius: float = 1, center: ArrayLike = 0, inside: float = 1, outside: f
     """`inside` within `radius` of `center`: an interval, a disc or a ball."""
     values = {"inside": inside, "outside": outside}
     return _TwoValues(
-        f"disc({radius}, {center!r})", values, (), center, _checks.positive("radius", radius)
+        f"disc({radius}, {center!r})", values, (), center, checks.positive("radius", radius)
     )
 
 
@@ -134,8 +135,8 @@ def kpp() -> Data:
 
 def gaussian(width: float, center: ArrayLike = 0, height: float = 1, base: float = 0) -> Data:
     """base + height exp(-|x - center|² / (2 width²))."""
-    size, middle = _checks.positive("width", width), _vector("center", center)
-    top, floor = _checks.finite("height", height), _checks.finite("base", base)
+    size, middle = checks.positive("width", width), _vector("center", center)
+    top, floor = checks.finite("height", height), checks.finite("base", base)
 
     def bump(*x: Array) -> Array:
         pairs = zip(x, _fitted("center", middle, len(x)), strict=True)
@@ -147,7 +148,7 @@ def gaussian(width: float, center: ArrayLike = 0, height: float = 1, base: float
 def sine(wavevector: ArrayLike = math.pi, amplitude: float = 1, mean: float = 0) -> Data:
     """mean + amplitude sin(k·x). A single number for k is along x."""
     k = _vector("wavevector", wavevector)
-    size, middle = _checks.finite("amplitude", amplitude), _checks.finite("mean", mean)
+    size, middle = checks.finite("amplitude", amplitude), checks.finite("mean", mean)
 
     def wave(*x: Array) -> Array:
         pairs = zip(x, _fitted("wavevector", k, len(x), 0), strict=True)

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upwindx import _checks, _core
-from upwindx._checks import Array
-from upwindx._frozen import Frozen
+from upwindx import _core
+from upwindx._support import checks
+from upwindx._support.checks import Array
+from upwindx._support.frozen import Frozen
 
 __all__ = ["Measure", "axes", "from_points", "hexagon", "triangle", "uniform"]
 
 if not TYPE_CHECKING:
-    __getattr__ = _checks.missing_attribute(__name__, __all__)
+    __getattr__ = checks.missing_attribute(__name__, __all__)
 
 _MAX_COUNT = 100_000
 
@@ -36,12 +37,12 @@ class Measure(Frozen):
     @property
     def directions(self) -> Array:
         """One unit vector in each row."""
-        return _checks.read_only(self._directions)
+        return checks.read_only(self._directions)
 
     @property
     def weights(self) -> Array:
         """They add up to the dimension."""
-        return _checks.read_only(self._weights)
+        return checks.read_only(self._weights)
 
     @property
     def dimension(self) -> int:
@@ -73,7 +74,7 @@ def _sphere(label: str, spec: dict[str, Any], count: int) -> Measure:
 
 def axes(d: int) -> Measure:
     """The d coordinate axes, each with weight 1."""
-    d = _checks.integer("d", d, 1, 3)
+    d = checks.integer("d", d, 1, 3)
     return Measure(f"axes({d})", {"name": "axes"}, np.eye(d), np.ones(d))
 
 
@@ -93,8 +94,8 @@ def uniform(d: int, count: int) -> Measure:
     In 2D it has the angles 2πk/count, for a count of 3 or more. In 3D it is a product of
     Gauss-Legendre heights and equal angles, with at least `count` points. In 1D it is ±1.
     """
-    d = _checks.integer("d", d, 1, 3)
-    count = _checks.integer("count", count, 3 if d == 2 else 1, _MAX_COUNT)
+    d = checks.integer("d", d, 1, 3)
+    count = checks.integer("count", count, 3 if d == 2 else 1, _MAX_COUNT)
     label, spec = f"uniform({d}, {count})", {"name": "uniform", "count": count}
     if d == 1:
         return Measure(label, spec, np.array([[1.0], [-1.0]]), np.full(2, 0.5))
@@ -123,7 +124,7 @@ def from_points(directions: ArrayLike, weights: ArrayLike | None = None) -> Meas
 
     Given weights must satisfy Σ w n nᵀ = I to 1e-9. Without them, non-negative ones are found.
     """
-    points = _checks.finite_array("directions", directions)
+    points = checks.finite_array("directions", directions)
     if points.ndim == 1:
         points = points[:, None]
     if points.ndim != 2 or not 1 <= points.shape[1] <= 3 or not 1 <= len(points) <= _MAX_COUNT:
@@ -138,7 +139,7 @@ def from_points(directions: ArrayLike, weights: ArrayLike | None = None) -> Meas
     if weights is None:
         masses = _normalising_weights(points)
     else:
-        masses = _checks.finite_array("weights", weights).copy()
+        masses = checks.finite_array("weights", weights).copy()
     if masses.shape != (len(points),):
         raise ValueError(
             f"weights has shape {masses.shape}, but there are {len(points)} directions"

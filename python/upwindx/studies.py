@@ -13,28 +13,27 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upwindx import _checks
-from upwindx._checks import Array
-from upwindx._grid import Grid
-from upwindx._model import Model
-from upwindx._solution import Solution
-from upwindx._solve import solve
-from upwindx._study import Study
+from upwindx._analysis.study import Study
+from upwindx._equations.model import Model
+from upwindx._mesh.grid import Grid
+from upwindx._support import checks
+from upwindx._support.checks import Array
+from upwindx._time.solution import Solution
+from upwindx._time.solve import solve
 from upwindx.diagnostics import l1_distance
 from upwindx.filters import Filter, dirac
-from upwindx.traffic import LookAhead
 
 __all__ = ["Study", "filter_dependence", "grid_convergence", "zero_filter_limit"]
 
 if not TYPE_CHECKING:
-    __getattr__ = _checks.missing_attribute(__name__, __all__)
+    __getattr__ = checks.missing_attribute(__name__, __all__)
 
 Field = ArrayLike | Callable[..., ArrayLike]
 
 
 def _problem(model: Model, t: float) -> tuple[Grid, float]:
-    _checks.instance("model", model, Model, "Model(flux, filter, grid)")
-    return model.grid, _checks.positive("t", t)
+    checks.instance("model", model, Model, "Model(flux, filter, grid)")
+    return model.grid, checks.positive("t", t)
 
 
 def _require_two(name: str, values: Sequence[float]) -> None:
@@ -50,7 +49,7 @@ def _on(grid: Grid, name: str, field: Field | Solution) -> Array:
         field = field.final
     if callable(field):
         return grid.average(field)
-    values = _checks.finite_array(name, field)
+    values = checks.finite_array(name, field)
     pairs = list(zip(values.shape, grid.shape, strict=False))
     nested = values.ndim == grid.dimension and all(
         n and max(n, m) % min(n, m) == 0 for n, m in pairs
@@ -95,7 +94,7 @@ def zero_filter_limit(
     """
     grid, time = _problem(model, t)
     sizes = [
-        _checks.positive("each alpha", a) for a in (alphas if np.iterable(alphas) else [alphas])
+        checks.positive("each alpha", a) for a in (alphas if np.iterable(alphas) else [alphas])
     ]
     _require_two("alphas", sizes)
     if model.filter.alpha == 0:
@@ -139,7 +138,7 @@ def filter_dependence(
     if len(others) < 2:
         raise ValueError("filters must have at least 2 entries, to give a rate")
     gaps = [
-        model.filter.distance(_checks.instance("each filter", f, Filter, "filters.box(0.1)"))
+        model.filter.distance(checks.instance("each filter", f, Filter, "filters.box(0.1)"))
         for f in others
     ]
     own, *rest = (
@@ -179,6 +178,6 @@ def grid_convergence(
         return _on(each, "u", final(grid._resized([2 * n for n in each.shape])))
 
     errors = np.array([l1_distance(truth(each), final(each), each) for each in grids])
-    wide = model.filter.first_moment > min(spacings) and not isinstance(model, LookAhead)
+    wide = model.filter.first_moment > min(spacings) and model._gains_order_from_filter
     slope = 2 if wide else model.order
     return Study("h", np.array(spacings), errors, slope)

@@ -5,19 +5,17 @@ The models are kinds of `Model`, so `solve`, the studies, files and plots take t
 
 import functools
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upwindx import _checks, _core, _road, _speed
-from upwindx._boundary import Condition
-from upwindx._checks import Array
-from upwindx._grid import Grid
-from upwindx._model import Model
-from upwindx._road import Platoon, to_spacing
-from upwindx._solution import Solution
-from upwindx._speed import (
+from upwindx import _core
+from upwindx._equations import platoons, speed_laws
+from upwindx._equations.frames import Frames, require_solution
+from upwindx._equations.model import Model
+from upwindx._equations.platoons import Platoon, to_spacing
+from upwindx._equations.speed_laws import (
     SpeedLaw,
     fit_speed,
     from_callable,
@@ -27,6 +25,10 @@ from upwindx._speed import (
     triangular,
     underwood,
 )
+from upwindx._mesh.conditions import Condition
+from upwindx._mesh.grid import Grid
+from upwindx._support import checks
+from upwindx._support.checks import Array
 from upwindx.filters import Filter
 
 __all__ = [
@@ -45,7 +47,7 @@ __all__ = [
 ]
 
 if not TYPE_CHECKING:
-    __getattr__ = _checks.missing_attribute(__name__, __all__)
+    __getattr__ = checks.missing_attribute(__name__, __all__)
 
 _Speed = SpeedLaw | str | Callable[[Array], ArrayLike] | ArrayLike
 _Boundary = Condition | Mapping[str, Condition]
@@ -60,10 +62,11 @@ class _TrafficModel(Model):
 
     speed: SpeedLaw
     _kind: str
+    _not_monotone = "the traffic models are not monotone"
 
-    def _build(self, options: _core.ModelOptions, threads: int) -> _core.Model:
+    def _build(self, options: _core.ModelOptions, threads: int) -> _core.TrafficEquation:
         law, of_spacing = self.speed, self._kind == "lagrangian"
-        return _core.Model.of_traffic(
+        return _core.TrafficEquation(
             _core.TrafficKind.__members__[self._kind],
             law._of_spacing._compiled if of_spacing else law._compiled,
             functools.partial(_objection, law, of_spacing),
@@ -74,13 +77,15 @@ class _TrafficModel(Model):
             threads,
         )
 
-    def _averages(self, u: Solution | ArrayLike, t: float) -> Array:
-        if isinstance(u, Solution):
+    def _averages(self, u: Frames | ArrayLike, t: float) -> Array:
+        if isinstance(u, Frames):
             return np.array([self._averages(*pair) for pair in zip(u.u, u.t, strict=True)])
-        return self._bare().averages_ahead(self._values(u), _checks.finite("t", t))
+        return cast(_core.TrafficEquation, self._bare()).averages_ahead(
+            self._values(u), checks.finite("t", t)
+        )
 
-    def _passed(self, solution: Solution) -> Array:
-        _checks.instance("solution", solution, Solution, "solve(model, u0, times)")
+    def _passed(self, solution: Frames) -> Array:
+        require_solution(solution)
         same = type(solution.model) is type(self) and solution.model.grid == self.grid
         if not same or solution._passed is None:
             raise ValueError("solution must be one of this model")
@@ -112,6 +117,7 @@ class LookAhead(_TrafficModel):
     """
 
     _names = ("x", "ρ")
+    _gains_order_from_filter = False
 
     def __init__(
         self,
@@ -127,12 +133,12 @@ class LookAhead(_TrafficModel):
         limiter: str = "minmod",
         source: str | Callable[..., ArrayLike] | None = None,
     ) -> None:
-        law = _speed.as_law(speed)
-        self._set(speed=law, _kind=_checks.choice("average", average, ["density", "speed"]))
+        law = speed_laws.as_law(speed)
+        self._set(speed=law, _kind=checks.choice("average", average, ["density", "speed"]))
         super().__init__(
             law.flux,
             filter,
-            _road.line("grid", grid),
+            platoons.line("grid", grid),
             boundary=boundary,
             order=order,
             engine=engine,
@@ -145,21 +151,21 @@ class LookAhead(_TrafficModel):
     def average(self) -> str:
         return self._kind
 
-    def speeds(self, density: Solution | ArrayLike, t: float = 0) -> Array:
+    def speeds(self, density: Frames | ArrayLike, t: float = 0) -> Array:
         """The vehicles' speed at each face of the grid, which has one more than it has cells."""
         averages = self._averages(density, t)
         return averages if self._kind == "speed" else self.speed(averages)
 
-    def trajectories(self, solution: Solution, starts: ArrayLike) -> Array:
+    def trajectories(self, solution: Frames, starts: ArrayLike) -> Array:
         """The positions, indexed [frame, vehicle], of those that were at `starts` at t = 0.
 
         On a ring they keep growing from lap to lap. On an open road they are NaN beyond its ends.
         """
         if self.source is not None:
             raise ValueError("trajectories follow the count of vehicles, which a source changes")
-        passed, x = self._passed(solution), _road.faces(self.grid)
-        counts = _road.running_total(solution.u, self.grid)
-        places = np.atleast_1d(_checks.finite_array("starts", starts))
+        passed, x = self._passed(solution), platoons.faces(self.grid)
+        counts = platoons.running_total(solution.u, self.grid)
+        places = np.atleast_1d(checks.finite_array("starts", starts))
         if places.min() < x[0] or places.max() > x[-1] or not counts[0, -1] > 0:
             raise ValueError(
                 f"starts must lie on the road, {self.grid.bounds[0]}, which needs traffic"
@@ -172,6 +178,12 @@ class LookAhead(_TrafficModel):
             within = np.interp(behind - laps * count[-1], count, x, right=np.nan)
             rows.append(within + laps * (x[-1] - x[0]))
         return np.array(rows)
+
+    @property
+    def _law_spec(self) -> dict[str, Any]:
+        return {
+            "traffic": {"model": "look_ahead", "average": self.average, "speed": self.speed._spec}
+        }
 
     def _arguments(self) -> dict[str, Any]:
         return {**super()._arguments(), "average": self.average}
@@ -199,12 +211,12 @@ class Lagrangian(_TrafficModel):
         tolerance: float = 1e-12,
         limiter: str = "minmod",
     ) -> None:
-        law = _speed.as_law(speed)
+        law = speed_laws.as_law(speed)
         self._set(speed=law, _kind="lagrangian")
         super().__init__(
             -law._of_spacing,
             filter,
-            _road.line("grid", grid),
+            platoons.line("grid", grid),
             boundary=boundary,
             order=order,
             engine=engine,
@@ -212,27 +224,31 @@ class Lagrangian(_TrafficModel):
             limiter=limiter,
         )
 
-    def filtered_spacing(self, spacing: Solution | ArrayLike, t: float = 0) -> Array:
+    def filtered_spacing(self, spacing: Frames | ArrayLike, t: float = 0) -> Array:
         """w = A⁺y at the rear face of each cell. It solves w_t = (A⁺W(w))_z, and at order 1 it is
         the solution of `Model(model.flux, ...)` to round-off."""
         return self._averages(spacing, t)[..., :-1]
 
-    def trajectories(self, solution: Solution, start: float = 0) -> Array:
+    def trajectories(self, solution: Frames, start: float = 0) -> Array:
         """The positions, indexed [frame, face], if the rear vehicle was at `start` at t = 0."""
-        rear = _checks.finite("start", start) + self._passed(solution)
-        return np.asarray(rear[:, None] + _road.running_total(solution.u, self.grid))
+        rear = checks.finite("start", start) + self._passed(solution)
+        return np.asarray(rear[:, None] + platoons.running_total(solution.u, self.grid))
 
-    def to_density(self, spacing: Solution | ArrayLike, road: Grid, start: float = 0) -> Array:
+    def to_density(self, spacing: Frames | ArrayLike, road: Grid, start: float = 0) -> Array:
         """The cell averages of the density on `road`, with the rear vehicle at `start`; for a
         solution, at t = 0. It is 0 outside the platoon, unless that is periodic and so repeats."""
         ring = self.boundary == "periodic"
-        if isinstance(spacing, Solution):
+        if isinstance(spacing, Frames):
             rows = self.trajectories(spacing, start)
-            return np.array([_road.density_of(row, self.grid, road, ring) for row in rows])
+            return np.array([platoons.density_of(row, self.grid, road, ring) for row in rows])
         if not ((y := self._values(spacing)) > 0).all():
             raise ValueError("the spacing must be positive")
-        positions = _checks.finite("start", start) + _road.running_total(y, self.grid)
-        return _road.density_of(positions, self.grid, road, ring)
+        positions = checks.finite("start", start) + platoons.running_total(y, self.grid)
+        return platoons.density_of(positions, self.grid, road, ring)
+
+    @property
+    def _law_spec(self) -> dict[str, Any]:
+        return {"traffic": {"model": "lagrangian", "speed": self.speed._spec}}
 
     def _arguments(self) -> dict[str, Any]:
         return {name: value for name, value in super()._arguments().items() if name != "source"}

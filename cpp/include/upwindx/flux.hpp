@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <string>
 #include <vector>
 
 #include "upwindx/function.hpp"
@@ -30,10 +31,14 @@ class Flux {
 
   /// The flux on at least `range`, to `tolerance` of its variation there, or to the round-off in
   /// its own values if that is larger. Throws unless it is finite and Lipschitz on the range.
-  FittedFlux fit(Interval range, double tolerance) const;
+  FittedFlux fit(Interval range, double tolerance) const {
+    return fit_as("flux", range, tolerance);
+  }
+  /// The same for a function that is no flux, which errors call by that name.
+  FittedFlux fit_as(const std::string& name, Interval range, double tolerance) const;
 
  private:
-  using Fitter = std::function<FittedFlux(Interval, double)>;
+  using Fitter = std::function<FittedFlux(const std::string&, Interval, double)>;
   Flux(int dimension, Interval typical_range, Fitter fitter);
 
   int dimension_;

@@ -4,14 +4,9 @@
 #include <cstddef>
 #include <vector>
 
+#include "upwindx/index.hpp"
+
 namespace upwindx {
-
-using Index = std::ptrdiff_t;
-
-/// Everything in the core has three axes, and the last is contiguous in memory. A problem in d
-/// dimensions uses the last d of them; the others have one cell and nothing moves along them.
-using Index3 = std::array<Index, 3>;
-using Vector3 = std::array<double, 3>;
 
 /// A uniform Cartesian or hexagonal grid, for row-major arrays of cell averages.
 class Grid {

@@ -14,51 +14,19 @@
 #include "upwindx/grid.hpp"
 #include "upwindx/limiter.hpp"
 #include "upwindx/measure.hpp"
+#include "upwindx/options.hpp"
 #include "upwindx/rays.hpp"
+#include "upwindx/slab.hpp"
 #include "upwindx/source.hpp"
 #include "upwindx/split.hpp"
 #include "upwindx/traffic.hpp"
 
 namespace upwindx {
 
+class Discretization;
+class Equation;
+class FilteredEquation;
 struct Recurrences;
-
-/// How the sum over the filter is computed. All engines agree to the model's tolerance.
-enum class EngineKind : std::uint8_t {
-  automatic,  ///< the cheapest, by a cost model that gives the same answer on every run
-  direct,     ///< the sum itself, for short rays
-  recursive,  ///< for an exponential or piecewise-linear filter along the axes
-  fft,        ///< for any wide filter
-};
-
-struct ModelOptions {
-  EngineKind engine = EngineKind::automatic;
-  /// The relative error allowed in the rate.
-  double tolerance = 1e-12;
-  /// 2 gives g⁺ and g⁻ a limited slope in each cell. It needs directions along the axes.
-  int order = 1;
-  Limiter limiter = Limiter::minmod;
-};
-
-/// Consecutive rows, or cells.
-struct Stretch {
-  Index first;
-  Index count;
-};
-
-/// The rows along the first axis that one of several processes owns, and the halo that it needs.
-struct Slab {
-  Stretch rows;
-  Index before;
-  Index after;
-  Index steps;  ///< that the halo lasts for, or 0 for a single stage
-};
-
-/// Throws, with the reason, unless the engine can serve this problem. It is quick.
-void require_engine(EngineKind engine, const Filter& filter, const Measure& measure,
-                    const Grid& grid);
-/// The same for the order.
-void require_order(int order, const Measure& measure, const Grid& grid);
 
 /// The semi-discrete law
 ///     du_i/dt = -Σ_n w_n Σ_j W_j [g⁺(u_i) - g⁺(u_{i-j}) + g⁻(u_{i+j}) - g⁻(u_i)],    g = n·f.
@@ -83,23 +51,23 @@ class Model {
 
   /// These are null if the model has none.
   const SourceSum* source() const { return source_.get(); }
-  const Traffic* traffic() const { return traffic_.get(); }
-  double tolerance() const { return options_.tolerance; }
-  const Grid& grid() const { return grid_; }
-  const Boundary& boundary() const { return boundary_; }
+  const Traffic* traffic() const;
+  double tolerance() const;
+  const Grid& grid() const;
+  const Boundary& boundary() const;
   /// The one chosen; never `automatic`.
-  EngineKind engine() const { return options_.engine; }
-  int order() const { return options_.order; }
-  Limiter limiter() const { return options_.limiter; }
+  EngineKind engine() const;
+  int order() const;
+  Limiter limiter() const;
   /// The largest ratio κ of a slope to either of its two differences: 0 for order 1.
   double steepness() const;
   /// The cap on minmod slopes for a flux that is not convex, as a share of its variation.
-  double slope_cap() const { return slope_cap_; }
+  double slope_cap() const;
   /// An upper estimate of the memory that the engine allocates for a run.
   double engine_bytes() const;
   /// The recursive engine needs no taps, and its rays have none.
-  const std::vector<Ray>& rays() const { return *rays_; }
-  const Recurrences& recurrences() const { return *recurrences_; }
+  const std::vector<Ray>& rays() const;
+  const Recurrences& recurrences() const;
 
   /// Writes du/dt at time t into `rate`, which must not overlap u.
   void rhs(std::span<const double> u, double t, std::span<double> rate,
@@ -114,7 +82,7 @@ class Model {
   /// The range of u and of the boundary values at time t, which go into `ghosts`.
   Interval values_at(std::span<const double> u, double t, Ghosts& ghosts,
                      const Execution& execution) const;
-  /// The flux on `range`, split along each ray.
+  /// The flux, or the speed law, on `range`, split along each ray.
   SplitFlux split_flux(Interval range, const Execution& execution) const;
 
   /// Σ W_j relative to that of the Dirac filter: 1 for a filter inside one cell, h/α for a wide
@@ -122,20 +90,15 @@ class Model {
   double sharpness() const;
 
  private:
+  Model(Flux flux, std::shared_ptr<const FilteredEquation> equation);
+  friend const Equation& equation_of(const Model& model) { return *model.equation_; }
+
   Flux flux_;
-  Grid grid_;
-  Boundary boundary_;
-  ModelOptions options_;
-  double slope_cap_;
-  std::shared_ptr<const Recurrences> recurrences_;
-  std::shared_ptr<const std::vector<Ray>> rays_;
+  std::shared_ptr<const Discretization> discretization_;
+  std::shared_ptr<const Equation> sourceless_;
+  std::shared_ptr<const Equation> equation_;
   std::shared_ptr<const SourceSum> source_;
-  std::shared_ptr<const Traffic> traffic_;
   std::optional<Slab> slab_;
 };
-
-/// An upper estimate of the memory for building that model, found without computing any weight.
-double model_bytes(const Filter& filter, const Grid& grid, const Measure& measure,
-                   const Boundary& boundary, const ModelOptions& options);
 
 }  // namespace upwindx

@@ -28,7 +28,7 @@ Position start_at(std::span<const double> u0, double time, const Execution& exec
 /// threads, goes on to the same bits. No frame depends on the output times after it.
 class Run {
  public:
-  /// The model must outlive the run. `options.on_frame` is not used. The parts of a model must all
+  /// The model must outlive the run. `options.on_frame` is not used. The slabs of a model must all
   /// start from one position, with their halos filled.
   Run(const Model& model, SolveOptions options, const Position& position);
   Run(const Run&) = delete;
@@ -46,8 +46,8 @@ class Run {
   void pause();
 
  private:
-  class Integrator;
-  std::unique_ptr<Integrator> integrator_;
+  struct Implementation;
+  std::unique_ptr<Implementation> implementation_;
 };
 
 }  // namespace upwindx

@@ -8,37 +8,13 @@
 #include <string>
 
 #include "upwindx/model.hpp"
+#include "upwindx/stepping.hpp"
 
 namespace upwindx {
-
-struct Position;
-
-/// Joins the runs of the parts of a model. All of them call it together. It fills the halo of u,
-/// unless that is empty, and replaces each of `maxima` by the largest among the processes.
-using Peers = std::function<void(std::span<double> u, std::span<double> maxima)>;
-
-struct SolveOptions {
-  std::string method = "ssprk3";
-  /// The step. The last one before each output time is shortened to meet it.
-  std::optional<double> dt;
-  /// The step as a fraction of the method's bound. With neither, it is chosen for accuracy.
-  std::optional<double> cfl;
-  /// 0 takes OpenMP's default.
-  int threads = 0;
-  /// Called about 20 times a second with the time reached. It may throw to cancel.
-  std::function<void(double t)> progress;
-  /// Called when a frame is complete, the first one too.
-  std::function<void(std::size_t frame, const Position& position)> on_frame;
-  /// For the part of a model. Its arrays then include the halo, which need not be filled in u0.
-  Peers peers;
-};
 
 /// Writes the solution at each of the increasing `times` into consecutive grid arrays of `frames`,
 /// and returns the number of steps. The first frame is u0, which may already be stored there.
 std::int64_t solve(const Model& model, std::span<const double> u0, std::span<const double> times,
                    std::span<double> frames, const SolveOptions& options = {});
-
-/// The most grid arrays that solve allocates for a method.
-int work_arrays(const std::string& method);
 
 }  // namespace upwindx

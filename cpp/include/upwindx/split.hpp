@@ -7,7 +7,7 @@
 
 #include "upwindx/execution.hpp"
 #include "upwindx/flux.hpp"
-#include "upwindx/grid.hpp"
+#include "upwindx/grid.hpp"  // for programs that rely on it
 
 namespace upwindx {
 
@@ -30,6 +30,8 @@ struct Splitting {
   bool has_part(bool increasing) const {
     return first_rises == increasing || !sonic_points.empty();
   }
+  /// The same on a range of values.
+  bool varies(bool increasing, Interval range) const;
 };
 
 /// A fitted flux, split along each of some directions.

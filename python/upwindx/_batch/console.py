@@ -5,7 +5,7 @@ import re
 import sys
 import time
 
-from upwindx._progress import Progress
+from upwindx._support.progress import Progress
 
 _FIRST_GAP, _LONGEST_GAP = 2.0, 300.0  # seconds
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")

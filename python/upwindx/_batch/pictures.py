@@ -9,10 +9,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from upwindx import _plot, _store
+from upwindx._case import store
+from upwindx._equations.model import Model
 from upwindx._files import results, safety
 from upwindx._files.text import blame
-from upwindx._model import Model
+from upwindx._mesh import drawing
 
 FORMATS = (".png", ".pdf", ".svg", ".jpg", ".gif")
 _MOST_LINES, _MOST_ROWS, _MOST_SCENES = 6, 1000, 100
@@ -32,10 +33,17 @@ def _overview(result: results.Result, model: Model) -> Figure:
     """Some profiles beside the space-time diagram."""
     figure, (left, right) = _figure(2)
     few, many = _spread(result.count, _MOST_LINES), _spread(result.count, _MOST_ROWS)
-    _plot.draw(model, result.times[few], np.array([result.frame(k) for k in few]), None, left)
+    drawing.draw(
+        model.grid,
+        model._names,
+        result.times[few],
+        np.array([result.frame(k) for k in few]),
+        None,
+        left,
+    )
     stride = math.ceil(model.grid.shape[0] / _MOST_COLUMNS)
     rows = np.array([result.frame(k)[::stride].copy() for k in many])
-    _plot.spacetime(model, result.times[many], rows, right)
+    drawing.spacetime(model.grid, model._names, result.times[many], rows, right)
     return figure
 
 
@@ -44,7 +52,7 @@ def _scene(
 ) -> Figure:
     u = result.frame(frame)
     figure, ax = _figure(3 if model.grid.dimension == 3 else 1)
-    _plot.draw(model, result.times[[frame]], u[None], 0, ax, limits)
+    drawing.draw(model.grid, model._names, result.times[[frame]], u[None], 0, ax, limits)
     return figure
 
 
@@ -71,7 +79,7 @@ def plot(source: Path, output: Path, frame: int | None, fps: float) -> None:
         raise ValueError(f"{output}: this is a result, not a picture")
     plt.switch_backend("agg")
     with results.Result(source) as result, safety.locked(path), safety.replacing(path) as file:
-        model = _store.stored_model(result)[0]
+        model = store.stored_model(result)[0]
         with blame(f"{source}:"):
             if kind == ".gif":
                 first, *rest = _scenes(result, model)

@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
-from upwindx import _core, _memory, _store
+from upwindx import _core
 from upwindx._batch import restart, run
 from upwindx._batch.stops import Stops
+from upwindx._case import store
 from upwindx._case.case import Case
+from upwindx._equations.model import Model
 from upwindx._files import results, writing
-from upwindx._model import Model
+from upwindx._support import memory
 
 
 def _model_rows(model: Model) -> dict[str, object]:
@@ -19,9 +21,9 @@ def _model_rows(model: Model) -> dict[str, object]:
 
 def of_case(case: Case) -> dict[str, object]:
     """Does all that a run does before its first step."""
-    model, part = case.model, run.share(case)
-    job = run.Job(case, part, run.first_state(case, part), Stops())
-    memory = part.engine_bytes(1 + _core.work_arrays(case.stepping.method))
+    model, slab = case.model, run.own_slab(case)
+    job = run.Job(case, slab, run.first_state(case, slab), Stops())
+    needed = slab.engine_bytes(1 + _core.work_arrays(case.stepping.method))
     size = writing.header(model.grid, job.attributes)[1].end(case.times.size)
     about = "about " if model.source or any(map(callable, model._sides.values())) else ""
     return {
@@ -30,14 +32,14 @@ def of_case(case: Case) -> dict[str, object]:
         "threads": case.options.threads or _core.thread_count(),
         "steps": f"{about}{job.steps} of {case.stepping.method}",
         "frames": f"{case.times.size}, from t = 0 to {case.times[-1]:g}",
-        "memory": f"up to {_memory.show(memory)}, beside Python's own",
-        "output size": _memory.show(size),
+        "memory": f"up to {memory.show(needed)}, beside Python's own",
+        "output size": memory.show(size),
     }
 
 
 def of_result(path: Path) -> dict[str, object]:
     with results.Result(path) as result:
-        model, last = _store.stored_model(result)[0], result.last()
+        model, last = store.stored_model(result)[0], result.last()
         if "checkpoint" in result.attributes:
             status = "a checkpoint"
         elif result.finished:
@@ -55,7 +57,7 @@ def of_result(path: Path) -> dict[str, object]:
             "steps": f"{last['steps']:.0f}",
             **_model_rows(model),
             **changes,
-            "size": _memory.show(path.stat().st_size),
+            "size": memory.show(path.stat().st_size),
             **{
                 key: result.attributes.get(key) for key in ("format_version", *results.provenance())
             },

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from upwindx import _core, _store
+from upwindx import _core
 from upwindx._batch.console import say
-from upwindx._case import document, models, schema
+from upwindx._case import document, models, schema, store
 from upwindx._case.case import Case
-from upwindx._checks import Array
 from upwindx._files import records, results, safety, writing
 from upwindx._files.text import blame
-from upwindx._part import Part
+from upwindx._parallel.slab import Slab
+from upwindx._support.checks import Array
 
 _ENDS = ("time.end ", "time.frames ", "time.times ")
 
@@ -34,18 +34,18 @@ def checkpoint_path(path: Path) -> Path:
     return safety.beside(path, "checkpoint")
 
 
-def write_checkpoint(path: Path, part: Part, attributes: dict[str, Any], state: State) -> None:
+def write_checkpoint(path: Path, slab: Slab, attributes: dict[str, Any], state: State) -> None:
     at = state.position
     place = {"checkpoint": np.array([state.frames, at.origin, at.taken], dtype=float)}
     writing.write(
-        checkpoint_path(path), part, attributes | place, 1, [writing.record(part, state.u, at)]
+        checkpoint_path(path), slab, attributes | place, 1, [writing.record(slab, state.u, at)]
     )
 
 
 def _changes(result: results.Result, case: Case) -> tuple[list[str], list[str]]:
     """The others, and those of the output times. The name of an initial file does not count."""
     # Described anew, since a later version may have more defaults to fill in.
-    model, stored = _store.stored_model(result)
+    model, stored = store.stored_model(result)
     old, new = stored | document.plain(models.describe(model)), case.document()
     for sections in (old, new):
         if isinstance(sections.get("initial"), dict) and "file" in sections["initial"]:
@@ -54,14 +54,14 @@ def _changes(result: results.Result, case: Case) -> tuple[list[str], list[str]]:
     return [c for c in found if not c.startswith(_ENDS)], [c for c in found if c.startswith(_ENDS)]
 
 
-def _starts_alike(result: results.Result, case: Case, part: Part) -> bool:
-    given, stored = np.empty((2, *part.grid.shape))
-    case.fill(part, given)
-    result.read_into(stored, 0, part.rows)
-    return all(part.ranks.everyone(np.array_equal(given, stored)))
+def _starts_alike(result: results.Result, case: Case, slab: Slab) -> bool:
+    given, stored = np.empty((2, *slab.grid.shape))
+    case.fill(slab, given)
+    result.read_into(stored, 0, slab.rows)
+    return all(slab.ranks.everyone(np.array_equal(given, stored)))
 
 
-def planned_times(result: results.Result, case: Case, part: Part) -> Array:
+def planned_times(result: results.Result, case: Case, slab: Slab) -> Array:
     """The stored ones, and the case's beyond them. Throws if the case has changed otherwise."""
     with blame(f"{result.path}:"):
         if "checkpoint" in result.attributes:
@@ -73,7 +73,7 @@ def planned_times(result: results.Result, case: Case, part: Part) -> Array:
     keeps_list = np.array_equal(case.times[: planned.size], planned)
     if not keeps_list and not (later.size and isinstance(case.stepping, schema.EvenTimes)):
         changes += new_ends
-    if not changes and "file" in case.start.spec and not _starts_alike(result, case, part):
+    if not changes and "file" in case.start.spec and not _starts_alike(result, case, slab):
         changes.append("the initial file has other values")
     if changes:
         raise ValueError(
@@ -83,11 +83,11 @@ def planned_times(result: results.Result, case: Case, part: Part) -> Array:
     return np.append(planned, later)
 
 
-def _state(result: results.Result, part: Part, times: Array) -> State:
+def _state(result: results.Result, slab: Slab, times: Array) -> State:
     """Of the file's last frame, which must still have the mass and bounds stored beside it."""
-    last, u, grid = result.last(), np.empty(part.shape), part.model.grid
-    result.read_into(u[part.own], -1, part.rows)
-    part.fill_halo(u)
+    last, u, grid = result.last(), np.empty(slab.shape), slab.model.grid
+    result.read_into(u[slab.own], -1, slab.rows)
+    slab.fill_halo(u)
     place = result.attributes.get("checkpoint", [result.count, last["time"], 0])
     numbers = np.array([*last.values(), *np.ravel(place)], dtype=float)
     if numbers.size != len(last) + 3 or not (
@@ -102,9 +102,9 @@ def _state(result: results.Result, part: Part, times: Array) -> State:
         last["fit_max"],
         origin,
         int(taken),
-        last["passed"],
+        [last["passed"]],
     )
-    mass, low, high, _ = part.summary(u)
+    mass, low, high, _ = slab.summary(u)
     # Another build may add up in another order.
     scale = 1e-9 * max(-low, high) * grid.cell_volume * math.prod(grid.shape)
     if (low, high) != (last["u_min"], last["u_max"]) or abs(mass - last["mass"]) > scale:
@@ -112,15 +112,15 @@ def _state(result: results.Result, part: Part, times: Array) -> State:
     return State(u, at, int(frames), times)
 
 
-def _from_checkpoint(result: results.Result, case: Case, part: Part, times: Array) -> State | None:
-    if not part.ranks.first((path := checkpoint_path(result.path)).exists):
+def _from_checkpoint(result: results.Result, case: Case, slab: Slab, times: Array) -> State | None:
+    if not slab.ranks.first((path := checkpoint_path(result.path)).exists):
         return None
     try:
         with results.Result(path) as checkpoint:
             if _changes(checkpoint, case)[0]:
                 raise ValueError(f"{path}: it belongs to another case")
             with blame(f"{path}:"):
-                state = _state(checkpoint, part, times)
+                state = _state(checkpoint, slab, times)
             same_goal = np.array_equal(
                 checkpoint.planned[: result.count + 1], times[: result.count + 1]
             )
@@ -130,14 +130,14 @@ def _from_checkpoint(result: results.Result, case: Case, part: Part, times: Arra
     return state if state.frames == result.count and same_goal else None
 
 
-def find_state(result: results.Result, case: Case, part: Part, times: Array) -> State:
+def find_state(result: results.Result, case: Case, slab: Slab, times: Array) -> State:
     grid = case.model.grid
     with blame(f"{result.path}:"):
         fields = (*((name, 8) for name in results.SERIES), ("u", 8 * math.prod(grid.shape)))
         whole = np.array_equal(result.times, result.planned[: result.count])
         if not result.layout or result.layout.fields != fields or not whole:
             raise ValueError("another program has rewritten it; name it as the [initial] file")
-        state = _from_checkpoint(result, case, part, times) or _state(result, part, times)
+        state = _from_checkpoint(result, case, slab, times) or _state(result, slab, times)
     for key, value in results.provenance().items():
         if (before := result.attributes.get(key)) != value:
             message = f"{result.path} was begun with {key} {before}, and this is {value}"

@@ -12,12 +12,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from upwindx import _checks
 from upwindx._batch import console, run
 from upwindx._batch.stops import Stops
 from upwindx._case import case, document
 from upwindx._files import results, safety
 from upwindx._files.text import blame, first_bytes
+from upwindx._support import checks
 
 MAX_RUNS = 100_000
 SUMMARY = "summary.csv"
@@ -116,7 +116,7 @@ def sweep(
 ) -> None:
     """One bad run does not keep the others from running."""
     chosen = (
-        every if index is None else [every[_checks.integer("--index", index, 0, len(every) - 1)]]
+        every if index is None else [every[checks.integer("--index", index, 0, len(every) - 1)]]
     )
 
     def build(point: Point) -> case.Case:

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from upwindx import _checks, _core
+from upwindx import _core
 from upwindx._case import models, schema, start
 from upwindx._case.document import Document, plain
 from upwindx._case.folder import Folder
-from upwindx._checks import Array
+from upwindx._equations.model import Model
 from upwindx._files.text import blame
-from upwindx._model import Model
-from upwindx._part import Part
+from upwindx._parallel.slab import Slab
+from upwindx._support import checks
+from upwindx._support.checks import Array
 
 SECTIONS = [
     "grid",
@@ -47,10 +48,10 @@ class Case:
         whole: Document = plain({**models.describe(self.model), **sections})
         return whole
 
-    def fill(self, part: Part, own: Array) -> None:
+    def fill(self, slab: Slab, own: Array) -> None:
         """Writes the initial data of a process's own rows."""
         with blame(f"{self.path}: [initial]"):
-            self.start.fill(part, own)
+            self.start.fill(slab, own)
 
 
 def _times(data: dict[str, Any]) -> tuple[schema.Stepping, Array]:
@@ -62,12 +63,12 @@ def _times(data: dict[str, Any]) -> tuple[schema.Stepping, Array]:
         times = np.array([k * top / bottom for k in range(even.frames + 1)])
     else:
         stepping = listed = schema.check(schema.ListedTimes, data)
-        times = _checks.finite_array("times", listed.times)
+        times = checks.finite_array("times", listed.times)
         times = times if times[0] == 0 else np.append(0.0, times)
     if (backwards := np.diff(times) <= 0).any():
         k = int(backwards.argmax())
         raise ValueError(f"times must increase from 0, but {times[k + 1]:g} follows {times[k]:g}")
-    _checks.choice("method", stepping.method, _core.method_orders())
+    checks.choice("method", stepping.method, _core.method_orders())
     if stepping.dt and stepping.cfl:
         raise ValueError("has both dt and cfl; keep one")
     return stepping, times
@@ -82,8 +83,8 @@ def build(document: Document, path: Path) -> Case:
                 continue
             if not isinstance(value, dict):
                 raise schema.unknown_key(name, SECTIONS)
-            hint = _checks.suggestion(name, SECTIONS)
-            raise ValueError(f"unknown section {_checks.describe(name)}: {hint}")
+            hint = checks.suggestion(name, SECTIONS)
+            raise ValueError(f"unknown section {checks.describe(name)}: {hint}")
         model = models.build(document, folder)
         with models.section(document, "initial") as data:
             initial = start.build(data, model.grid, folder)

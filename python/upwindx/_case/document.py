@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from upwindx import _checks
 from upwindx._files.text import blame, read_text
+from upwindx._support import checks
 
 Document = dict[str, Any]
 
@@ -80,7 +80,7 @@ def _fold(value: Any, depth: int = 0) -> Any:
     folded: Document = {}
     for key, item in value.items():
         if (name := key.strip().lower()) in folded:
-            raise ValueError(f"the key {_checks.describe(name)} is given twice")
+            raise ValueError(f"the key {checks.describe(name)} is given twice")
         folded[name] = _fold(item, depth + 1)
     return folded
 
@@ -89,7 +89,7 @@ def parse(text: str) -> Document:
     document: Document = _fold(_loads(text))
     version = document.pop("format_version", 1)
     version = int(version) if isinstance(version, str) and version.isdecimal() else version
-    _checks.integer("format_version", version, 1, 10**9)
+    checks.integer("format_version", version, 1, 10**9)
     if version > FORMAT_VERSION:
         raise ValueError(
             f"it has format version {version}, but this upwindx reads up to {FORMAT_VERSION}; "
@@ -130,7 +130,7 @@ def split_setting(setting: str) -> tuple[str, str]:
     key, equals, text = setting.partition("=")
     parts = [part.strip(" \"'").lower() for part in key.split(".")]
     if not equals or not all(parts) or len(parts) > 4:
-        raise ValueError(f"{_checks.describe(setting)} must look like filter.alpha=0.1")
+        raise ValueError(f"{checks.describe(setting)} must look like filter.alpha=0.1")
     return ".".join(parts), text
 
 
@@ -161,7 +161,5 @@ def differences(old: Any, new: Any, key: str = "") -> list[str]:
         return [difference for found in inner for difference in found]
     if old == new:
         return []
-    before, after = (
-        "not set" if value is None else _checks.describe(value) for value in (old, new)
-    )
+    before, after = ("not set" if value is None else checks.describe(value) for value in (old, new))
     return [f"{key} has other values" if before == after else f"{key} was {before}, and is {after}"]

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from upwindx._case import schema
-from upwindx._checks import Array
 from upwindx._files.table import Table
 from upwindx._files.text import blame
+from upwindx._support.checks import Array
 
 
 class Folder:

@@ -9,18 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from upwindx import _checks, filters, fluxes, measures, traffic
-from upwindx._boundary import Condition
+from upwindx import filters, fluxes, measures, traffic
 from upwindx._case import schema, speeds
 from upwindx._case.document import Document
 from upwindx._case.folder import Folder
-from upwindx._expression import Expression
+from upwindx._equations.model import Model
+from upwindx._equations.source import Source
 from upwindx._files.results import MAX_COORDINATES
 from upwindx._files.text import blame
-from upwindx._functions import LostFunction, PointTable, TimeFunction
-from upwindx._grid import AXES, Grid
-from upwindx._model import Model
-from upwindx._source import Source
+from upwindx._formula.expression import Expression
+from upwindx._formula.functions import LostFunction, PointTable, TimeFunction
+from upwindx._mesh.conditions import Condition
+from upwindx._mesh.grid import AXES, Grid
+from upwindx._support import checks
 
 MAX_CELLS = 10**11
 
@@ -95,7 +96,7 @@ def _filter(data: dict[str, Any], folder: Folder) -> filters.Filter:
         case "r":
             return filters.from_table(**dict(schema.check(schema.FilterPoints, data)))
     source = schema.check(schema.FilterFile, data)
-    alpha = _checks.positive("alpha", source.alpha)
+    alpha = checks.positive("alpha", source.alpha)
     roles = {"r": ("r", "distance"), "values": ("values", "value", "phi", "weight")}
     with folder.columns(source, roles) as (r, values):
         return filters.from_table(r, values, alpha)
@@ -118,20 +119,20 @@ def _condition(value: Any, folder: Folder) -> Condition:
     if isinstance(value, str):
         word, kinds = value.strip().lower(), ["periodic", "outflow"]
         if word.isalpha() and word not in ("t", "e", "pi"):
-            return _checks.choice("condition", word, kinds)
+            return checks.choice("condition", word, kinds)
         value = {"file" if _FILE_NAME.fullmatch(value) else "expression": value}
     if not isinstance(value, dict):
-        return _checks.finite("the value", value)
+        return checks.finite("the value", value)
     if folder.lost(value):
         return LostFunction("boundary value", str(value["python"]))
     match schema.choose(value, "expression", "file", "t"):
         case "expression":
             formula = Expression(schema.check(schema.OneFormula, value).expression, "t")
-            return formula if formula.uses("t") else _checks.finite("the value", formula(0))
+            return formula if formula.uses("t") else checks.finite("the value", formula(0))
         case "t":
             points = schema.check(schema.SidePoints, value)
             return PointTable(
-                _checks.finite_array("t", points.t), _checks.finite_array("u", points.u)
+                checks.finite_array("t", points.t), checks.finite_array("u", points.u)
             )
     roles = {"t": ("t", "time"), "u": ("u", "value", "rho", "density")}
     with folder.columns(schema.check(schema.TableFile, value), roles) as (t, u):
@@ -164,7 +165,7 @@ def _source(data: dict[str, Any], folder: Folder) -> Any:
 def _traffic(document: Document, folder: Folder) -> Callable[..., Model]:
     with section(document, "traffic") as data:
         given = schema.check(schema.Traffic, data)
-        _checks.choice("model", given.model, ["look_ahead", "lagrangian"])
+        checks.choice("model", given.model, ["look_ahead", "lagrangian"])
         lagrangian = given.model == "lagrangian"
         if extra := {"flux", "measure", *(["source"] if lagrangian else [])} & document.keys():
             raise ValueError(f"cannot go with [{min(extra)}]")
@@ -225,16 +226,9 @@ def describe(model: Model) -> Document:
         name: side.spec if isinstance(side, TimeFunction) else side
         for name, side in model._sides.items()
     }
-    law: Document = {"flux": model.flux._spec, "measure": model.measure._spec}
-    if isinstance(model, traffic.LookAhead):
-        law = {
-            "traffic": {"model": "look_ahead", "average": model.average, "speed": model.speed._spec}
-        }
-    elif isinstance(model, traffic.Lagrangian):
-        law = {"traffic": {"model": "lagrangian", "speed": model.speed._spec}}
     return {
         "grid": model.grid._spec,
-        **law,
+        **model._law_spec,
         "filter": model.filter._spec,
         "source": model._source and model._source.spec,
         "boundary": sides,

@@ -9,8 +9,9 @@ from typing import Annotated, Any, Literal, TypeVar
 import pydantic
 from pydantic import BeforeValidator, Field
 
-from upwindx import _checks, _core
-from upwindx._expression import Expression
+from upwindx import _core
+from upwindx._formula.expression import Expression
+from upwindx._support import checks
 
 MAX_FRAMES = 1_000_000
 
@@ -20,7 +21,7 @@ def _number(value: Any) -> float:
     if isinstance(value, str):
         return float(Expression(value.lower())())
     if isinstance(value, bool) or not isinstance(value, int | float):
-        raise ValueError(f"must be a number, not {_checks.describe(value)}")
+        raise ValueError(f"must be a number, not {checks.describe(value)}")
     return float(value) if abs(value) < 1e308 or isinstance(value, float) else math.inf
 
 
@@ -32,7 +33,7 @@ def _numbers(value: Any, depth: int = 0) -> Any:
 
 def _integer(value: Any) -> int:
     if not (number := _number(value)).is_integer():
-        raise ValueError(f"must be a whole number, not {_checks.describe(value)}")
+        raise ValueError(f"must be a whole number, not {checks.describe(value)}")
     return int(number)
 
 
@@ -189,8 +190,8 @@ S = TypeVar("S", bound=Section)
 
 
 def unknown_key(key: str, allowed: Mapping[str, Any] | list[str]) -> ValueError:
-    hint = f"it belongs in [{_HOMES[key]}]" if key in _HOMES else _checks.suggestion(key, allowed)
-    return ValueError(f"unknown key {_checks.describe(key)}: {hint}")
+    hint = f"it belongs in [{_HOMES[key]}]" if key in _HOMES else checks.suggestion(key, allowed)
+    return ValueError(f"unknown key {checks.describe(key)}: {hint}")
 
 
 def check(form: type[S], data: Mapping[str, Any]) -> S:
@@ -208,7 +209,7 @@ def check(form: type[S], data: Mapping[str, Any]) -> S:
         case "value_error":
             raise ValueError(f"{key}: {error['ctx']['error']}")
     wanted = error["msg"].replace("Input should", "must").replace("List should", "must")
-    raise ValueError(f"{key} {wanted}, not {_checks.describe(error['input'])}")
+    raise ValueError(f"{key} {wanted}, not {checks.describe(error['input'])}")
 
 
 def choose(data: Mapping[str, Any], *keys: str) -> str:
@@ -219,8 +220,8 @@ def choose(data: Mapping[str, Any], *keys: str) -> str:
     if given:
         raise ValueError(f"has both {given[0]} and {given[1]}; keep one")
     for key in data:
-        if near := _checks.near(key, keys, cutoff=0.7):
-            raise ValueError(f"unknown key {_checks.describe(key)}: did you mean {near!r}?")
+        if near := checks.near(key, keys, cutoff=0.7):
+            raise ValueError(f"unknown key {checks.describe(key)}: did you mean {near!r}?")
     raise ValueError(f"needs one of the keys {', '.join(keys)}")
 
 
@@ -249,7 +250,7 @@ def call_named(
 ) -> tuple[Any, dict[str, Any]]:
     """Calls the function that `name` picks, with the other keys, and with those of `known`
     that it takes. Returns its result, and the section with its defaults filled in."""
-    function = functions[_checks.choice("name", _word(data["name"]), functions)]
+    function = functions[checks.choice("name", _word(data["name"]), functions)]
     supplied = {k: v for k, v in known.items() if k in inspect.signature(function).parameters}
     section = dict(check(_form_of(function, frozenset(supplied)), data))
     return function(**{k: v for k, v in section.items() if k != "name"}, **supplied), section

@@ -9,17 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from upwindx import _checks, initial
+from upwindx import initial
 from upwindx._case import document, models, schema
 from upwindx._case.folder import Folder
-from upwindx._checks import Array
-from upwindx._expression import Expression
 from upwindx._files import results
 from upwindx._files.table import Table
 from upwindx._files.text import blame, first_bytes
-from upwindx._functions import ArrayFunction, PointTable
-from upwindx._grid import AXES, Grid
-from upwindx._part import Part
+from upwindx._formula.expression import Expression
+from upwindx._formula.functions import ArrayFunction, PointTable
+from upwindx._mesh.grid import AXES, Grid
+from upwindx._parallel.slab import Slab
+from upwindx._support import checks
+from upwindx._support.checks import Array
 
 _VALUE_NAMES = ("u", "u0", "value", "rho", "density")
 _NEAR = 0.05  # of a cell: coordinates are often written with few digits
@@ -30,16 +31,16 @@ class Start:
     """`fill` reads or computes the cell averages of a process's own rows."""
 
     spec: dict[str, Any]
-    fill: Callable[[Part, Array], None]
+    fill: Callable[[Slab, Array], None]
 
 
-def _averaging(function: Callable[..., Any]) -> Callable[[Part, Array], None]:
-    return lambda part, own: part.grid._average_into(ArrayFunction("the value", function), own)
+def _averaging(function: Callable[..., Any]) -> Callable[[Slab, Array], None]:
+    return lambda slab, own: slab.grid._average_into(ArrayFunction("the value", function), own)
 
 
-def _copy(values: Any, part: Part, own: Array) -> None:
-    own[...] = part.model.grid._field("the data", values)[part.rows]
-    _checks.finite_array("the data", own)
+def _copy(values: Any, slab: Slab, own: Array) -> None:
+    own[...] = slab.model.grid._field("the data", values)[slab.rows]
+    checks.finite_array("the data", own)
 
 
 def _from_npy(path: Path) -> Any:
@@ -49,14 +50,14 @@ def _from_npy(path: Path) -> Any:
         raise ValueError(f"it does not hold a whole array of numbers ({error})") from None
 
 
-def _from_result(path: Path, frame: int | None, part: Part, own: Array) -> None:
+def _from_result(path: Path, frame: int | None, slab: Slab, own: Array) -> None:
     with results.Result(path) as result, blame(f"{path}:"):
-        stored, grid = models.build_grid(document.parse(result.case)), part.model.grid
+        stored, grid = models.build_grid(document.parse(result.case)), slab.model.grid
         if stored != grid or result.shape != grid.shape:
             raise ValueError(f"it is on {stored}, but the case has {grid}")
         if frame is None and not result.finished:
             raise ValueError("that run is not finished; choose one of its frames with frame = ...")
-        result.read_into(own, -1 if frame is None else frame, part.rows)
+        result.read_into(own, -1 if frame is None else frame, slab.rows)
 
 
 def _profile(table: Table, grid: Grid, x: Array, u: Array) -> Array:
@@ -129,15 +130,15 @@ def _from_table(path: Path, grid: Grid, source: schema.InitialFile) -> Array:
         return values.reshape(grid.shape) if listed else values
 
 
-def _from_file(path: Path, source: schema.InitialFile, part: Part, own: Array) -> None:
+def _from_file(path: Path, source: schema.InitialFile, slab: Slab, own: Array) -> None:
     if results.is_netcdf(path):
-        return _from_result(path, source.frame, part, own)
+        return _from_result(path, source.frame, slab, own)
     if source.frame is not None:
         raise ValueError(f"frame picks from a result, which {path} is not")
     is_array = first_bytes(path, 6) == b"\x93NUMPY"
-    table = None if is_array else _from_table(path, part.model.grid, source)
+    table = None if is_array else _from_table(path, slab.model.grid, source)
     with blame(f"{path}:"):
-        _copy(_from_npy(path) if is_array else table, part, own)
+        _copy(_from_npy(path) if is_array else table, slab, own)
 
 
 def build(data: dict[str, Any], grid: Grid, folder: Folder) -> Start:

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from upwindx import _checks
-from upwindx._checks import Array
+from upwindx._support import checks
+from upwindx._support.checks import Array
 
 Cell = tuple[int, str]  # a line number and some text
 
@@ -76,7 +76,7 @@ def _convert_one(line: int, cell: str, mark: str) -> float:
         raise ValueError(f"line {line}: a number is missing")
     if not _FORMS[mark].fullmatch(cell):
         fault = f"a number with {_NAMES[mark]}" if is_number(cell) else "a number"
-        raise ValueError(f"line {line}: {_checks.describe(cell[:40])} is not {fault}")
+        raise ValueError(f"line {line}: {checks.describe(cell[:40])} is not {fault}")
     plain = cell.removesuffix(".").translate(_STANDARD[mark])
     if not math.isfinite(value := float(_BARE_EXPONENT.sub("e", plain))):
         raise ValueError(f"line {line}: {cell[:40]!r} is too large")

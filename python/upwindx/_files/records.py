@@ -16,8 +16,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from upwindx._checks import Array
-from upwindx._ranks import Alone
+from upwindx._parallel.communication import Alone
+from upwindx._support.checks import Array
 
 _COUNT_OFFSET = 4
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8}

@@ -7,10 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from upwindx import _checks, _core, _memory
-from upwindx._checks import Array
+from upwindx import _core
 from upwindx._files import records
 from upwindx._files.text import blame, first_bytes
+from upwindx._support import checks, memory
+from upwindx._support.checks import Array
 
 with warnings.catch_warnings():
     # Cython's check of NumPy's struct sizes, which NumPy itself silences unless filters were reset.
@@ -109,7 +110,7 @@ class Result:
             raise ValueError("its variables do not share the dimension time")
         self.case = str(self.attributes["case"])
         self.planned = np.atleast_1d(
-            _checks.finite_array("output_times", self.attributes["output_times"])
+            checks.finite_array("output_times", self.attributes["output_times"])
         )
         self.shape: tuple[int, ...] = u.shape[1:]
         # A file whose time dimension is fixed has no records.
@@ -131,14 +132,14 @@ class Result:
         return {name: float(self._read(name, self.count - 1)) for name in SERIES}
 
     def frame(self, index: int) -> Array:
-        _memory.require(8.0 * math.prod(self.shape), "a frame", "use a larger machine")
+        memory.require(8.0 * math.prod(self.shape), "a frame", "use a larger machine")
         u = np.empty(self.shape)
         self.read_into(u, index, slice(0, len(u)))
         return u
 
     def read_into(self, u: Array, index: int, rows: slice) -> None:
         """Some rows along x of one frame."""
-        index = _checks.integer("frame", index, -self.count, self.count - 1) % self.count
+        index = checks.integer("frame", index, -self.count, self.count - 1) % self.count
         block = max(1, 2**20 // u[0].size)
         for first in range(0, len(u), block):
             some = slice(rows.start + first, min(rows.start + first + block, rows.stop))
@@ -146,7 +147,7 @@ class Result:
 
     def frames(self) -> Array:
         size = 8 * math.prod(self.shape)
-        _memory.require(size * self.count, f"{self.path}", "read parts of it with xarray")
+        memory.require(size * self.count, f"{self.path}", "read parts of it with xarray")
         u, block = np.empty((self.count, *self.shape)), max(1, 2**23 // size)
         for first in range(0, self.count, block):
             u[first : first + block] = self._read("u", slice(first, min(first + block, self.count)))
@@ -154,6 +155,6 @@ class Result:
 
     def _read(self, name: str, index: Any) -> Array:
         try:
-            return _checks.float_array(name, self._dataset[name][index])
+            return checks.float_array(name, self._dataset[name][index])
         except (RuntimeError, IndexError) as error:
             raise ValueError(f"{name} is damaged ({error})") from None

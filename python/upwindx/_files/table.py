@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from upwindx import _checks
-from upwindx._checks import Array
 from upwindx._files import cells, numbers
 from upwindx._files.cells import Row
 from upwindx._files.numbers import is_number
 from upwindx._files.text import blame, read_text
+from upwindx._support import checks
+from upwindx._support.checks import Array
 
 MAX_BYTES = 100_000_000
 
@@ -115,7 +115,7 @@ class Table:
                 or any(map(is_number, row[self._width :]))
             ):
                 raise ValueError(
-                    f"line {line}: {_checks.describe(' '.join(row)[:40])} has {cells.width(row)} "
+                    f"line {line}: {checks.describe(' '.join(row)[:40])} has {cells.width(row)} "
                     f"column(s), but the other rows have {self._width}"
                 )
 
@@ -136,7 +136,7 @@ class Table:
 
     def _find(self, column: str | int) -> int:
         if isinstance(column, int):
-            return _checks.integer("a column's number", column, 1, self._width) - 1
+            return checks.integer("a column's number", column, 1, self._width) - 1
         found = self._named([_plain(column)])
         if len(found) > 1:
             raise ValueError(f"{len(found)} columns are called {column!r}; give its number, from 1")
@@ -145,7 +145,7 @@ class Table:
         if not self._headers:
             raise ValueError(f"it has no header to find {column!r} in; give its number, from 1")
         names = [_plain(name) for header in self._headers[-2:] for name in header if name]
-        raise ValueError(f"there is no column {column!r}: {_checks.suggestion(column, names)}")
+        raise ValueError(f"there is no column {column!r}: {checks.suggestion(column, names)}")
 
     def _guess(self, roles: Mapping[str, Collection[str]]) -> list[int]:
         matches = [self._named(names) for names in roles.values()]

@@ -6,7 +6,7 @@ import stat
 from collections.abc import Iterator
 from pathlib import Path
 
-from upwindx import _memory
+from upwindx._support import memory
 
 # UTF-32 comes first, since one of its marks begins with one of UTF-16.
 _MARKS = {
@@ -29,7 +29,7 @@ def blame(place: object) -> Iterator[None]:
     try:
         yield
     except (ValueError, TypeError) as error:
-        kind = _memory.TooLargeError if isinstance(error, MemoryError) else ValueError
+        kind = memory.TooLargeError if isinstance(error, MemoryError) else ValueError
         raise kind(f"{place} {error}") from None
 
 
@@ -75,7 +75,7 @@ def read_text(path: Path, limit: int) -> str:
         if start.startswith(magic):
             raise ValueError(f"{path}: this is {kind}")
     if (size := path.stat().st_size) > limit:
-        raise ValueError(f"{path}: it has {_memory.show(size)}; the limit is {_memory.show(limit)}")
+        raise ValueError(f"{path}: it has {memory.show(size)}; the limit is {memory.show(limit)}")
     try:
         text = _decode(first_bytes(path, size))
     except UnicodeDecodeError as error:

@@ -11,22 +11,23 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from upwindx import _core
-from upwindx._checks import Array
 from upwindx._files import records, safety
 from upwindx._files.results import SERIES, netCDF4
-from upwindx._grid import AXES, Grid
-from upwindx._part import Part
+from upwindx._mesh.grid import AXES, Grid
+from upwindx._parallel.slab import Slab
+from upwindx._support.checks import Array
 
 _CHUNK = 2**16
 
 Variables = dict[str, tuple[tuple[str, ...], dict[str, str]]]
 
 
-def record(part: Part, u: Array, at: _core.Position) -> records.Record:
-    """u has the part's shape, with its halo filled."""
+def record(slab: Slab, u: Array, at: _core.Position) -> records.Record:
+    """u has the slab's shape, with its halo filled."""
     steps = at.steps if at.steps >= 0 else math.nan
-    scalars = [at.time, *part.summary(u), steps, at.low, at.high, at.passed]
-    return records.Record(scalars, u[part.own], part.rows.start)
+    # The format has room for one scalar of the state, "passed".
+    scalars = [at.time, *slab.summary(u), steps, at.low, at.high, next(iter(at.scalars), 0.0)]
+    return records.Record(scalars, u[slab.own], slab.rows.start)
 
 
 def variables(grid: Grid) -> Variables:
@@ -82,20 +83,20 @@ def begin(file: BinaryIO, grid: Grid, attributes: Mapping[str, Any], count: int)
 
 def write(
     path: Path,
-    part: Part,
+    slab: Slab,
     attributes: Mapping[str, Any],
     count: int,
     frames: Iterable[records.Record],
 ) -> None:
     """A whole file, in place of any that is there. The first process holds the lock."""
     with contextlib.ExitStack() as stack:
-        grid, enter = part.model.grid, stack.enter_context
-        layout = part.ranks.first(
+        grid, enter = slab.model.grid, stack.enter_context
+        layout = slab.ranks.first(
             lambda: begin(enter(safety.replacing(path)), grid, attributes, count)
         )
         with safety.beside(path, "partial").open("r+b") as own:
             for k, frame in enumerate(frames):
                 frame.write(own.fileno(), layout.end(k))
             os.fsync(own.fileno())
-        part.ranks.everyone(None)
-    part.ranks.everyone(None)
+        slab.ranks.everyone(None)
+    slab.ranks.everyone(None)

@@ -1,0 +1,65 @@
+#pragma once
+
+// One pass of the FFT engine over the grid. Fields are written, and sums handed over, a leaf at a
+// time.
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "convolution/fft/slots.hpp"
+#include "support/buffer.hpp"
+
+namespace upwindx::fft {
+
+/// A job is a tile or two: a forward transform for each slot that varies there, and one back.
+class OverlapSave {
+ public:
+  /// If `adds`, the sink has taken other terms before.
+  OverlapSave(std::vector<Weights> weights, const ConvolutionSetup& setup, bool adds,
+              const Execution& execution);
+
+  void apply(const double* values, const Ghosts& ghosts, const Sink& sink);
+
+ private:
+  /// The tiles in the real and imaginary parts of a job's result. The second may be missing.
+  using Tiles = std::array<std::optional<Box>, 2>;
+
+  /// The arrays for one job.
+  struct alignas(64) Workspace {
+    Buffer arrays;  ///< the windows, of which the first gathers the sum; then a symbol not kept
+    std::vector<Index> active;  ///< the slots that add to the sum
+    std::vector<Product> products;
+  };
+
+  double* array(const Buffer& all, Index k) const { return all.data() + k * transform_.doubles(); }
+  void allocate(double budget);
+  template <class Job>
+  void run(Index count, const Job& job);
+  Tiles tiles_of(Index job) const;
+  std::optional<Box> window_of(const Slot& slot, const Tiles& tiles, int half) const;
+  FieldPatch& patch_for(const GridArray& u, const Input& input, const Box& box, int thread);
+  bool adds_anything(const GridArray& u, const Slot& slot, const Tiles& tiles,
+                     const JobThreads& threads);
+  void add_slots(const GridArray& u, std::span<const Index> slots, const Tiles& tiles,
+                 Workspace& workspace, const JobThreads& threads);
+  void hand_over(const Sink& sink, const Tiles& tiles, double* sum, const JobThreads& threads);
+
+  std::vector<Weights> weights_;
+  Domain domain_;
+  bool adds_;
+  Layout layout_;
+  std::vector<Slot> slots_;
+  Tiling tiles_;
+  Index jobs_;
+  ThreadPool pool_;
+  Transform transform_;
+  Buffer zeros_;
+  Index kept_ = 0;  ///< the slots whose symbols there is room for
+  Index windows_ = 0;
+  Buffer symbols_;
+  std::vector<Workspace> workspaces_;
+  std::vector<std::unique_ptr<FieldPatch>> patches_;  ///< for each thread
+};
+
+}  // namespace upwindx::fft

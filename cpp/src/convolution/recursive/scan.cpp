@@ -1,0 +1,74 @@
+#include "convolution/recursive/scan.hpp"
+
+#include <algorithm>
+
+namespace upwindx {
+
+Scan::Scan(const ScanSetup& setup)
+    : setup_(setup),
+      count_(tiles_.counts[axis_]),
+      lines_(volume(padded(tiles_.tile)) / padded(tiles_.tile)[axis_]),
+      sums_(Buffer::zeros(slots())) {}
+
+Lines Scan::lines(const Index3& extent) const {
+  const Index3 box = padded(extent);
+  if (axis_ == 0) return {extent[0], 1, box[1] * box[2], 0};
+  if (axis_ == 1) return {extent[1], box[0], box[2], box[1] * box[2]};
+  return {extent[2], box[0] * box[1], 0, box[2]};
+}
+
+Index Scan::column_of(const Box& tile) const {
+  Index column = 0;
+  for (int a = 0; a < 3; ++a) {
+    if (a != axis_ && tiles_.counts[a] > 1)
+      column = column * tiles_.counts[a] + tile.origin[a] / tiles_.tile[a];
+  }
+  return column;
+}
+
+Index Scan::length_at(Index place) const {
+  return std::min(tiles_.tile[axis_], tiles_.whole[axis_] - place * tiles_.tile[axis_]);
+}
+
+void Scan::write_fields(const GridArray& u, ScanScratch& scratch) const {
+  const Box box = scratch.tile->box();
+  FieldPatch& patch = setup_.margin == Reach{} ? *scratch.tile : *scratch.far;
+  if (&patch == scratch.far.get()) patch.load(u, setup_.margin.around(box));
+  if (setup_.fields[0] >= 0 && setup_.fields[1] >= 0) {
+    patch.write_two(setup_.fields[0], box, scratch.field(0), scratch.field(1));
+    return;
+  }
+  const int side = setup_.fields[0] >= 0 ? 0 : 1;
+  patch.write(setup_.fields[side], box, scratch.field(side));
+  // The exponential filter scans both ways at once.
+  if (setup_.recurrence->knots.empty())
+    std::fill_n(scratch.field(1 - side), volume(box.extent), 0.0);
+}
+
+void Scan::write_far(const GridArray& u, const Box& box, int side, ScanScratch& scratch) const {
+  scratch.far->load(u, setup_.margin.around(box));
+  scratch.far->write(setup_.fields[side], box, scratch.far_field.data());
+}
+
+void Scan::summarize(const GridArray& u, const Box& tile, ScanScratch& scratch) {
+  const Index column = column_of(tile);
+  const Index place = place_of(tile);
+  for (int side = 0; side < 2; ++side) {
+    if (setup_.fields[side] < 0) continue;
+    const auto [values, total] = weights(side, tile.extent[axis_]);
+    kernels_.line_sums(lines(tile.extent), scratch.field(side), values, total,
+                       sums(side, column, place));
+    for (const Index outside : {place - 1, place + 1}) {
+      if (setup_.periodic || (outside >= 0 && outside < count_)) continue;
+      Box layer = tile;
+      layer.origin[axis_] = outside < 0 ? -1 : tiles_.whole[axis_];
+      layer.extent[axis_] = 1;
+      write_far(u, {layer.origin, padded(layer.extent)}, side, scratch);
+      constexpr std::array<double, max_lanes> first_only{1};
+      kernels_.line_sums(lines(layer.extent), scratch.far_field.data(), first_only.data(), 1,
+                         sums(side, column, outside));
+    }
+  }
+}
+
+}  // namespace upwindx

@@ -1,0 +1,131 @@
+#pragma once
+
+// What the time loop, restarts and ranks know of a model. Its state is some grid arrays, one after
+// another, and some scalars.
+
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "mesh/update.hpp"
+#include "upwindx/execution.hpp"
+#include "upwindx/methods.hpp"
+
+namespace upwindx {
+
+/// All that a rate needs to know of one time. It is sampled before the steps that use it.
+struct Instant {
+  double time = 0;
+  Ghosts ghosts{};
+  std::vector<double> factors;  ///< of the terms of a source
+};
+
+struct State {
+  const double* fields;
+  std::span<const double> scalars;
+};
+
+/// The time derivative of the state, with the scratch memory that it needs.
+class Rate {
+ public:
+  virtual ~Rate() = default;
+
+  /// Applies the update with the fields' rates, and writes those of the scalars. Returns the range
+  /// of the updated values, or nothing if they cannot have left the scheme's.
+  virtual Interval apply(const Instant& at, const State& state, const Update& update,
+                         std::span<double> scalar_rates) = 0;
+  /// Whether the update may overwrite the state.
+  virtual bool works_in_place() const { return false; }
+};
+
+/// Some steps, with an instant for each stage of each.
+struct Steps {
+  std::span<const double> sizes;
+  std::span<const Instant> instants;
+};
+
+/// Called on each array before it is read again, with what Rate::apply returned. It fills any halo,
+/// and returns false if the steps are to be given up.
+using AfterStage = std::function<bool(double* fields, Interval reached)>;
+
+/// Takes Runge-Kutta steps.
+class Stepper {
+ public:
+  virtual ~Stepper() = default;
+
+  /// The most steps that it can take at once.
+  virtual Index depth() const = 0;
+  /// Steps from one array to another, and leaves the first as it is. If it gives up, it returns
+  /// false and leaves the scalars too.
+  virtual bool take(const Steps& steps, const double* from, double* to, std::span<double> scalars,
+                    const AfterStage& after_stage) = 0;
+};
+
+/// An equation on a range of values, with all of its functions fitted there. It must outlive what
+/// it makes, and the equation must outlive it.
+class Scheme {
+ public:
+  virtual ~Scheme() = default;
+
+  virtual std::unique_ptr<Rate> rate(const Execution& execution) const = 0;
+  /// One that takes several whole steps on each box of cells, if it has that ability.
+  virtual std::unique_ptr<Stepper> fused_stepper(const Method&, const Execution&) const {
+    return nullptr;
+  }
+
+  /// Forward Euler keeps the bounds if dt (transport_rate + reaction_rate) ≤ 1.
+  double transport_rate = 0;
+  double reaction_rate = 0;
+};
+
+/// It is immutable, so threads may share one.
+class Equation {
+ public:
+  struct Traits {
+    Index fields = 1;
+    Index scalars = 0;
+    /// The relative error allowed in fitting its functions.
+    double tolerance = 1e-12;
+    /// The rows along the first axis that a stage reads beyond each one.
+    double reach = 1;
+    /// 1 if waves cross a cell in a step, and h/α if a wide filter lets steps be longer.
+    double sharpness = 1;
+    /// Of the time that a run has taken, for a step that is not given.
+    double longest_step_share = infinity;
+  };
+
+  explicit Equation(Domain domain) : domain_(std::move(domain)) {}
+  virtual ~Equation() = default;
+
+  const Domain& domain() const { return domain_; }
+  const Traits& traits() const { return traits_; }
+  /// The length of the state's grid arrays together.
+  Index size() const { return traits_.fields * domain_.grid.cells(); }
+
+  virtual std::unique_ptr<Scheme> fit(Interval range, const Execution& execution) const = 0;
+  /// Fills one instant for each time, and returns the range of the values that the boundary has
+  /// then.
+  virtual Interval sample(std::span<const double> times, std::vector<Instant>& instants) const;
+  /// The same equation on a slab of its domain.
+  virtual std::shared_ptr<Equation> on(const Domain& slab) const = 0;
+  /// The steps that a fused stepper would take at once on a large grid, or 0.
+  virtual Index fused_depth(const Method&) const { return 0; }
+  /// An upper estimate of the memory that a rate allocates.
+  virtual double work_bytes() const = 0;
+
+  /// The range of u and of the boundary values at time t, which go into `ghosts`.
+  Interval values_at(std::span<const double> u, double t, Ghosts& ghosts,
+                     const Execution& execution) const;
+  /// Writes the fields' rates, which must not overlap u.
+  void rhs(std::span<const double> u, double t, std::span<double> rate,
+           const Execution& execution) const;
+  /// The largest forward Euler step that keeps the bounds, with the boundary values at t = 0.
+  double max_time_step(std::span<const double> u, const Execution& execution) const;
+
+ protected:
+  Domain domain_;
+  Traits traits_;
+};
+
+}  // namespace upwindx

@@ -1,0 +1,238 @@
+#include "equations/upwind/fused_stepper.hpp"
+
+#include <algorithm>
+#include <vector>
+
+#include "equations/upwind/local_scheme.hpp"
+#include "support/buffer.hpp"
+#include "support/thread_pool.hpp"
+
+namespace upwindx {
+namespace {
+
+constexpr std::array<Index3, 3> largest{{{1, 1, 512}, {1, 128, 256}, {24, 24, 64}}};
+
+/// The steps whose halo is still small beside a box of that width.
+Index depth_for(Index narrowest, Index halo) {
+  return std::clamp<Index>(narrowest / (10 * halo), 1, 16);
+}
+
+/// The grid cut into equal boxes, one for each lane of a bundle. A cell's arithmetic is the same in
+/// any box and at any depth, so these may suit the thread count without changing the result.
+struct Boxes {
+  Index3 counts{};
+  Index3 extent{};
+  Index depth = 1;
+
+  /// `halo` is what one step uses up.
+  Boxes(const Grid& grid, Index halo, Index lanes, Index threads) {
+    const Index3& shape = grid.shape();
+    Index3 trial{};
+    for (int a = 0; a < 3; ++a) trial[a] = ceil_div(shape[a], largest[grid.dimension() - 1][a]);
+    // More boxes mean more halo, but may fill lanes and threads that would be idle.
+    Index least_cost = -1;
+    for (int attempt = 0; attempt < 64; ++attempt) {
+      Index3 size{};
+      Index cost = ceil_div(ceil_div(volume(trial), lanes), threads);
+      for (int a = 0; a < 3; ++a) {
+        size[a] = ceil_div(shape[a], trial[a]);
+        if (a >= grid.first_axis()) cost *= size[a] + halo + 4;
+      }
+      if (least_cost < 0 || 20 * cost < 19 * least_cost) {
+        least_cost = cost;
+        extent = size;
+      }
+      ++trial[std::ranges::max_element(size) - size.begin()];
+    }
+    for (int a = 0; a < 3; ++a) counts[a] = ceil_div(shape[a], extent[a]);
+    const Index narrowest = *std::min_element(extent.begin() + grid.first_axis(), extent.end());
+    depth = depth_for(narrowest, halo);
+  }
+};
+
+/// One thread's bundle.
+struct BoxScratch {
+  Buffer base;
+  Buffer stage;
+  Buffer faces;
+  Buffer parts;
+  std::array<std::vector<Index>, 3> offsets;
+  std::vector<Index> owned;
+  std::vector<Index3> corners;  ///< where each lane's box starts, halo included
+};
+
+Index useful_threads(const Grid& grid, const Execution& execution) {
+  return std::clamp<Index>(grid.cells() / 4096, 1, thread_count(execution));
+}
+
+class FusedStepper final : public Stepper {
+ public:
+  FusedStepper(const UpwindEquation& equation, std::unique_ptr<FluxTables> tables,
+               const LocalScheme& scheme, const Method& method, const Execution& execution)
+      : domain_(equation.domain()),
+        reconstruction_(equation.discretization().reconstruction()),
+        method_(method),
+        tables_(std::move(tables)),
+        scheme_(scheme),
+        boxes_(domain_.grid, step_halo(), lanes_, useful_threads(domain_.grid, execution)),
+        bundles_(ceil_div(volume(boxes_.counts), lanes_)),
+        pool_(execution, std::min(bundles_, useful_threads(domain_.grid, execution))),
+        scratch_(pool_.size()) {
+    // All processes must take the same steps between two exchanges.
+    boxes_.depth = domain_.halo_steps.value_or(boxes_.depth);
+    const Index3 extent = with_halo(boxes_.depth);
+    const Index row = extent[2] * lanes_;
+    const Index layer = domain_.grid.dimension() == 3 ? extent[1] * row : row;
+    for (BoxScratch& scratch : scratch_) {
+      scratch.base = Buffer(volume(extent) * lanes_);
+      scratch.stage = Buffer::zeros(volume(extent) * lanes_);
+      scratch.faces = Buffer::zeros(face_rows * row + face_layers * layer);
+      const bool has_parts = scheme.task.profiles > 0 || reconstruction_.has_slopes();
+      scratch.parts = Buffer::zeros(has_parts ? part_layers(reconstruction_.order()) * layer : 0);
+      for (int a = 0; a < 3; ++a) scratch.offsets[a].resize(extent[a] * lanes_);
+      scratch.owned.resize(3 * lanes_);
+      scratch.corners.resize(lanes_);
+    }
+  }
+
+  Index depth() const override { return boxes_.depth; }
+
+  bool take(const Steps& steps, const double* from, double* to, std::span<double>,
+            const AfterStage& after_stage) override {
+    const Index3 extent = with_halo(std::ssize(steps.sizes));
+    const auto task = [&](Index bundle, int thread) {
+      BoxScratch& scratch = scratch_[thread];
+      const BundleMap map = place(bundle, extent, scratch);
+      kernels_.gather(from, map, scratch.base.data());
+      take_steps(extent, steps, scratch);
+      kernels_.scatter(scratch.base.data(), map, to);
+    };
+    pool_.for_each(bundles_, std::cref(task));
+    return after_stage(to, {});
+  }
+
+ private:
+  /// Each stage uses up a cell for each order.
+  Index step_halo() const { return reconstruction_.order() * std::ssize(method_.stages); }
+
+  Index3 with_halo(Index steps) const {
+    Index3 extent = boxes_.extent;
+    for (int a = domain_.grid.first_axis(); a < 3; ++a) {
+      extent[a] += 2 * steps * step_halo();
+    }
+    return extent;
+  }
+
+  BundleMap place(Index bundle, const Index3& extent, BoxScratch& scratch) const {
+    BundleMap map{};
+    map.owned = scratch.owned.data();
+    map.backwards = scheme_.mirrored[2];
+    for (int a = 0; a < 3; ++a) {
+      map.offsets[a] = scratch.offsets[a].data();
+      map.extent[a] = extent[a];
+      map.halo[a] = (extent[a] - boxes_.extent[a]) / 2;
+    }
+    for (Index lane = 0; lane < lanes_; ++lane) {
+      // Spare lanes wrap round to the first boxes, and store nothing.
+      Index box = bundle * lanes_ + lane;
+      const bool spare = box >= volume(boxes_.counts);
+      for (int a = 2; a >= 0; --a) {
+        const Index size = domain_.grid.shape()[a];
+        const Index stride = domain_.grid.strides()[a];
+        const bool periodic = domain_.boundary.periodic(a);
+        const Index start = box % boxes_.counts[a] * boxes_.extent[a];
+        box /= boxes_.counts[a];
+        scratch.owned[3 * lane + a] = spare ? 0 : std::min(boxes_.extent[a], size - start);
+        scratch.corners[lane][a] = start - map.halo[a];
+        for (Index k = 0; k < extent[a]; ++k) {
+          const Index cell = cell_at(start - map.halo[a] + k, size, periodic);
+          scratch.offsets[a][k * lanes_ + lane] =
+              (scheme_.mirrored[a] ? size - 1 - cell : cell) * stride;
+        }
+      }
+    }
+    return map;
+  }
+
+  void take_steps(const Index3& extent, const Steps& steps, const BoxScratch& scratch) const {
+    double* base = scratch.base.data();
+    MarchTask task = scheme_.task;
+    task.base = base;
+    task.faces = scratch.faces.data();
+    task.parts = scratch.parts.data();
+    std::ranges::copy(extent, task.extent);
+    for (const double step : steps.sizes) {
+      double* v = base;
+      for (const Stage& stage : method_.stages) {
+        fill_ghosts(v, extent, steps.instants[task.margin / reconstruction_.order()].ghosts,
+                    scratch);
+        task.in = v;
+        task.out = v = &stage == &method_.stages.back() ? base : scratch.stage.data();
+        task.weight = stage.weight;
+        for (int a = 0; a < 3; ++a) task.courant[a] = stage.fraction * step * scheme_.rates[a];
+        reconstruction_.march(task);
+        task.margin += reconstruction_.order();
+        if (stage.rebase != 0) {
+          kernels_.combine(base, v, nullptr, 0, stage.rebase, base, volume(extent) * lanes_);
+        }
+      }
+    }
+  }
+
+  /// Sets the layers of cells that a stage sees beyond each side that is not periodic.
+  void fill_ghosts(double* v, const Index3& extent, const Ghosts& ghosts,
+                   const BoxScratch& scratch) const {
+    const Index3 strides{extent[1] * extent[2] * lanes_, extent[2] * lanes_, lanes_};
+    for (int a = domain_.grid.first_axis(); a < 3; ++a) {
+      if (domain_.boundary.periodic(a)) continue;
+      const int b = a == 0 ? 1 : 0;
+      const int c = a == 2 ? 1 : 2;
+      for (Index lane = 0; lane < lanes_; ++lane) {
+        for (int layer = 0; layer < 2 * reconstruction_.order(); ++layer) {
+          const int upper = layer % 2;
+          const Index at = (upper == 1 ? domain_.grid.shape()[a] + layer / 2 : -1 - layer / 2) -
+                           scratch.corners[lane][a];
+          if (at < upper || at + 1 - upper >= extent[a]) continue;
+          const int side = scheme_.mirrored[a] ? 1 - upper : upper;
+          const bool prescribed = domain_.boundary.side(a, side).prescribed();
+          const Index inward = upper == 1 ? -strides[a] : strides[a];
+          for (Index j = 0; j < extent[b]; ++j) {
+            double* cell = v + at * strides[a] + j * strides[b] + lane;
+            for (Index k = 0; k < extent[c] * strides[c]; k += strides[c]) {
+              cell[k] = prescribed ? ghosts[a][side] : cell[k + inward];
+            }
+          }
+        }
+      }
+    }
+  }
+
+  const Domain& domain_;
+  const Reconstruction& reconstruction_;
+  const Method& method_;
+  const Kernels& kernels_ = kernels();
+  Index lanes_ = kernels_.lanes;
+  std::unique_ptr<FluxTables> tables_;  ///< holds what scheme_ points to
+  LocalScheme scheme_;
+  Boxes boxes_;
+  Index bundles_;
+  ThreadPool pool_;
+  std::vector<BoxScratch> scratch_;
+};
+
+}  // namespace
+
+Index fused_depth_for(int dimension, Index halo) {
+  // In 3D the halo of very many stages would dwarf the box.
+  return dimension == 3 && halo > 10 ? 0 : depth_for(largest[dimension - 1][3 - dimension], halo);
+}
+
+std::unique_ptr<Stepper> make_fused_stepper(const UpwindEquation& equation, const SplitFlux& flux,
+                                            const Method& method, const Execution& execution) {
+  auto tables = std::make_unique<FluxTables>(flux.flux());
+  const std::optional<LocalScheme> scheme = find_local_scheme(equation, flux, *tables);
+  if (!scheme) return nullptr;
+  return std::make_unique<FusedStepper>(equation, std::move(tables), *scheme, method, execution);
+}
+
+}  // namespace upwindx

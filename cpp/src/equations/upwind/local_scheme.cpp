@@ -1,0 +1,57 @@
+#include "equations/upwind/local_scheme.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "approximation/collinear.hpp"
+
+namespace upwindx {
+
+std::optional<LocalScheme> find_local_scheme(const UpwindEquation& equation, const SplitFlux& flux,
+                                             const FluxTables& tables) {
+  const Grid& grid = equation.domain().grid;
+  const std::vector<Ray>& rays = equation.discretization().rays();
+  const int first = grid.first_axis();
+  if (std::ssize(rays) != grid.dimension()) return {};
+  LocalScheme scheme;
+  MarchTask& task = scheme.task;
+  task.limiter = equation.discretization().reconstruction().limiter();
+  task.dimension = task.profiles = grid.dimension();
+  for (std::size_t k = 0; k < rays.size(); ++k) {
+    const Ray& ray = rays[k];
+    const int axis = ray.direction.axis().value_or(-1);
+    if (axis < 0) return {};
+    Index3 neighbour{};
+    neighbour[axis] = 1;
+    for (const Tap& tap : ray.taps) {
+      if (tap.offset != neighbour) return {};
+      scheme.rates[axis] = ray.direction.weight * tap.weight;
+    }
+    for (const Tap& tap : ray.slopes ? ray.slopes->taps : std::vector<Tap>{}) {
+      if (tap.offset != neighbour || ray.taps.empty()) return {};
+      task.gains[axis] = tap.weight / ray.taps.front().weight;
+    }
+    task.curves[axis] = tables.curve(axis);
+    task.caps[axis] = flux.splittings()[k].max_slope;
+    task.segments[axis] = segments_of(flux.splittings()[k]);
+  }
+
+  const std::optional<Collinear> line = find_collinear(flux.flux());
+  if (!line) return scheme;
+  const int shared = line->axis;
+  const std::optional<Parabola> parabola = tables.parabola(shared);
+  task.profiles = parabola ? 0 : 1;
+  task.vertex = parabola ? parabola->vertex : 0;
+  task.curves[2] = task.curves[shared];
+  const double cap = task.caps[shared];
+  std::ranges::fill(task.caps, cap);
+  task.segments[2] = task.segments[shared];
+  for (int a = first; a < 3; ++a) {
+    const double factor = line->factors[a] * (parabola ? parabola->curvature : 1);
+    scheme.rates[a] *= std::abs(factor);
+    scheme.mirrored[a] = factor < 0;
+  }
+  return scheme;
+}
+
+}  // namespace upwindx

@@ -1,0 +1,168 @@
+#include "equations/upwind/parts.hpp"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+namespace upwindx {
+namespace {
+
+Term& add_part(PartTerms& all, Part part) {
+  all.terms.push_back(
+      {.margin = part.combination.margin(), .needs = axes_of(part.splitting.normal)});
+  all.parts.push_back(std::move(part));
+  return all.terms.back();
+}
+
+void add_shares(std::vector<Share>& shares, const Channel& channel, Index sign, double factor) {
+  for (const Share& share : channel.shares) shares.push_back(share.scaled(sign, factor));
+}
+
+/// p looks behind, and q ahead.
+PartTerms both_parts(std::span<const Channel> channels) {
+  PartTerms all;
+  for (const Channel& channel : channels) {
+    for (const bool increasing : {true, false}) {
+      if (!channel.splitting.has_part(increasing)) continue;
+      const Combination combination =
+          increasing ? channel.combination : channel.combination.mirrored();
+      add_shares(add_part(all, {channel.splitting, increasing, combination}).shares, channel,
+                 increasing ? -1 : 1, 1);
+    }
+  }
+  return all;
+}
+
+/// q = p - n·f, so p can look both ways, and what is left is linear in f: one term for each
+/// component, however many channels there are.
+PartTerms one_part(std::span<const Channel> channels) {
+  PartTerms all;
+  std::array<std::vector<Share>, 3> components;
+  for (const Channel& channel : channels) {
+    const Splitting& splitting = channel.splitting;
+    if (!splitting.sonic_points.empty()) {
+      Term& term = add_part(all, {splitting, true});
+      for (const Index sign : {-1, 1}) add_shares(term.shares, channel, sign, 1);
+    }
+    const Index sign = splitting.has_part(false) ? 1 : -1;
+    for (int a = 0; a < 3; ++a) {
+      if (splitting.normal[a] != 0)
+        add_shares(components[a], channel, sign, -static_cast<double>(sign) * splitting.normal[a]);
+    }
+  }
+  for (int a = 0; a < 3; ++a) {
+    if (!components[a].empty())
+      add_part(all, {{unit_vector(a), {}, {0.0}, true}, true}).shares = std::move(components[a]);
+  }
+  return all;
+}
+
+class PartPatch final : public FieldPatch {
+ public:
+  PartPatch(std::span<const Part> parts, const FluxTables& tables,
+            const Reconstruction& reconstruction, Index capacity)
+      : FieldPatch(capacity), parts_(parts), tables_(tables), combiner_(reconstruction, capacity) {
+    for (const Part& part : parts) {
+      for (int a = 0; a < 3; ++a) {
+        if (part.splitting.normal[a] != 0 && f_[a].data() == nullptr)
+          f_[a] = Buffer::zeros(capacity);
+      }
+    }
+  }
+
+  void write(Index field, const Box& inner, double* target) override {
+    const Part& part = parts_[field];
+    combiner_.write(part.combination, part.splitting.max_slope, inner, target,
+                    [&](const Box& wide, double* averages) { write_part(part, wide, averages); });
+  }
+
+  /// The two parts of a direction along an axis come from one look at the sonic points.
+  void write_two(Index field, const Box& inner, double* increasing, double* decreasing) override {
+    const auto& [splitting, first_increases, combination] = parts_[field];
+    const Index size = volume(inner.extent);
+    if (combination.gain != 0 || inner != box()) {
+      FieldPatch::write_two(field, inner, increasing, decreasing);
+    } else if (const std::optional<Parabola> g = tables_.parabola(splitting)) {
+      kernels().parabola_parts(*g, values(), increasing, decreasing, size);
+    } else {
+      const double* g_values = f(single_axis(axes_of(splitting.normal)).value_or(2));
+      kernels().both_parts(nearby_segments(splitting), values(), g_values, increasing, decreasing,
+                           size);
+    }
+  }
+
+  /// On smooth data nearly half of the parts are constant.
+  bool varies(Index field, Interval range) const override {
+    return parts_[field].splitting.varies(parts_[field].increasing, range);
+  }
+
+ private:
+  const double* f(int axis) {
+    if (std::exchange(evaluated_at_[axis], loads()) != loads())
+      kernels().evaluate(tables_.curve(axis), values(), f_[axis].data(), volume(box().extent));
+    return f_[axis].data();
+  }
+
+  Segments nearby_segments(const Splitting& splitting) {
+    const Segments all = segments_of(splitting);
+    // Finding the range costs about as much as comparing with a sonic point.
+    if (!knows_range() && all.last < 2) return all;
+    return kernels().narrow(all, range().low, range().high);
+  }
+
+  void write_part(const Part& part, const Box& inner, double* target) {
+    const Splitting& splitting = part.splitting;
+    const Index3& extent = box().extent;
+    const Index start = offset(inner);
+    if (const std::optional<Parabola> g = tables_.parabola(splitting)) {
+      // Whole rows of the box follow one another, and make one run.
+      const Index rows = inner.extent[2] == extent[2] ? inner.extent[1] : 1;
+      const Index run = rows * inner.extent[2];
+      for (Index i = 0; i < inner.extent[0]; ++i) {
+        for (Index j = 0; j < inner.extent[1]; j += rows, target += run) {
+          kernels().parabola_parts(*g, values() + start + flat({i, j, 0}, extent),
+                                   part.increasing ? target : nullptr,
+                                   part.increasing ? nullptr : target, run);
+        }
+      }
+      return;
+    }
+    std::array<const double*, 3> components{};
+    for (int a = 0; a < 3; ++a) {
+      if (splitting.normal[a] != 0) components[a] = f(a) + start;
+    }
+    PartTask task = part_task(splitting, values() + start, components);
+    task.segments = nearby_segments(splitting);
+    task.increasing = part.increasing;
+    std::ranges::copy(inner.extent, task.extent);
+    set_strides(task.input_strides, extent);
+    set_strides(task.target_strides, inner.extent);
+    task.target = target;
+    kernels().monotone_part(task);
+  }
+
+  std::span<const Part> parts_;
+  const FluxTables& tables_;
+  Combiner combiner_;
+  std::array<Buffer, 3> f_;
+  Index3 evaluated_at_{};
+};
+
+}  // namespace
+
+PartTerms part_terms(std::span<const Channel> channels, EngineKind engine) {
+  PartTerms both = both_parts(channels);
+  // Only to the FFT engine does a term cost the same however many taps it has. Limiters are not
+  // linear.
+  const auto is_limited = [](const Channel& channel) { return channel.combination.gain != 0; };
+  if (engine != EngineKind::fft || std::ranges::any_of(channels, is_limited)) return both;
+  PartTerms one = one_part(channels);
+  return one.terms.size() < both.terms.size() ? std::move(one) : std::move(both);
+}
+
+std::unique_ptr<FieldPatch> make_part_patch(std::span<const Part> parts, const FluxTables& tables,
+                                            const Reconstruction& reconstruction, Index capacity) {
+  return std::make_unique<PartPatch>(parts, tables, reconstruction, capacity);
+}
+
+}  // namespace upwindx

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "equations/discretization.hpp"
+#include "upwindx/split.hpp"
+
+namespace upwindx {
+
+/// The paper's law, with g = n·f:
+///     du_i/dt = -Σ_n w_n Σ_j W_j [g⁺(u_i) - g⁺(u_{i-j}) + g⁻(u_{i+j}) - g⁻(u_i)].
+class UpwindEquation final : public FilteredEquation {
+ public:
+  UpwindEquation(Flux flux, const Filter& filter, const Measure& measure, const Domain& domain,
+                 const ModelOptions& options, const Execution& execution);
+
+  std::unique_ptr<Scheme> fit(Interval range, const Execution& execution) const override;
+  std::shared_ptr<Equation> on(const Domain& slab) const override;
+  Index fused_depth(const Method& method) const override;
+  double work_bytes() const override;
+
+  /// The flux on `range`, split along each ray.
+  SplitFlux split_flux(Interval range, const Execution& execution) const;
+  /// For any function that is split along the rays, on values in `range`.
+  std::unique_ptr<Rate> rate(const SplitFlux& flux, Interval range,
+                             const Execution& execution) const;
+
+ private:
+  std::vector<Term> assumed_terms(EngineKind engine, bool collinear) const;
+
+  Flux flux_;
+};
+
+}  // namespace upwindx

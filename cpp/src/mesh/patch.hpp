@@ -1,0 +1,48 @@
+#pragma once
+
+#include <optional>
+
+#include "mesh/domain.hpp"
+#include "support/buffer.hpp"
+
+namespace upwindx {
+
+/// Copies a box of cells, which may lie anywhere, into a dense array.
+void copy_box(const GridArray& u, const Box& box, double* target);
+
+/// The values of a grid array on a box with padded rows, which may reach beyond the grid.
+class Patch {
+ public:
+  explicit Patch(Index capacity) : copy_(capacity) {}
+
+  void load(const GridArray& u, const Box& box);
+  /// For a box inside the grid. It reads no other cell, and pads the rows with their last value.
+  void load_alone(const GridArray& u, const Box& box);
+  void clear() { box_ = {}; }
+
+  const Box& box() const { return box_; }
+  const double* values() const { return values_; }
+  /// Where a box inside this one starts.
+  Index offset(const Box& inner) const {
+    return flat(plus(inner.origin, times(-1, box_.origin)), box_.extent);
+  }
+  void copy(const Box& inner, double* target) const;
+  Interval range();
+  Interval range(const Box& inner) const;
+
+ protected:
+  bool knows_range() const { return range_.has_value(); }
+  /// It changes with each load, which tells whether what was derived from the values still holds.
+  Index loads() const { return loads_; }
+
+ private:
+  void reset(const Box& box, const double* values);
+
+  Box box_;
+  const double* values_ = nullptr;  ///< in the grid array itself, if the box is within one row
+  Buffer copy_;
+  std::optional<Interval> range_;
+  Index loads_ = 0;
+};
+
+}  // namespace upwindx

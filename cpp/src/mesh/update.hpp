@@ -1,0 +1,60 @@
+#pragma once
+
+// What becomes of values that are computed a box at a time, while they are still in the cache.
+
+#include <algorithm>
+#include <array>
+
+#include "mesh/domain.hpp"
+#include "simd/kernels.hpp"
+
+namespace upwindx {
+
+class Sink {
+ public:
+  /// The box lies in the grid, and at the start of an array of that extent. If `adds`, the values
+  /// are a further term for cells that it has already taken. Threads may call it at once.
+  virtual void take(const Box& box, const double* values, const Index3& extent,
+                    bool adds) const = 0;
+  /// The grid arrays that it goes through, which are worth fetching ahead; or nulls.
+  virtual std::array<const double*, 2> arrays() const = 0;
+
+ protected:
+  ~Sink() = default;
+};
+
+/// For values L: out = base + weight (start + step L - base), or out = L if there is no base. `out`
+/// may be `base` or `start`.
+struct Update final : Sink {
+  Update(const Grid& grid, double* out, const double* base = nullptr, const double* start = nullptr,
+         double step = 1, double weight = 1)
+      : shape(grid.shape()), out(out), base(base), start(start), step(step), weight(weight) {}
+
+  void take(const Box& box, const double* values, const Index3& extent, bool adds) const override {
+    const Kernels& kernel = kernels();
+    for (Index i = 0; i < box.extent[0]; ++i) {
+      for (Index j = 0; j < box.extent[1]; ++j) {
+        const double* row = values + flat({i, j, 0}, extent);
+        const Index at = flat(plus(box.origin, {i, j, 0}), shape);
+        if (adds) {
+          kernel.combine(out + at, out + at, row, step * weight, 1, out + at, box.extent[2]);
+        } else if (base != nullptr) {
+          kernel.combine(base + at, start + at, row, step, weight, out + at, box.extent[2]);
+        } else {
+          std::copy_n(row, box.extent[2], out + at);
+        }
+      }
+    }
+  }
+
+  std::array<const double*, 2> arrays() const override { return {base, out}; }
+
+  Index3 shape;
+  double* out;
+  const double* base;
+  const double* start;
+  double step;
+  double weight;
+};
+
+}  // namespace upwindx

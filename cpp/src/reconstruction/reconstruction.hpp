@@ -1,0 +1,97 @@
+#pragma once
+
+// What the values look like within a cell: a constant at order 1, and a limited line at order 2.
+
+#include <vector>
+
+#include "filter/weights.hpp"
+#include "simd/kernels.hpp"
+#include "support/buffer.hpp"
+
+namespace upwindx {
+
+/// own v + gain σ, for a cell's average v and its limited change σ along an axis.
+struct Combination {
+  double own = 1;
+  double gain = 0;
+  int axis = 2;
+
+  /// For a wave that runs backwards along the axis.
+  Combination mirrored() const { return {own, -gain, axis}; }
+  /// The neighbours that it depends on.
+  Reach margin() const;
+};
+
+/// The filter's average behind a face is a sum of these: Σ_k m_k times a combination in the k-th
+/// cell behind it. The weights are the differences (m_{k-1} - m_k)/h, and `mass` is Σ m_k.
+struct Moment {
+  Combination combination;
+  Share weights;
+  double mass;
+};
+
+class Reconstruction {
+ public:
+  Reconstruction(int order, Limiter limiter, const Grid& grid);
+
+  /// Throws, with the reason, unless that order can serve.
+  static void require(int order, const Measure& measure, const Grid& grid);
+
+  int order() const { return order_; }
+  Limiter limiter() const { return limiter_; }
+  bool has_slopes() const { return order_ == 2; }
+  /// The cells on each side that a cell's shape depends on.
+  Index halo() const { return order_ - 1; }
+  /// The largest ratio κ of a slope to either of its two differences.
+  double steepness() const;
+  /// Whether slopes are capped for a flux that is not convex, and at what share of its variation.
+  bool caps_slopes() const { return has_slopes() && limiter_ == Limiter::minmod; }
+  double slope_cap() const { return slope_cap_; }
+
+  /// The value at a cell's upper face.
+  Combination upper_face(int axis) const { return {1, has_slopes() ? 0.5 : 0, axis}; }
+  /// From the recurrence, unless that is null.
+  std::vector<Moment> moments(const Ray& ray, const Recurrence* recurrence) const;
+  /// A ray without taps, with what else is known of it from its recurrence.
+  Ray bare_ray(const Direction& direction, const Recurrence& recurrence) const;
+  /// One stage of the local scheme.
+  void march(const MarchTask& task) const {
+    (has_slopes() ? kernels().sloped_march : kernels().march)(task);
+  }
+
+ private:
+  int order_;
+  Limiter limiter_;
+  double slope_cap_;
+};
+
+/// One thread's means of forming combinations.
+class Combiner {
+ public:
+  /// With room for `capacity` cells, margins included.
+  Combiner(const Reconstruction& reconstruction, Index capacity)
+      : limiter_(reconstruction.limiter()),
+        averages_(Buffer::zeros(reconstruction.has_slopes() ? capacity + max_lanes : 0)) {}
+
+  /// On a box with padded rows. averages(box, target) gives the cell averages on any such box.
+  template <class Averages>
+  void write(const Combination& combination, double cap, const Box& box, double* target,
+             const Averages& averages) const {
+    if (combination.gain == 0) {
+      averages(box, target);
+      return;
+    }
+    const Box wide = combination.margin().around(box);
+    averages(wide, averages_.data());
+    limit(combination, cap, wide.extent, box.extent, target);
+  }
+
+ private:
+  void limit(const Combination& combination, double cap, const Index3& wide, const Index3& extent,
+             double* target) const;
+
+  Limiter limiter_;
+  Buffer averages_;
+};
+
+}  // namespace upwindx

@@ -1,0 +1,248 @@
+#pragma once
+
+// The vectorised loops. They are compiled once for each instruction set, and chosen at run time.
+//
+// Only plain data crosses this interface, and the kernels use no library templates. The linker
+// keeps one copy of each inline function, and might keep the one built for a newer processor.
+
+#include "support/lanes.hpp"
+#include "upwindx/limiter.hpp"
+
+namespace upwindx {
+
+struct Extremes {
+  double low;  ///< NaN is passed over
+  double high;
+  bool finite;
+};
+
+/// One component of the flux. Row p holds a centre and a scale, then the coefficients of piece p
+/// in (u - centre) scale, padded with zeros.
+struct Curve {
+  const double* breaks;  ///< the pieces - 1 interior ones
+  const double* rows;
+  const int* degrees;
+  Index pieces;
+  Index stride;
+};
+
+/// curvature (u - vertex)², plus any constant.
+struct Parabola {
+  double vertex;
+  double curvature;
+};
+
+/// The segments first to last of a Splitting: those that the values at hand can lie in.
+struct Segments {
+  const double* sonic_points;
+  const double* constants;
+  Index first;
+  Index last;
+  bool first_rises;  ///< segment `first`
+};
+
+/// Computes g⁺ or -g⁻, both non-decreasing, on a box. Rows are padded to whole vectors.
+struct PartTask {
+  const double* u;
+  const double* f[3];  ///< the components that take part
+  double normal[3];
+  int components;
+  Segments segments;
+  bool increasing;
+  Index extent[3];
+  Index input_strides[2];
+  Index target_strides[2];
+  double* target;
+};
+
+/// sums[i] += Σ weights[t] (center[i] - field[i + offsets[t]]) on a box, with rows padded to whole
+/// vectors.
+struct TapTask {
+  const double* field;
+  const double* center;
+  const double* weights;
+  const Index* offsets;
+  Index taps;
+  Index origin[3];
+  Index extent[3];
+  Index field_strides[2];
+  Index center_strides[2];
+  Index sum_strides[2];
+  double* sums;
+};
+
+/// target = own v + gain limit(v - before, after - v), on a box with padded rows. `values` starts
+/// at the cell before the first, and `step` leads from each cell to the next.
+struct LimitTask {
+  Limiter limiter;
+  double cap;  ///< on the size of a minmod slope
+  const double* values;
+  Index step;
+  Index extent[3];
+  Index strides[2];
+  double own;
+  double gain;
+  double* target;
+};
+
+/// Where the cells of a bundle are in the grid. A bundle is one small box of cells for each lane,
+/// interleaved, so that every neighbour is an aligned vector.
+struct BundleMap {
+  const Index* offsets[3];  ///< for each axis, [position][lane]: its share of the flat index
+  Index extent[3];
+  Index halo[3];
+  const Index* owned;  ///< [lane][axis]: how many cells after the halo are this lane's to store
+  bool backwards;      ///< along the last axis
+};
+
+/// One stage of the Engquist-Osher scheme on a bundle:
+///     out = base + weight (in + Σ_a courant[a] (F_{a,-1/2} - F_{a,+1/2}) - base).
+/// `in` is valid from `margin` cells inside each edge, and `out` from `order` cells further. Any of
+/// the three may be the same array.
+struct MarchTask {
+  const double* in;
+  const double* base;
+  double* out;
+  int dimension;
+  Index extent[3];
+  Index margin;
+  double courant[3];
+  double weight;
+  double* faces;  ///< scratch of face_rows rows and face_layers layers
+  /// If not 0, axis a has the flux curves[a], or all share the last. Otherwise all have the flux
+  /// (u - vertex)².
+  int profiles;
+  Curve curves[3];
+  Segments segments[3];
+  double* parts;  ///< scratch of part_layers(order) layers, unless order 1 has the parabola
+  double vertex;
+  Limiter limiter;
+  double caps[3];   ///< on the size of a minmod slope; all are finite, or none
+  double gains[3];  ///< of the slopes in the face values: 1/2 for the Dirac filter
+};
+
+/// A layer is a plane in 3D, and a row otherwise. A cell hands the next one two values along each
+/// outer axis, which fill two layers and two rows, and one more row holds their sum.
+inline constexpr Index face_layers = 2;
+inline constexpr Index face_rows = 3;
+/// One layer holds f, and the others the two parts for each
+/// of three axes, on the order + 1 layers that a face flux sees.
+constexpr Index part_layers(int order) { return 1 + 2 * 3 * (order + 1); }
+
+/// The lines along one axis of a box with padded rows. They come in groups of `width` that lie side
+/// by side; a width of 0 means that each group is one row. A value for each line is stored densely.
+struct Lines {
+  Index length;
+  Index groups;
+  Index width;
+  Index group_stride;
+};
+
+/// The exponential filter on a box. With the average P_i = P_{i-1} + gain (p_i - P_{i-1}) of all
+/// cells upwind, rate_i -= weight (p_i - P_{i-1}); and the same for q, from the other end.
+struct DecayTask {
+  Lines lines;
+  double gain;
+  double weight;
+  double powers[4];  ///< 1 - gain, to the powers 1, 2, 4 and 8
+  /// Two cells before and after each row are overwritten, and its padding.
+  double* p;
+  double* q;
+  double* entering[2];  ///< P before each line, and Q after it; they are used up
+  double* rate;
+  /// Runs as long as a row, to fetch into the cache meanwhile. The first is null if there are none.
+  const double* upcoming[3];
+};
+
+/// One knot of a piecewise-linear filter on a box. With y_i = y_{i-1} + far_i - p_i,
+///     rate_i += at (far_i - p_i) + beyond (next_i - p_i) + run (y_i - count p_i).
+struct KnotTask {
+  Lines lines;
+  const double* p;
+  const double* far;
+  const double* next;
+  Index far_group_stride;
+  double at;
+  double beyond;
+  double run;
+  double count;
+  double* sums;  ///< y before each line; they are used up
+  double* rate;
+};
+
+/// One step of a Fourier transform, on consecutive blocks of `radix` legs. Each leg after the first
+/// is multiplied by a factor of its block, and then the legs are transformed. The inverse undoes
+/// that, but for a factor of `radix`.
+struct ButterflyTask {
+  double* data;
+  Index imaginary;  ///< the distance from a real part to its imaginary one
+  Index radix;      ///< 2, 3, 4, 5, 7 or 8
+  Index blocks;
+  Index leg_stride;
+  Index length;            ///< of a leg; padded
+  const double* twiddles;  ///< [block][leg - 1][real, imaginary]; null if all are 1
+  bool inverse;
+};
+
+/// sum = spectrum × symbol, for complex arrays of a multiple of 64 entries. The spectrum is `data`
+/// after a last step of radix 8 on each run of 8 entries, which leaves entry k of run r at
+/// (r - r % lanes) 8 + k lanes + r % lanes.
+struct ProductTask {
+  const double* data;
+  const double* symbol;  ///< null for 1, and then `sum` must be `data`
+  double* sum;
+  Index imaginary;
+  Index length;
+  const double* twiddles;  ///< [real, imaginary][run], for the second leg; null for no last step
+  bool adds;               ///< to what `sum` holds
+  bool inverts;            ///< the last step, on the sum
+};
+
+/// Counts are in doubles. Those marked "padded" are multiples of `lanes`.
+struct Kernels {
+  const char* name;
+  Index lanes;
+  Extremes (*extremes)(const double* u, Index count);
+  /// Rows are padded, and not checked for being finite.
+  Extremes (*box_extremes)(const double* u, const Index* extent, const Index* strides);
+  void (*evaluate)(const Curve& curve, const double* u, double* f, Index padded);
+  /// Narrows the segments to those that meet [low, high].
+  Segments (*narrow)(Segments segments, double low, double high);
+  void (*monotone_part)(const PartTask& task);
+  void (*both_parts)(Segments segments, const double* u, const double* g, double* increasing,
+                     double* decreasing, Index padded);
+  /// Either target may be null.
+  void (*parabola_parts)(Parabola g, const double* u, double* increasing, double* decreasing,
+                         Index padded);
+  void (*limit)(const LimitTask& task);
+  void (*add_taps)(const TapTask& task);
+  /// out = base + weight (v + step rate - base). `rate` may be null.
+  void (*combine)(const double* base, const double* v, const double* rate, double step,
+                  double weight, double* out, Index count);
+  /// sum += (values + level) weights. Null values are 0, and null weights are 1.
+  void (*add_product)(const double* values, double level, const double* weights, double* sum,
+                      Index count);
+  /// out_i = start + scale (terms_0 + ... + terms_i).
+  void (*running_sum)(const double* terms, double scale, double start, double* out, Index padded);
+  /// rate_i = scale (F_i - F_{i+1}), with F = max(speeds + level, 0) density. A null density is 1.
+  void (*net_flow)(const double* speeds, double level, const double* density, double scale,
+                   double* rate, Index padded);
+  void (*gather)(const double* field, const BundleMap& map, double* bundle);
+  void (*scatter)(const double* bundle, const BundleMap& map, double* field);
+  void (*march)(const MarchTask& task);
+  void (*sloped_march)(const MarchTask& task);
+  /// Σ weights[k] p_k along each line. The weights add up to `total`, and are padded with zeros.
+  void (*line_sums)(const Lines& lines, const double* p, const double* weights, double total,
+                    double* sums);
+  void (*decay)(const DecayTask& task);
+  void (*add_knot)(const KnotTask& task);
+  void (*butterflies)(const ButterflyTask& task);
+  void (*multiply_spectra)(const ProductTask& task);
+};
+
+/// The kernels of the instruction set in use.
+const Kernels& kernels();
+/// For tests: changes that set, while nothing is being computed. Null restores the default.
+void use_instruction_set(const char* name);
+
+}  // namespace upwindx

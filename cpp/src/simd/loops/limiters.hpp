@@ -1,0 +1,87 @@
+#pragma once
+
+// Limited slopes.
+
+#include "simd/loops/simd.hpp"
+
+namespace upwindx::UPWINDX_TARGET {
+
+/// The one nearest to 0, or 0 if that lies between them.
+UPWINDX_INLINE inline Vec minmod(Vec a, Vec b) {
+  // The subtraction is exact, and runs on other units than a fourth comparison would.
+  const Vec above = maximum(b, Vec{});
+  return maximum(minimum(a, above), b - above);
+}
+
+// Each rule gives the limited slope over its `scale`, which the caller multiplies in anyway.
+
+struct Minmod {
+  static constexpr double scale = 1;
+  UPWINDX_INLINE static Vec slope(Vec a, Vec b, Vec) { return minmod(a, b); }
+};
+
+/// At most cap - |a + b|, so that the core of a large jump gets no slope at all.
+struct CappedMinmod {
+  static constexpr double scale = 1;
+  UPWINDX_INLINE static Vec slope(Vec a, Vec b, Vec cap) {
+    const Vec span = a + b;
+    const Vec room = maximum(cap - maximum(span, -span), Vec{});
+    return maximum(minimum(minmod(a, b), room), -room);
+  }
+};
+
+struct VanLeer {
+  static constexpr double scale = 2;
+  /// Not a b/(a + b), whose product could overflow or underflow.
+  UPWINDX_INLINE static Vec slope(Vec a, Vec b, Vec) {
+    const Vec least = minmod(a, b);
+    return least != 0 ? least * (1 - least / (a + b)) : Vec{};
+  }
+};
+
+struct Central {
+  static constexpr double scale = 2;
+  UPWINDX_INLINE static Vec slope(Vec a, Vec b, Vec) {
+    const Vec quarter = (a + b) * 0.25;
+    return maximum(minimum(minimum(a, b), quarter),
+                   minimum(maximum(maximum(a, b), quarter), Vec{}));
+  }
+};
+
+struct Superbee {
+  static constexpr double scale = 1;
+  UPWINDX_INLINE static Vec slope(Vec a, Vec b, Vec) {
+    const Vec least = minmod(a, b);
+    return minmod(least + least, a + b - least);
+  }
+};
+
+template <class Body>
+UPWINDX_INLINE inline void with_rule(Limiter limiter, double cap, Body body) {
+  if (limiter == Limiter::minmod) cap < __builtin_inf() ? body(CappedMinmod{}) : body(Minmod{});
+  if (limiter == Limiter::van_leer) body(VanLeer{});
+  if (limiter == Limiter::mc) body(Central{});
+  if (limiter == Limiter::superbee) body(Superbee{});
+}
+
+inline void limit(const LimitTask& given) {
+  const LimitTask task = given;
+  with_rule(task.limiter, task.cap, [&]<class Rule>(Rule) UPWINDX_INLINE {
+    const Vec own = broadcast(task.own);
+    const Vec gain = broadcast(task.gain * Rule::scale);
+    double* target = task.target;
+    for (Index i = 0; i < task.extent[0]; ++i) {
+      for (Index j = 0; j < task.extent[1]; ++j, target += task.extent[2]) {
+        const double* row = task.values + i * task.strides[0] + j * task.strides[1];
+        for (Index k = 0; k < task.extent[2]; k += lanes) {
+          const Vec here = load(row + k + task.step);
+          const Vec slope = Rule::slope(here - load(row + k), load(row + k + 2 * task.step) - here,
+                                        broadcast(task.cap));
+          store(target + k, multiply_add(gain, slope, own * here));
+        }
+      }
+    }
+  });
+}
+
+}  // namespace upwindx::UPWINDX_TARGET

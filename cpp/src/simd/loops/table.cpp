@@ -1,0 +1,41 @@
+// Compiled once for each instruction set, with UPWINDX_TARGET as its name.
+
+#include "simd/loops/bundles.hpp"
+#include "simd/loops/fourier.hpp"
+#include "simd/loops/march.hpp"
+#include "simd/loops/scans.hpp"
+#include "simd/loops/sloped_march.hpp"
+#include "simd/loops/taps.hpp"
+
+#define UPWINDX_QUOTE(name) #name
+#define UPWINDX_NAME(name) UPWINDX_QUOTE(name)
+
+namespace upwindx::UPWINDX_TARGET {
+
+extern const Kernels table;
+constinit const Kernels table{UPWINDX_NAME(UPWINDX_TARGET),
+                              lanes,
+                              extremes,
+                              box_extremes,
+                              evaluate,
+                              narrow,
+                              monotone_part,
+                              both_parts,
+                              parabola_parts,
+                              limit,
+                              add_taps,
+                              combine,
+                              add_product,
+                              running_sum,
+                              net_flow,
+                              gather,
+                              scatter,
+                              march,
+                              sloped_march,
+                              line_sums,
+                              decay,
+                              add_knot,
+                              butterflies,
+                              multiply_spectra};
+
+}  // namespace upwindx::UPWINDX_TARGET

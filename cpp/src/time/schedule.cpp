@@ -1,0 +1,56 @@
+#include "time/schedule.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/errors.hpp"
+
+namespace upwindx {
+
+double choose_step(double sharpness, const Method& method, const SolveOptions& options,
+                   double transport, double reaction, Interval range) {
+  const auto step_for = [&](double rate) {
+    return rate > 0 ? method.step_factor() * (1 / rate) : infinity;
+  };
+  const double bound = step_for(transport + reaction);
+  if (options.dt && options.cfl) refuse("give dt or cfl, not both");
+  if (options.dt) {
+    if (!(*options.dt > 0)) refuse("dt must be positive, not ", *options.dt);
+    // The bound comes from a fitted flux, so one worked out by hand can differ in its last digits.
+    if (*options.dt > bound * (1 + 1e-9)) {
+      refuse("dt = ", *options.dt, " is unstable: the bound for ", method.name, " is ", bound,
+             ", with data and boundary values in [", range.low, ", ", range.high, "]");
+    }
+    return *options.dt;
+  }
+  if (options.cfl) {
+    if (!(*options.cfl > 0 && *options.cfl <= 1)) {
+      refuse("cfl is a fraction of the stability bound, so it must lie in (0, 1], not ",
+             *options.cfl);
+    }
+    return *options.cfl * bound;
+  }
+  // For a wide filter the bound is near α/|f'| on any grid, and the time error would stall there.
+  // A method of order p keeps up with the h² error in space if the step shrinks like (h/α)^(2/p).
+  // Euler would need a step of order h² for that, so it gets h, and its own first order.
+  const double shrink = std::pow(sharpness, std::min(1.0, 2.0 / method.order));
+  // Near its own bound a reaction would be stable, but far from accurate.
+  return 0.9 * step_for(transport + 16 * reaction * shrink) * shrink;
+}
+
+Schedule::Schedule(double start, double end, double longest, bool even) : start_(start), end_(end) {
+  // A remainder that is only the round-off in the times gets no step of its own.
+  const double steps = (end - start - 4 * epsilon * Interval{start, end}.magnitude()) / longest;
+  if (!(steps < 1e12)) {
+    refuse("reaching t = ", end, " would take ", std::ceil(steps), " steps of ", longest,
+           "; check the units of t, dt, the flux and the grid, or whether a source blows up");
+  }
+  count_ = std::max<std::int64_t>(1, static_cast<std::int64_t>(std::ceil(steps)));
+  size_ = std::min(longest, (end - start) / (even ? static_cast<double>(count_) : 1));
+}
+
+double Schedule::size(std::int64_t step) const {
+  return step + 1 < count_ ? size_ : std::min(size_, end_ - time(step));
+}
+
+}  // namespace upwindx

@@ -1,0 +1,84 @@
+#include "time/staged_stepper.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "support/buffer.hpp"
+#include "support/thread_pool.hpp"
+#include "upwindx/stepping.hpp"
+
+namespace upwindx {
+namespace {
+
+class StagedStepper final : public Stepper {
+ public:
+  StagedStepper(const Equation& equation, const Scheme& scheme, const Method& method,
+                Execution execution)
+      : equation_(equation),
+        rate_(scheme.rate(execution)),
+        method_(method),
+        execution_(std::move(execution)),
+        other_(method.stages.size() > 1 && !rate_->works_in_place() ? equation.size() : 0),
+        new_base_(method.rebases() ? equation.size() : 0),
+        scalars_(equation.traits().scalars) {}
+
+  Index depth() const override { return 1; }
+
+  bool take(const Steps& steps, const double* from, double* to, std::span<double> scalars,
+            const AfterStage& after_stage) override {
+    std::ranges::copy(scalars, scalars_.begin());
+    scalar_bases_ = scalars_;
+    const double* base = from;
+    const double* v = from;
+    for (std::size_t s = 0; s < method_.stages.size(); ++s) {
+      const Stage& stage = method_.stages[s];
+      // Stages that cannot work in place alternate between two arrays, and end in `to`.
+      double* out =
+          rate_->works_in_place() || (method_.stages.size() - s) % 2 == 1 ? to : other_.data();
+      const double step = stage.fraction * steps.sizes[0];
+      const Update update(equation_.domain().grid, out, base, v, step, stage.weight);
+      if (!after_stage(out, rate_->apply(steps.instants[s], {v, scalars_}, update, scalar_rates_)))
+        return false;
+      for (std::size_t k = 0; k < scalars_.size(); ++k) {
+        double& start = scalar_bases_[k];
+        scalars_[k] = start + stage.weight * (scalars_[k] - start + step * scalar_rates_[k]);
+        start += stage.rebase * (scalars_[k] - start);
+      }
+      v = out;
+      if (stage.rebase == 0) continue;
+      for_chunks(equation_.size(), execution_, [&](Index first, Index count) {
+        kernels().combine(base + first, v + first, nullptr, 0, stage.rebase,
+                          new_base_.data() + first, count);
+      });
+      base = new_base_.data();
+    }
+    std::ranges::copy(scalars_, scalars.begin());
+    return true;
+  }
+
+ private:
+  const Equation& equation_;
+  std::unique_ptr<Rate> rate_;
+  const Method& method_;
+  Execution execution_;
+  Buffer other_;
+  Buffer new_base_;
+  std::vector<double> scalars_;
+  std::vector<double> scalar_bases_ = scalars_;
+  std::vector<double> scalar_rates_ = scalars_;
+};
+
+}  // namespace
+
+std::unique_ptr<Stepper> make_stepper(const Equation& equation, const Scheme& scheme,
+                                      const Method& method, const Execution& execution) {
+  if (auto fused = scheme.fused_stepper(method, execution)) return fused;
+  return std::make_unique<StagedStepper>(equation, scheme, method, execution);
+}
+
+int work_arrays(const std::string& method) {
+  const Method& found = find_method(method);
+  return 1 + (found.stages.size() > 1 ? 1 : 0) + (found.rebases() ? 1 : 0);
+}
+
+}  // namespace upwindx

@@ -1,0 +1,1 @@
+"""What the diagnostics and the studies take and give."""

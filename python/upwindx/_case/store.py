@@ -1,0 +1,118 @@
+"""Solutions to and from result files. Its libraries are slow to import, so it is loaded on use."""
+
+import contextlib
+import math
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from upwindx import _core
+from upwindx._case import document, models
+from upwindx._case.folder import Folder
+from upwindx._equations.frames import Frames
+from upwindx._equations.model import Model
+from upwindx._files import records, results, safety, writing
+from upwindx._files.text import blame
+from upwindx._parallel.slab import Slab
+from upwindx._support import checks
+from upwindx._support.checks import Array
+
+
+def _path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a string or a Path, not {checks.describe(path)}")
+    return Path(path).expanduser()
+
+
+def stored_model(result: results.Result) -> tuple[Model, document.Document]:
+    with blame(f"{result.path}: its case:"):
+        case = document.parse(result.case)
+        model = models.build(case, Folder(None))
+        if model.grid.shape != result.shape:
+            raise ValueError(f"the grid is {model.grid.shape}, but the frames are {result.shape}")
+    return model, case
+
+
+def load(path: object, model: Model | None) -> Frames:
+    with results.Result(_path(path)) as result:
+        stored, case = stored_model(result)
+        if (
+            model is not None
+            and checks.instance("model", model, Model, "solution.model").grid != stored.grid
+        ):
+            raise ValueError(f"model is on {model.grid}, but {result.path} is on {stored.grid}")
+        if not result.finished:
+            message = (
+                f"{result.path} is unfinished: it reaches t = {result.times[-1]:g} of "
+                f"{result.planned[-1]:g}"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+        steps = result.last()["steps"]
+        run: document.Document = {
+            name: case[name] for name in ("initial", "time") if name in case and result.finished
+        }
+        count = int(steps) if math.isfinite(steps) else 0
+        return Frames(
+            result.times,
+            result.frames(),
+            count,
+            model or stored,
+            _run=run,
+            _passed=result.series("passed"),
+        )
+
+
+def _attributes(solution: Frames, name: str) -> dict[str, Any]:
+    case = {
+        **models.describe(solution.model),
+        "initial": {"file": name, "frame": 0},
+        **solution._run,
+    }
+    if "end" not in (time := case.get("time", {})):
+        case["time"] = {**time, "times": solution.t}
+    return results.attributes(document.dumps(case), solution.t)
+
+
+def _records(solution: Frames, slab: Slab, frames: Array) -> Iterator[records.Record]:
+    """Only the last frame's steps are known."""
+    passed = np.zeros(len(frames)) if solution._passed is None else solution._passed
+    for t, u, count in zip(solution.t, frames, passed, strict=True):
+        steps = solution.steps if t == solution.t[-1] else -1
+        if u.shape != slab.shape:
+            raise ValueError(f"a frame has shape {u.shape}, but the grid has {slab.shape}")
+        yield writing.record(slab, u, _core.Position(t, steps, math.nan, math.nan, t, 0, [count]))
+
+
+def save(solution: Frames, slab: Slab, frames: Array, path: object, overwrite: bool) -> None:
+    with slab.ranks.together(), contextlib.ExitStack() as stack:
+
+        def claim() -> Path:
+            real = safety.writable(_path(path))
+            stack.enter_context(safety.locked(real))
+            if real.exists() and not overwrite:
+                raise safety.OccupiedError(f"{path} exists; pass overwrite=True to replace it")
+            safety.beside(real, "checkpoint").unlink(missing_ok=True)
+            return real
+
+        real = slab.ranks.first(claim)
+        attributes = _attributes(solution, real.name)
+        writing.write(real, slab, attributes, len(frames), _records(solution, slab, frames))
+
+
+def to_xarray(solution: Frames) -> Any:
+    import xarray
+
+    grid = solution.model.grid
+    rows = [record.scalars for record in _records(solution, Slab(solution.model), solution.u)]
+    values = dict(zip(results.SERIES, np.transpose(rows), strict=True))
+    values |= {"u": solution.u, **dict(zip("xyz", grid.centers, strict=False))}
+    variables = {
+        name: (dimensions, values[name], {} if name == "u" else labels)
+        for name, (dimensions, labels) in writing.variables(grid).items()
+    }
+    dataset = xarray.Dataset(variables, attrs=_attributes(solution, "result.nc"))
+    return dataset.set_coords(list("xyz"[: grid.dimension]))

@@ -1,0 +1,245 @@
+"""The equation on a grid."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upwindx import _core, measures
+from upwindx._equations import weights
+from upwindx._equations.source import Source
+from upwindx._mesh import conditions
+from upwindx._mesh.conditions import Condition
+from upwindx._mesh.grid import Grid
+from upwindx._support import checks, memory
+from upwindx._support.checks import Array
+from upwindx._support.frozen import Frozen
+from upwindx.filters import Filter
+from upwindx.fluxes import Flux
+from upwindx.measures import Measure
+
+_ENGINES = _core.EngineKind.__members__
+_LIMITERS = _core.Limiter.__members__
+
+
+class Model(Frozen):
+    """The upwind filtered form of u_t + div f(u) = 0. With g = n·f split into its increasing and
+    decreasing parts,
+
+        u_t(x) = -∫∫ (-Φ'(r)) [g⁺(u(x)) - g⁺(u(x - r n)) + g⁻(u(x + r n)) - g⁻(u(x))] dr dw(n).
+
+    Parameters
+    ----------
+    measure
+        The directions w; by default the coordinate axes, or the hexagon on a hexagonal grid.
+    boundary
+        What u is outside the grid: "periodic", "outflow" (the edge value), a number, or a function
+        of t; or a dict of these over "x", "x-", "x+", "y", ..., in which the rest are outflow.
+    order
+        1 is monotone, and second order only for a filter that spans many cells. 2 is second order
+        for every filter, with sharper shocks. It needs the axes measure.
+    limiter
+        Of the slopes of order 2. "van_leer", "mc" and "superbee" are sharper than "minmod", but
+        can lead to a wrong shock if the flux is neither convex nor concave.
+    engine
+        How the sum over the filter is computed: "direct", "recursive", "fft", or "auto" for the
+        cheapest. They agree to the tolerance.
+    tolerance
+        The relative error allowed in cutting the filter's tail, from 1e-15 to 0.1.
+    source
+        A right-hand side: a NumPy function of (u) or of (x, ..., t), or a formula in these.
+    """
+
+    flux: Flux
+    filter: Filter
+    grid: Grid
+    measure: Measure
+    order: int
+    limiter: str
+    tolerance: float
+    _engine: str  # as it was asked for
+    _sides: dict[str, conditions.Side]
+    _source: Source | None
+    _names = ("x", "u")  # of the first axis and the unknown, in pictures
+    _not_monotone: str | None = None  # the reason, if that is so at any order
+    _gains_order_from_filter = True  # whether order 1 is second order for a wide filter
+
+    def __init__(
+        self,
+        flux: Flux,
+        filter: Filter,
+        grid: Grid,
+        *,
+        measure: Measure | None = None,
+        boundary: Condition | Mapping[str, Condition] = "outflow",
+        order: int = 1,
+        engine: str = "auto",
+        tolerance: float = 1e-12,
+        limiter: str = "minmod",
+        source: str | Callable[..., ArrayLike] | None = None,
+    ) -> None:
+        checks.instance("flux", flux, Flux, "fluxes.burgers() or fluxes.from_callable(f)")
+        checks.instance("filter", filter, Filter, "filters.exponential(0.1)")
+        d = checks.instance("grid", grid, Grid, "Grid(400, (-1, 1))").dimension
+        if measure is None:
+            measure = measures.hexagon() if grid.is_hexagonal else measures.axes(d)
+        checks.instance("measure", measure, Measure, "measures.uniform(2, 32)")
+        for name, dimension in (("flux", flux.dimension), ("measure", measure.dimension)):
+            if dimension != d:
+                raise ValueError(f"{name} has dimension {dimension}, but grid has dimension {d}")
+        checks.choice("engine", engine, _ENGINES)
+        tolerance = checks.finite("tolerance", tolerance)
+        if not 1e-15 <= tolerance <= 0.1:
+            raise ValueError(f"tolerance must be between 1e-15 and 0.1, not {tolerance}")
+        self._set(
+            flux=flux,
+            filter=filter,
+            grid=grid,
+            measure=measure,
+            order=checks.integer("order", order, 1, 2),
+            limiter=checks.choice("limiter", limiter, _LIMITERS),
+            _engine=engine,
+            tolerance=tolerance,
+            _sides=conditions.parse(boundary, d),
+            _source=None if source is None else Source(source, grid),
+        )
+        _ = self._compiled_boundary  # checks that periodic sides come in pairs
+        if order == 1 and limiter != "minmod":
+            raise ValueError(f"limiter {limiter!r} needs order=2; order 1 has no slopes")
+        _core.require_order(order, measure._compiled, grid._compiled)
+        if engine == "recursive":
+            _core.require_engine(
+                _ENGINES[engine], filter._compiled(), measure._compiled, self.grid._compiled
+            )
+
+    @property
+    def engine(self) -> str:
+        """The engine in use: "direct", "recursive" or "fft"."""
+        return self._bare().engine.name if self._engine == "auto" else self._engine
+
+    @property
+    def boundary(self) -> Condition | dict[str, Condition]:
+        """The one condition of all sides, or else a dict with each side's."""
+        return conditions.describe(self._sides)
+
+    @property
+    def source(self) -> str | Callable[..., ArrayLike] | None:
+        if self._source is None:
+            return None
+        text: str | None = self._source.spec.get("expression")
+        return text or self._source.function
+
+    def rhs(self, u: ArrayLike, t: float = 0) -> Array:
+        """du/dt for the cell averages u, with the boundary values at time t."""
+        values, time = self._values(u), checks.finite("t", t)
+        compiled = self._compiled()
+        self._require_engine_memory(1)
+        return compiled.rhs(values, time)
+
+    def max_time_step(self, u: ArrayLike) -> float:
+        """The largest monotone forward Euler step, 1 / max Σ_n w_n |n·f'| Σ_j W_j.
+
+        The maximum is over the whole interval of u and the boundary values at t = 0. Order 2
+        shortens it, to no less than 2/3 with minmod and 1/2 with another limiter. The bound
+        holds for "ssprk2" and "ssprk3" too, and six times it for "ssprk104".
+        """
+        return self._compiled().max_time_step(self._values(u))
+
+    def plot_stencil(self, ax: Any = None) -> Any:
+        """Draws the weight Σ w W_j of each offset, and returns the Matplotlib axes.
+
+        Offsets are folded onto the grid. In 3D the weights are summed along each axis in turn.
+        """
+        from upwindx._mesh import drawing
+
+        filter, measure, grid = self.filter._compiled(), self.measure._compiled, self.grid._compiled
+        self._require_weight_memory(self._options("direct"))
+        taps = _core.taps(filter, measure, grid, self._compiled_boundary, self.tolerance)
+        return drawing.stencil(self.grid, taps[:, 3 - self.grid.dimension : 3], taps[:, 3], ax)
+
+    def _arguments(self) -> dict[str, Any]:
+        names = ("flux", "filter", "grid", "measure", "boundary", "order", "limiter", "source")
+        given = {name: getattr(self, name) for name in names}
+        return {**given, "engine": self._engine, "tolerance": self.tolerance}
+
+    @property
+    def _law_spec(self) -> dict[str, Any]:
+        """The sections of a case file that say which equation it is."""
+        return {"flux": self.flux._spec, "measure": self.measure._spec}
+
+    def _with(self, **changes: Any) -> "Model":
+        return type(self)(**self._arguments() | changes)
+
+    def _options(self, engine: str) -> _core.ModelOptions:
+        limiter = _LIMITERS[self.limiter]
+        return _core.ModelOptions(_ENGINES[engine], self.tolerance, self.order, limiter)
+
+    def _require_weight_memory(self, options: _core.ModelOptions) -> None:
+        weights.require_memory(
+            self.filter, self.grid, self.measure, self._compiled_boundary, options
+        )
+
+    def _require_engine_memory(self, arrays: int) -> None:
+        """For the engine, and that many grid arrays which are yet to be written."""
+        self._require_engine_room(self._engine_bytes + 8.0 * arrays * math.prod(self.grid.shape))
+
+    def _require_engine_room(self, size: float) -> None:
+        memory.require(
+            size, f"running the {self.engine} engine", "use fewer cells or another engine"
+        )
+
+    def _values(self, u: ArrayLike) -> Array:
+        array = self.grid._field("u", u)
+        self.grid._require_memory(2, "evaluating the model")
+        return np.ascontiguousarray(array, dtype=float)
+
+    @cached_property
+    def _compiled_boundary(self) -> _core.Boundary:
+        return conditions.compile_sides(self._sides)
+
+    @cached_property
+    def _engine_bytes(self) -> float:
+        """Kept, since finding it takes a pass over all taps."""
+        return self._compiled().work_bytes
+
+    @cached_property
+    def _cache(self) -> list[_core.FilteredEquation]:
+        return []
+
+    @cached_property
+    def _with_source(self) -> _core.Equation:
+        return self._source.attach(self._bare(), self.grid) if self._source else self._bare()
+
+    def _build(self, options: _core.ModelOptions, threads: int) -> _core.FilteredEquation:
+        filter, measure = self.filter._compiled(), self.measure._compiled
+        grid, boundary = self.grid._compiled, self._compiled_boundary
+        return _core.UpwindEquation(
+            self.flux._compiled, filter, grid, measure, boundary, options, threads
+        )
+
+    def _compiled(self, threads: int = 0) -> _core.Equation:
+        self._bare(threads)
+        return self._with_source
+
+    def _bare(self, threads: int = 0) -> _core.FilteredEquation:
+        """The equation without its source. Its ray weights are computed on first use."""
+        if self._cache:
+            return self._cache[0]
+        options = self._options(self._engine)
+        self._require_weight_memory(options)
+        compiled = self._build(options, threads)
+        weights.require_resolved(self.filter, compiled.unresolved, self.tolerance)
+        self._cache.append(compiled)
+        return compiled
+
+    def __repr__(self) -> str:
+        more = f", limiter={self.limiter!r}" if self.order == 2 else ""
+        more += f", source={self._source!r}" if self._source else ""
+        return (
+            f"Model({self.flux}, {self.filter}, {self.grid}, measure={self.measure}, "
+            f"boundary={self.boundary!r}, order={self.order}, engine={self._engine!r}, "
+            f"tolerance={self.tolerance}{more})"
+        )

@@ -1,0 +1,207 @@
+"""Speed laws V(ρ)."""
+
+import math
+import re
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upwindx import _core, fluxes
+from upwindx._formula.expression import Expression
+from upwindx._formula.functions import ArrayFunction, LostFunction, PointTable
+from upwindx._support import checks
+from upwindx._support.checks import Array
+from upwindx._support.frozen import Frozen
+from upwindx.fluxes import Flux
+
+_MOST_KNOTS = 24
+
+
+class SpeedLaw(Frozen):
+    """A speed that does not increase with the density. The functions of this module make them.
+
+    `jam_density` is the largest density allowed: where the speed is 0, or where a table ends.
+    """
+
+    jam_density: float
+    _function: ArrayFunction
+    _label: str
+    _spec: dict[str, Any]  # as a case file gives it
+
+    def __init__(
+        self, _label: str, _spec: dict[str, Any], _function: Callable[..., Any], _jam: float
+    ) -> None:
+        function = ArrayFunction("speed", _function)
+        self._set(_label=_label, _spec=_spec, _function=function, jam_density=_jam)
+
+    def __call__(self, density: ArrayLike) -> Array:
+        return self._function(np.array(checks.float_array("density", density)))[()]
+
+    @cached_property
+    def flux(self) -> Flux:
+        """ρ V(ρ), for `Model` and `exact.riemann`."""
+        speed = self._function
+        return fluxes._FunctionFlux(f"{self}.flux", {"speed": self._spec}, [lambda u: u * speed(u)])
+
+    @cached_property
+    def _of_spacing(self) -> Flux:
+        """W(y) = V(1/y)."""
+        speed = self._function
+        return fluxes._FunctionFlux(f"{self}(1/y)", {"python": ["W"]}, [lambda y: speed(1 / y)])
+
+    @cached_property
+    def _compiled(self) -> _core.Flux:
+        if isinstance(table := self._function.function, PointTable):
+            return _core.Flux.from_table(table.t.tolist(), [table.u.tolist()])
+        return _core.Flux.from_functions([self._function])
+
+    def _objection(self, density: float) -> str | None:
+        """Why no road can be so dense."""
+        if density > self.jam_density * (1 + 1e-12):
+            ends = (
+                "the jam density"
+                if self(self.jam_density) <= 0
+                else "the speed table's end, its jam density"
+            )
+            return f"the density reaches {density:g}, which is above {ends}, {self.jam_density:g}"
+        if density > 0 and self(density * (1 - 1e-6)) <= 0 < self(density * 1e-9):
+            return f"the density reaches {density:g}, which is above the jam density"
+        return None
+
+    def __repr__(self) -> str:
+        return self._label
+
+
+def _named(name: str, function: Callable[[Array], Any], jam: float, **arguments: float) -> SpeedLaw:
+    label = f"{name}({', '.join(map(str, arguments.values()))})"
+    return SpeedLaw(label, {"name": name, **arguments}, function, jam)
+
+
+def greenshields(v_max: float = 1, rho_max: float = 1) -> SpeedLaw:
+    """V = v_max (1 - ρ/rho_max)."""
+    v, jam = checks.positive("v_max", v_max), checks.positive("rho_max", rho_max)
+    return _named("greenshields", lambda rho: v * (1 - rho / jam), jam, v_max=v, rho_max=jam)
+
+
+def underwood(v_max: float = 1, rho_critical: float = 1) -> SpeedLaw:
+    """V = v_max exp(-ρ/rho_critical), which never reaches 0."""
+    v, c = checks.positive("v_max", v_max), checks.positive("rho_critical", rho_critical)
+    return _named("underwood", lambda rho: v * np.exp(-rho / c), math.inf, v_max=v, rho_critical=c)
+
+
+def triangular(v_max: float = 1, rho_critical: float = 0.25, rho_max: float = 1) -> SpeedLaw:
+    """V = v_max up to rho_critical. From there the flow falls along a line, to 0 at rho_max."""
+    v, jam = checks.positive("v_max", v_max), checks.positive("rho_max", rho_max)
+    if (c := checks.positive("rho_critical", rho_critical)) >= jam:
+        raise ValueError(f"rho_critical must be below rho_max, {jam}, not {c}")
+
+    def speed(rho: Array) -> Any:
+        return np.where(rho <= c, v, v * c / (jam - c) * (jam / rho - 1))
+
+    return _named("triangular", speed, jam, v_max=v, rho_critical=c, rho_max=jam)
+
+
+def from_callable(function: Callable[[Array], ArrayLike]) -> SpeedLaw:
+    """A NumPy function of the density. It is checked on the densities of each run."""
+    wrapped = ArrayFunction("speed", function)
+    if not isinstance(function, LostFunction):
+        # The units are unknown, so only its first move is judged here.
+        speeds = wrapped(np.geomspace(1e-6, 1e3, 40))
+        with np.errstate(all="ignore"):
+            moves = np.diff(speeds)[np.abs(np.diff(speeds)) > 1e-9 * np.abs(speeds[1:])]
+        if moves.size and moves[0] > 0:
+            raise ValueError("speed must not increase with the density, but it does from 0 on")
+    return SpeedLaw(f"from_callable({wrapped!r})", wrapped.spec, function, math.inf)
+
+
+def from_expression(text: str) -> SpeedLaw:
+    """A formula in `rho`, for which `u`, `ρ` or `density` may stand."""
+    checks.instance("text", text, str, '"1 - rho"')
+    return from_callable(Expression(re.sub(r"\b(u|ρ|density)\b", "rho", text), "rho"))
+
+
+def _measurements(density: ArrayLike, speed: ArrayLike) -> tuple[Array, Array]:
+    rho, v = checks.finite_array("density", density), checks.finite_array("speed", speed)
+    if rho.ndim != 1 or rho.shape != v.shape:
+        raise ValueError(
+            f"density and speed must be lists of one length, not {rho.shape} and {v.shape}"
+        )
+    for name, values in (("density", rho), ("speed", v)):
+        if (values < 0).any():
+            raise ValueError(f"{name} must not be negative, but contains {values.min():g}")
+    if np.unique(rho).size < 2:
+        raise ValueError("density must have at least 2 different values")
+    return rho, v
+
+
+def from_table(density: ArrayLike, speed: ArrayLike) -> SpeedLaw:
+    """The line through the points, in any order, and constant before the first."""
+    rho, v = np.unique(_measurements(density, speed), axis=1)
+    if (wrong := (np.diff(v) > 0) | (np.diff(rho) == 0)).any():
+        k = int(wrong.argmax())
+        raise ValueError(
+            f"speed must not increase with the density, but it is {v[k]:g} at {rho[k]:g} and "
+            f"{v[k + 1]:g} at {rho[k + 1]:g}; scattered measurements need a fit"
+        )
+    table = PointTable(np.append(0, rho), np.append(v[0], v)) if rho[0] > 0 else PointTable(rho, v)
+    jam = float(rho[(v == 0).argmax()] if v[-1] == 0 else rho[-1])
+    return SpeedLaw(f"from_table({rho.size} points)", {"density": rho, "speed": v}, table, jam)
+
+
+def fit_speed(density: ArrayLike, speed: ArrayLike, jam_density: float | None = None) -> SpeedLaw:
+    """The least-squares broken line, of up to 24 knots, that neither increases nor is negative.
+
+    The measurements may be scattered, unsorted and repeated. The law ends at the largest density,
+    unless a `jam_density` beyond that is given, where it then falls to 0.
+    """
+    from scipy.optimize import nnls
+
+    rho, v = _measurements(density, speed)
+    knots = np.unique(rho)
+    if knots.size > 12:
+        # Halfway between even in the density and even in the count, which would leave jams out.
+        shares = np.linspace(0, 1, min(_MOST_KNOTS, round(2 * knots.size ** (1 / 3))))
+        knots = (np.quantile(knots, shares) + np.interp(shares, [0, 1], knots[[0, -1]])) / 2
+    # The unknowns are the drop over each piece, and the last speed. A trace of a penalty on steep
+    # slopes spreads a drop evenly over pieces that hold no data.
+    widths = np.diff(knots)
+    ramps = np.column_stack([np.clip((knots[1:] - rho[:, None]) / widths, 0, 1), np.ones(rho.size)])
+    penalty = np.diag(np.append(1e-7 * np.sqrt(widths.sum() / widths), 0))
+    q, r = np.linalg.qr(np.vstack([ramps, penalty]))
+    speeds = np.cumsum(nnls(r, v @ q[: v.size])[0][::-1])[::-1]
+    if jam_density is None:
+        return from_table(knots, speeds)
+    if (jam := checks.finite("jam_density", jam_density)) <= knots[-1]:
+        raise ValueError(f"jam_density must be above the largest density, {knots[-1]:g}, not {jam}")
+    return from_table(np.append(knots, jam), np.append(speeds, 0))
+
+
+NAMED: dict[str, Callable[..., SpeedLaw]] = {
+    "greenshields": greenshields,
+    "underwood": underwood,
+    "triangular": triangular,
+}
+
+
+def as_law(speed: Any) -> SpeedLaw:
+    if isinstance(speed, SpeedLaw):
+        return speed
+    if isinstance(speed, str):
+        name = speed.strip().lower()
+        if name.isalpha() and checks.near(name, NAMED, 0.7):
+            return NAMED[checks.choice("speed law", name, NAMED)]()
+        return from_expression(speed)
+    if isinstance(speed, Flux):
+        raise TypeError("speed must be a speed law V(ρ), not a flux; try traffic.greenshields()")
+    if callable(speed):
+        return from_callable(speed)
+    table = checks.finite_array("speed", speed)
+    if table.ndim != 2 or 2 not in table.shape:
+        raise TypeError(
+            "speed must be a function, a formula, a pair (densities, speeds) or a law such as "
+            f"traffic.greenshields(), not {checks.describe(speed)}"
+        )
+    return from_table(*(table if len(table) == 2 else table.T))

@@ -1,0 +1,1 @@
+"""Grids, their boundaries, and pictures of values on them."""

@@ -1,0 +1,1 @@
+"""MPI ranks, and each one's slab of a model."""

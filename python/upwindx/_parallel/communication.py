@@ -1,0 +1,154 @@
+"""Processes that work on one run. mpi4py is imported only when there is a communicator."""
+
+import contextlib
+import os
+import pickle
+import signal
+import socket
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from upwindx import _core
+from upwindx._support import checks
+from upwindx._support.checks import Array
+
+T = TypeVar("T")
+
+Message = tuple[int, slice]  # another rank, and some rows of this one's array
+
+
+class Alone:
+    """A single process."""
+
+    rank, size = 0, 1
+    on_node = 1  # the ranks that share this one's memory
+    threads = 0  # by default
+
+    @contextlib.contextmanager
+    def together(self) -> Iterator[None]:
+        yield
+
+    def everyone(self, value: T) -> list[T]:
+        return [value]
+
+    def first(self, action: Callable[[], T]) -> T:
+        """Rank 0 acts, and all wait for its answer."""
+        answers: list[Any] = self.everyone(action() if self.rank == 0 else None)
+        answer: T = answers[0]
+        return answer
+
+    def exchange(
+        self, u: Array, maxima: Array, sends: Sequence[Message], receives: Sequence[Message]
+    ) -> None:
+        """Swaps rows of u, and replaces each of `maxima` by the largest among the ranks."""
+
+
+ALONE = Alone()
+
+
+def mpi() -> Any:
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise ValueError(
+            'MPI runs need mpi4py and an MPI library: pip install ".[mpi]" in the source folder '
+            f"({str(error).splitlines()[0]})"
+        ) from None
+    return MPI
+
+
+def _portable(error: BaseException) -> BaseException:
+    try:
+        copy: BaseException = pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"{type(error).__name__}: {error}")
+    return copy
+
+
+class Ranks(Alone):
+    """Every communication begins with the same reduction, in which a rank can report an error
+    instead. So wherever one fails, it meets the others at their next stop, and all raise."""
+
+    def __init__(self, comm: Any) -> None:
+        self._mpi = mpi()
+        if not isinstance(comm, self._mpi.Intracomm) or comm == self._mpi.COMM_NULL:
+            raise TypeError(f"comm must be an MPI communicator, not {checks.describe(comm)}")
+        self.comm = self._own = comm
+        self.rank, self.size = comm.Get_rank(), comm.Get_size()
+        self._failed = self._interrupted = self._crowded = False
+
+    @contextlib.contextmanager
+    def together(self) -> Iterator[None]:
+        with self._holding_ctrl_c():
+            self._own = self.comm.Dup()  # keeps these messages apart from the user's
+            self._failed = self._interrupted = False
+            try:
+                self._share_cpus()
+                yield
+                self._meet(np.empty(0))
+            except BaseException as error:
+                if not self._failed:
+                    self._meet(np.empty(0), error)
+                raise
+            finally:
+                self._own.Free()
+
+    def everyone(self, value: T) -> list[T]:
+        self._meet(np.empty(0))
+        return list(self._own.allgather(value))
+
+    def exchange(
+        self, u: Array, maxima: Array, sends: Sequence[Message], receives: Sequence[Message]
+    ) -> None:
+        self._meet(maxima)
+        requests = [self._own.Irecv(u[rows], rank) for rank, rows in receives]
+        self._wait(requests + [self._own.Isend(u[rows], rank) for rank, rows in sends])
+
+    @contextlib.contextmanager
+    def _holding_ctrl_c(self) -> Iterator[None]:
+        """An interrupt between two halves of a communication would leave the others waiting."""
+        main = threading.current_thread() is threading.main_thread()
+        if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+        signal.signal(signal.SIGINT, lambda *_: setattr(self, "_interrupted", True))
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _share_cpus(self) -> None:
+        """Ranks that the launcher has not bound to CPUs of their own must divide them."""
+        cpus = getattr(os, "sched_getaffinity", lambda _: set(range(os.cpu_count() or 1)))(0)
+        here = socket.gethostname()
+        masks = [mask for host, mask in self.everyone((here, cpus)) if host == here]
+        rivals = sum(bool(mask & cpus) for mask in masks)
+        self.on_node, self._crowded = len(masks), rivals > len(cpus)
+        if "OMP_NUM_THREADS" not in os.environ:
+            self.threads = max(1, _core.thread_count() // rivals)
+
+    def _wait(self, requests: list[Any]) -> None:
+        # MPI waits by spinning, which would starve a rank that needs this CPU.
+        while self._crowded and not self._mpi.Request.Testall(requests):
+            os.sched_yield()
+        self._mpi.Request.Waitall(requests)
+
+    def _meet(self, maxima: Array, error: BaseException | None = None) -> None:
+        if self._interrupted and error is None:
+            error = KeyboardInterrupt()
+        shared = np.zeros(4)
+        shared[: maxima.size], shared[-1] = maxima, error is not None
+        self._wait([self._own.Iallreduce(self._mpi.IN_PLACE, shared, self._mpi.MAX)])
+        maxima[:] = shared[: maxima.size]
+        if not shared[-1]:
+            return
+        self._failed = True
+        errors = self._own.allgather(error and _portable(error))
+        rank = next(rank for rank, found in enumerate(errors) if found is not None)
+        if error is not None and rank == self.rank:
+            raise error
+        errors[rank].add_note(f"This happened on rank {rank}.")
+        raise errors[rank] from None

@@ -1,0 +1,164 @@
+"""One process's share of a model: some rows along x, and the halo around them."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upwindx import _core
+from upwindx._equations.model import Model
+from upwindx._mesh import conditions
+from upwindx._mesh.grid import Grid
+from upwindx._parallel.communication import ALONE, Alone, Message
+from upwindx._support import checks
+from upwindx._support.checks import Array
+
+
+class _Rows(Grid):
+    """Some rows of a grid, with the very same cells, to average functions over."""
+
+    _whole: Grid
+    _first: int
+
+    def __init__(self, whole: Grid, rows: slice) -> None:
+        shape = (rows.stop - rows.start, *whole.shape[1:])
+        self._set(_whole=whole, _first=rows.start, shape=shape, bounds=whole.bounds)
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        return self._whole.spacing
+
+    def _positions(self, index: Sequence[NDArray[Any]]) -> list[Array]:
+        return self._whole._positions([index[0] + self._first, *index[1:]])
+
+    def _rule(self) -> tuple[Array, Array]:
+        return self._whole._rule()
+
+    @cached_property
+    def _compiled(self) -> _core.Grid:
+        return self._whole._compiled.with_rows(self.shape[0])
+
+
+def _overlaps(wanted: range, owned: range, size: int) -> Iterator[tuple[slice, slice]]:
+    """Where the rows in common lie in each of the two. The wanted ones may wrap round."""
+    for shift in (-size, 0, size):
+        first, end = max(wanted.start, owned.start + shift), min(wanted.stop, owned.stop + shift)
+        if first < end:
+            base = owned.start + shift
+            yield slice(first - wanted.start, end - wanted.start), slice(first - base, end - base)
+
+
+class Slab:
+    """A single process has all rows and no halo. `rows` are this one's in the whole grid, `own`
+    picks them from an array of its `shape`, and `grid` has just their cells."""
+
+    def __init__(
+        self, model: Model, method: str = "ssprk3", threads: int | None = None, ranks: Alone = ALONE
+    ) -> None:
+        self.model, self.ranks, self.threads = model, ranks, threads or ranks.threads
+        size = model.grid.shape[0]
+        if ranks.size > size:
+            raise ValueError(f"{ranks.size} ranks need as many cells along x, but there are {size}")
+        ends = [rank * size // ranks.size for rank in range(ranks.size + 1)]
+        self._owned = list(itertools.starmap(range, itertools.pairwise(ends)))
+        self.rows, self._method = slice(*ends[ranks.rank : ranks.rank + 2]), method
+        self.grid = model.grid if ranks.size == 1 else _Rows(model.grid, self.rows)
+
+    @cached_property
+    def _found_halo(self) -> _core.Halo:
+        return self.model._bare(self.threads).halo(
+            self.rows.start, self.grid.shape[0], self._method
+        )
+
+    @property
+    def _halo(self) -> tuple[int, int]:
+        return (self._found_halo.before, self._found_halo.after) if self.ranks.size > 1 else (0, 0)
+
+    @property
+    def own(self) -> slice:
+        return slice(self._halo[0], self._halo[0] + self.grid.shape[0])
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.grid.shape[0] + sum(self._halo), *self.grid.shape[1:])
+
+    @cached_property
+    def compiled(self) -> _core.Equation:
+        if self.ranks.size == 1:
+            return self.model._compiled(self.threads)
+        slab = self.model._bare(self.threads).on_slab(self._found_halo)
+        return self.model._source.attach(slab, self.grid) if self.model._source else slab
+
+    def require_memory(self, arrays: int, what: str, advice: str = "use fewer cells") -> None:
+        """For arrays on the own rows of each rank on this node. It is quick."""
+        self.grid._require_memory(arrays * self.ranks.on_node, what, advice)
+
+    def engine_bytes(self, arrays: int) -> float:
+        """For the engine, and that many arrays."""
+        compiled = self.compiled  # first, so that it is built on this slab's threads
+        engine = self.model._engine_bytes if self.ranks.size == 1 else compiled.work_bytes
+        return engine + 8.0 * arrays * math.prod(self.shape)
+
+    def require_engine_memory(self, arrays: int) -> None:
+        self.model._require_engine_room(self.engine_bytes(arrays) * self.ranks.on_node)
+
+    def select(self, name: str, values: object) -> NDArray[Any]:
+        """The own rows of values that are given on the whole grid, or on those rows alone."""
+        array = checks.real_array(name, values)
+        if array.shape == self.grid.shape:
+            return array
+        return self.model.grid._field(name, array)[self.rows]
+
+    @cached_property
+    def peers(self) -> Callable[[Array, Array], None] | None:
+        """What the core calls between the stages."""
+        if self.ranks.size == 1:
+            return None
+        size, me, row = self.model.grid.shape[0], self.ranks.rank, math.prod(self.shape[1:])
+        halos = self.ranks.everyone(self._halo)
+        held = [
+            range(o.start - a, o.stop + b) for o, (a, b) in zip(self._owned, halos, strict=True)
+        ]
+        sends: list[Message] = []
+        receives: list[Message] = []
+        for rank in (rank for rank in range(self.ranks.size) if rank != me):
+            receives += [(rank, to) for to, _ in _overlaps(held[me], self._owned[rank], size)]
+            for _, rows in _overlaps(held[rank], self._owned[me], size):
+                sends.append((rank, slice(rows.start + halos[me][0], rows.stop + halos[me][0])))
+        ranks = self.ranks
+
+        def exchange(u: Array, maxima: Array) -> None:
+            messages = (sends, receives) if u.size else ((), ())
+            ranks.exchange(u.reshape(-1, row), maxima, *messages)
+
+        return exchange
+
+    def fill_halo(self, u: Array) -> None:
+        if self.peers:
+            self.peers(u, np.empty(0))
+
+    def summary(self, u: Array) -> list[float]:
+        """The mass, the bounds and the variation of the whole grid. NaN if u is not finite."""
+        grid, sides = self.model.grid._compiled, self.model._compiled_boundary
+        if self.ranks.size > 1:
+            sides = conditions.compile_sides(self.model._sides | {"x-": "outflow", "x+": "outflow"})
+
+        def measure(first: int, end: int) -> tuple[float, ...]:
+            try:
+                return _core.summary(grid.with_rows(end - first), sides, u[first:end], self.threads)
+            except ValueError:
+                return (math.nan,) * 4
+
+        end = self.own.stop
+        *figures, variation = measure(self.own.start, end)
+        if end < len(u):  # the faces towards the next rank
+            rows = (
+                measure(*pair)[3] for pair in ((end - 1, end + 1), (end - 1, end), (end, end + 1))
+            )
+            variation += next(rows) - sum(rows)
+        masses, lows, highs, variations = np.transpose(self.ranks.everyone([*figures, variation]))
+        return [float(x) for x in (masses.sum(), lows.min(), highs.max(), variations.sum())]

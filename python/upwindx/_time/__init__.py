@@ -1,0 +1,1 @@
+"""Solving, and what can be done with a solution."""

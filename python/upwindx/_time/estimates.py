@@ -1,0 +1,141 @@
+"""Checking a solution against the estimates of the theory."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from upwindx import _core, diagnostics
+from upwindx._equations.frames import Frames
+from upwindx._mesh import conditions
+from upwindx._support.checks import Array
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`held` is None if it does not apply. `margin` is the bound minus the measured value, in the
+    frame where that is least."""
+
+    name: str
+    held: bool | None
+    margin: float | None
+    remark: str
+
+    def __str__(self) -> str:
+        verdict = {True: "held", False: "FAILED", None: "n/a"}[self.held]
+        return f"{self.name:20}{verdict:8}{self.remark}"
+
+
+@dataclass(frozen=True)
+class Report:
+    """It is true if no estimate failed. Index it by an estimate's name."""
+
+    estimates: tuple[Estimate, ...]
+
+    def __bool__(self) -> bool:
+        return all(estimate.held is not False for estimate in self.estimates)
+
+    def __getitem__(self, name: str) -> Estimate:
+        return {estimate.name: estimate for estimate in self.estimates}[name]
+
+    def __iter__(self) -> Iterator[Estimate]:
+        return iter(self.estimates)
+
+    def __repr__(self) -> str:
+        return "\n".join(map(str, self.estimates))
+
+
+class _Checker:
+    """Each estimate gives its margin in every frame after the first, and the size of round-off."""
+
+    def __init__(self, solution: Frames) -> None:
+        self.solution, self.grid = solution, solution.model.grid
+        self.lows, self.highs = diagnostics.bounds(solution)
+        self.volume = self.grid.cell_volume * solution.u[0].size
+        self.size = max(-self.lows[0], self.highs[0])
+        # The round-off in one value, which grows slowly with the number of steps.
+        self.noise = (1e-13 + 1e-15 * np.sqrt(solution.steps)) * self.size
+
+    def mass(self) -> tuple[Array, float]:
+        masses = diagnostics.mass(self.solution)
+        return -np.abs(masses[1:] - masses[0]), self.noise * self.volume
+
+    def bounds(self) -> tuple[Array, float]:
+        outside = conditions.values(self.solution.model._sides, 0)
+        above = np.max([self.highs[0], *outside]) - self.highs[1:]
+        below = self.lows[1:] - np.min([self.lows[0], *outside])
+        return np.minimum(above, below), self.noise + 1e-13 * np.abs(outside).max(initial=0)
+
+    def total_variation(self) -> tuple[Array, float]:
+        area = self.grid.dimension * self.volume / min(self.grid.spacing)
+        return -np.diff(diagnostics.total_variation(self.solution)), 2 * self.noise * area
+
+    def entropy(self) -> tuple[Array, float]:
+        """Kruzhkov's, at three levels within the data."""
+        constant, totals = np.empty(self.grid.shape), []
+        for k in np.linspace(self.lows[0], self.highs[0], 5)[1:-1]:
+            constant.fill(k)
+            totals.append(
+                [_core.l1_distance(self.grid._compiled, u, constant) for u in self.solution.u]
+            )
+        return -np.diff(totals).max(axis=0), self.noise * self.volume
+
+    def time_continuity(self) -> tuple[Array, float]:
+        found = diagnostics.time_continuity(self.solution)
+        return found.bound - found.measured, self.noise * self.volume
+
+    def lipschitz_growth(self) -> tuple[Array, float]:
+        found = diagnostics.lipschitz_growth(self.solution)
+        return (found.bound - found.measured)[1:], 2 * self.noise / min(self.grid.spacing)
+
+
+def _judge(name: str, times: Array, measure: Callable[[], tuple[Array, float]]) -> Estimate:
+    margins, noise = measure()
+    worst = int(margins.argmin())
+    margin = float(margins[worst]) + 0.0
+    if margin == np.inf:
+        return Estimate(name, None, None, "the bound is infinite for so sharp a filter")
+    remark = f"margin {margin:.3g} at t = {times[worst + 1]:g}"
+    held = bool(margin >= -noise)
+    return Estimate(
+        name, held, margin, remark + (", which is round-off" if held and margin < 0 else "")
+    )
+
+
+def check(solution: Frames) -> Report:
+    if not np.isfinite(solution.u).all():
+        return Report((Estimate("finite values", False, None, "there is NaN or infinity"),))
+    sides = list(solution.model._sides.values())
+    # Each is None, or why an estimate does not apply.
+    leaks = (
+        None
+        if all(side == "periodic" for side in sides)
+        else "it can cross a boundary that is not periodic"
+    )
+    enters = (
+        None
+        if not leaks or sides == ["outflow"] * 2
+        else "variation can enter through the boundary"
+    )
+    moves = "a boundary value changes between the frames" if any(map(callable, sides)) else None
+    monotone = "order 2 is not a monotone scheme" if solution.model.order == 2 else None
+    crosses = monotone if solution.model.grid.dimension > 1 else None
+    if reason := solution.model._not_monotone:
+        monotone = crosses = reason
+    if solution.model.source is not None:
+        leaks = enters = moves = "the model has a source"
+    checker = _Checker(solution)
+    estimates = []
+    for name, measure, obstacle in (
+        ("mass", checker.mass, leaks),
+        ("bounds", checker.bounds, moves),
+        ("total variation", checker.total_variation, enters or crosses),
+        ("entropy", checker.entropy, leaks or monotone),
+        ("time continuity", checker.time_continuity, enters or monotone),
+        ("Lipschitz growth", checker.lipschitz_growth, enters or monotone),
+    ):
+        reason = obstacle if len(solution.t) > 1 else "there is only one frame"
+        estimates.append(
+            Estimate(name, None, None, reason) if reason else _judge(name, solution.t, measure)
+        )
+    return Report(tuple(estimates))

@@ -1,0 +1,152 @@
+"""What the tests of MPI run under mpiexec. It takes the names of some of its functions."""
+
+import os
+import signal
+import sys
+
+import numpy as np
+import pytest
+import xarray
+from mpi4py import MPI
+
+import upwindx as ux
+from helpers import METHODS, by_side, line_model, on_every_engine, unit_grid
+from random_problems import random_data, random_filter, random_flux, random_measure
+from upwindx import filters, fluxes, initial, traffic
+
+WORLD = MPI.COMM_WORLD
+RANK, SIZE = WORLD.rank, WORLD.size
+
+
+def compare(model, u0, steps=5, threads=None, **options):
+    start = model.grid.average(u0) if callable(u0) else u0
+    times = min(model.max_time_step(start), 0.1) * np.array([0.4, 1]) * steps
+    serial = ux.solve(model, u0, times, threads=1, **options)
+    slab = ux.solve(model, u0, times, comm=WORLD, threads=threads, **options)
+    assert slab.steps == serial.steps
+    assert np.abs(slab.u - serial.u[:, slab.rows]).max() < 1e-11, (model, options)
+    return slab, serial
+
+
+def random_problems():
+    rng = np.random.default_rng(SIZE)
+    for k in range(24):
+        d, order = 1 + k % 3, 1 + k // 3 % 2
+        shape = [rng.integers(SIZE, [300, 60, 25][d - 1]), *rng.integers(1, 12, d - 1)]
+        ends = ["outflow", 0.5, lambda t: np.sin(9 * t)]
+        pairs = ([ends[j] for j in rng.integers(3, size=2)] for _ in range(d))
+        sides = [side for pair in pairs for side in (["periodic"] * 2 if rng.integers(2) else pair)]
+        measure = random_measure(rng, d) if order == 1 else None
+        problem = random_flux(rng, d), random_filter(rng), unit_grid(*shape)
+        u0, method = random_data(rng, shape), str(rng.choice(list(METHODS)))
+        options = {"measure": measure, "boundary": by_side(sides), "order": order}
+        for model in on_every_engine(*problem, **options).values():
+            compare(model, u0, method=method)
+
+
+def special_problems():
+    for order in (1, 2):  # fused steps, with halos narrower and wider than a share
+        for shape in ((1001,), (150, 9), (SIZE + 1, 5, 4)):
+            problem = fluxes.burgers([1, -1, 2][: len(shape)]), filters.dirac(), unit_grid(*shape)
+            for boundary in ("periodic", 0.3):
+                model = ux.Model(*problem, boundary=boundary, order=order)
+                compare(model, initial.disc(0.4, 0.3, 1, -0.5), steps=25)
+    for shape, boundary in (((40_000,), "periodic"), ((500, 70), 0.3)):  # halos of whole tiles
+        problem = fluxes.burgers([1, -1][: len(shape)]), filters.box(0.15), unit_grid(*shape)
+        for model in on_every_engine(*problem, boundary=boundary).values():
+            compare(model, initial.disc(0.4, 0.3, 1, -0.5), steps=0.01, threads=2)
+    grid = ux.Grid.hexagonal((23, 11), 0.1)
+    hexagons = ux.Model(fluxes.kpp(), filters.triangular(0.25), grid, boundary="periodic")
+    compare(hexagons, initial.disc(0.5, 1))
+    for source in ("5*u*(x > 0.5) + sin(x - t)", "9*sin(x*t)"):
+        compare(line_model(cells=101, source=source), np.sin, steps=1)
+
+
+def traffic_models():
+    for k, filter in enumerate(
+        [filters.dirac(), filters.box(0.05), filters.exponential(0.004), filters.gaussian(0.4)] * 3
+    ):
+        boundary = "periodic" if k % 3 == 0 else {"x-": lambda t: 1 + t, "x+": 1.5}
+        problem = traffic.underwood(), filter, unit_grid(203)
+        options = {"boundary": boundary, "order": 1 + k // 2 % 2}
+        for model in (
+            traffic.LookAhead(*problem, average=["density", "speed"][k % 2], **options),
+            traffic.Lagrangian(*problem, **options),
+        ):
+            slab, serial = compare(model, initial.sine(9, 0.5, 1))
+            paths = (model.trajectories(s, 0.1) for s in (slab.gather(None), serial))
+            np.testing.assert_allclose(*paths, atol=1e-11)
+    # The end of this box falls close to its start, but the average takes in the whole ring.
+    for engine in ("direct", "recursive", "fft"):
+        problem = traffic.underwood(), filters.box(1.02), unit_grid(203)
+        compare(traffic.LookAhead(*problem, boundary="periodic", engine=engine), np.exp)
+
+
+def slabs_and_files():
+    model = ux.Model(fluxes.kpp(), filters.box(0.1), unit_grid(21, 8), boundary="periodic")
+    seen = []
+
+    def u0(x, y):
+        seen.append(np.ptp(x))
+        return np.sin(9 * x) + y
+
+    slab = ux.solve(model, u0, [0.1, 0.2], comm=WORLD)
+    assert max(seen) < 1 / SIZE + 0.05
+    assert sum(WORLD.allgather(slab.u.shape[1])) == 21
+    serial = ux.solve(model, u0, [0.1, 0.2])
+    again = ux.solve(model, slab.u[0], [0.1, 0.2], comm=WORLD)
+    whole = again.gather(root=SIZE - 1)
+    assert (whole is None) == (RANK != SIZE - 1)
+    assert whole is None or abs(whole.u - serial.u).max() < 1e-11
+    slab.save("slabs.nc")
+    stored, expected = ux.load("slabs.nc"), serial.to_xarray()
+    np.testing.assert_allclose(stored.u, serial.u, atol=1e-11)
+    xarray.testing.assert_allclose(xarray.load_dataset("slabs.nc"), expected, atol=1e-11)
+    with pytest.raises(FileExistsError):
+        slab.save("slabs.nc")
+    if SIZE > 1:
+        with pytest.raises(ValueError, match="gather"):
+            slab.plot()
+
+
+def failures():
+    last = RANK == SIZE - 1
+
+    def fail(t, u):
+        if last:
+            raise KeyError("mine")
+
+    def interrupt(t, u):
+        if last:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    def edge(t):
+        return 1 / 0 if last and t > 0.3 else 0
+
+    model = line_model()
+    for error, message, problem, options in (
+        (ValueError, "NaN", (model, lambda x: np.sqrt(0.95 - x), 1), {}),
+        (KeyError, "mine", (model, np.sin, [0.1, 1]), {"callback": fail}),
+        (KeyboardInterrupt, None, (model, np.sin, [0.1, 1]), {"callback": interrupt}),
+        (ZeroDivisionError, None, (line_model(boundary=edge), np.sin, 1), {}),
+        (ValueError, "unknown method", (model, np.sin, 1), {"method": "rk" if last else "euler"}),
+    ):
+        with pytest.raises(error, match=message):
+            ux.solve(*problem, comm=WORLD, **options)
+    if SIZE > 1:
+        with pytest.raises(ValueError, match="all ranks must call solve with the same"):
+            ux.solve(model, np.sin, 1 + RANK, comm=WORLD)
+        with pytest.raises(ValueError, match="as many cells along x"):
+            ux.solve(line_model(cells=1), np.sin, 1, comm=WORLD)
+    compare(model, np.sin)
+
+
+if __name__ == "__main__":
+    try:
+        for name in sys.argv[1:]:
+            globals()[name]()
+    except BaseException:
+        sys.excepthook(*sys.exc_info())
+        sys.stderr.flush()
+        WORLD.Abort(1)
+    print("done")
