@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -18,7 +19,11 @@ from upwindx import _core
 RELEASE = "049898e"
 ROOT = Path(__file__).parent.parent
 # The speed over that of the release, if it is built with FFTW.
-GOALS = {"kpp, exponential of 8 cells": 2, "look-ahead, 4000 cells, Gaussian of 100": 2}
+GOALS = {
+    "kpp, exponential of 8 cells, periodic": 2,
+    "kpp, exponential of 8 cells, outflow": 2,
+    "look-ahead, 4000 cells, Gaussian of 100": 2,
+}
 
 
 def _problems() -> dict[str, Callable[[], Callable[[], Array]]]:
@@ -33,7 +38,10 @@ def _problems() -> dict[str, Callable[[], Callable[[], Array]]]:
         return partial(traffic.drive, filter, traffic.wave(traffic.CELLS), steps=400)
 
     wide = Workload((1024, 1024), "exponential", 8, 4, directions=32, kpp=True)
-    works = WORKLOADS | {"kpp, exponential of 8 cells": wide}
+    works = WORKLOADS | {
+        f"kpp, exponential of 8 cells, {b}": replace(wide, boundary=b)
+        for b in ("periodic", "outflow")
+    }
     problems: dict[str, Callable[[], Callable[[], Array]]] = {
         name: partial(prepared, work) for name, work in works.items()
     }
@@ -74,7 +82,9 @@ def against_commit() -> Iterator[Figure]:
             here = prepare()
             expected = np.array(there(name).split(), dtype=float)
             np.testing.assert_allclose(_sample(here()), expected, atol=1e-9)
-            theirs, ours = in_turn(partial(there, name), here, rounds=9)
+            theirs, ours = in_turn(
+                partial(there, name), here, rounds=3 if "outflow" in name else 11
+            )
             goal = GOALS.get(name, 0.95) if commit == RELEASE else 0.95
             yield Figure(f"{name}: speed over that of {commit}", ratio(theirs, ours), goal)
 

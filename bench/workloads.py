@@ -1,4 +1,4 @@
-"""The problems that are timed: fixed steps on the periodic unit cube, in double precision."""
+"""The problems that are timed: fixed steps on the unit cube, in double precision."""
 
 import math
 from dataclasses import dataclass
@@ -21,6 +21,7 @@ class Workload:
     kpp: bool = False  # otherwise Burgers along the diagonal
     # Euler steps on a positive bump far from the edges, which every peer computes alike.
     plain: bool = False
+    boundary: str = "periodic"
 
     @property
     def h(self) -> float:
@@ -49,7 +50,7 @@ class Workload:
             filter or (make(self.width * self.h) if self.width else make()),
             ux.Grid(self.shape, [(0, 1)] * d),
             measure=ux.measures.uniform(d, self.directions) if self.directions else None,
-            boundary="periodic",
+            boundary=self.boundary,
             **options,
         )
 

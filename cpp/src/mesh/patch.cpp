@@ -79,9 +79,9 @@ void Patch::load_alone(const GridArray& u, const Box& box) {
 
 void Patch::copy(const Box& inner, double* target) const {
   for (Index i = 0; i < inner.extent[0]; ++i) {
-    for (Index j = 0; j < inner.extent[1]; ++j)
-      target = std::copy_n(values_ + offset(inner) + flat({i, j, 0}, box_.extent), inner.extent[2],
-                           target);
+    for (Index j = 0; j < inner.extent[1]; ++j, target += inner.extent[2])
+      kernels().copy(values_ + offset(inner) + flat({i, j, 0}, box_.extent), target,
+                     inner.extent[2]);
   }
 }
 

@@ -2,7 +2,6 @@
 
 // What becomes of values that are computed a box at a time, while they are still in the cache.
 
-#include <algorithm>
 #include <array>
 
 #include "mesh/domain.hpp"
@@ -41,7 +40,7 @@ struct Update final : Sink {
         } else if (base != nullptr) {
           kernel.combine(base + at, start + at, row, step, weight, out + at, box.extent[2]);
         } else {
-          std::copy_n(row, box.extent[2], out + at);
+          kernel.copy(row, out + at, box.extent[2]);
         }
       }
     }

@@ -216,6 +216,8 @@ struct Kernels {
                          Index padded);
   void (*limit)(const LimitTask& task);
   void (*add_taps)(const TapTask& task);
+  /// For a few kB it is faster than the C library, which may use string instructions.
+  void (*copy)(const double* from, double* to, Index count);
   /// out = base + weight (v + step rate - base). `rate` may be null.
   void (*combine)(const double* base, const double* v, const double* rate, double step,
                   double weight, double* out, Index count);

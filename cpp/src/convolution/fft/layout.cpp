@@ -114,7 +114,8 @@ Layout estimate(const std::array<Option, 3>& axes, Index fields, Layout layout, 
 
 double memory_budget(const ConvolutionSetup& setup) {
   const auto cells = static_cast<double>(setup.domain.grid.cells());
-  return std::clamp(8 * cells - setup.weight_bytes / sizeof(double), 3 * cells, 6.5 * cells) + 2e7;
+  return std::clamp(8 * cells - setup.weight_bytes / sizeof(double), 3 * cells, 6.5 * cells) +
+         2.3e7;
 }
 
 Layout choose_layout(std::span<const Weights> weights, const Domain& domain, double budget) {

@@ -8,7 +8,7 @@ namespace upwindx::fft {
 namespace {
 
 /// Slots that are filled together share their patches, but too many would crowd the cache.
-constexpr Index most_windows = 4;
+constexpr Index most_windows = 5;
 /// A smaller window is not worth sharing among threads.
 constexpr Index least_shared = 32768;
 

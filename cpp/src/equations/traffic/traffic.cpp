@@ -1,6 +1,7 @@
 #include "equations/traffic/traffic.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "approximation/convexity.hpp"
@@ -198,12 +199,18 @@ TrafficEquation::TrafficEquation(Traffic traffic, const Filter& filter, const Do
 }
 
 std::vector<Term> TrafficEquation::terms(EngineKind engine) const {
-  const bool recursive = engine == EngineKind::recursive;
   std::vector<Term> all;
   for (const auto& [combination, weights, mass] : discretization().moments(0, engine)) {
-    const Share share =
-        recursive ? weights.scaled(1, domain_.grid.spacing()[2]) : Share{(*masses_)[all.size()]};
-    all.push_back({{share}, mass, combination.margin(), {}, recursive});
+    Term term{.total = mass, .margin = combination.margin()};
+    if (const Recurrence* recurrence = weights.recurrence; recurrence == nullptr) {
+      term.shares = {{(*masses_)[all.size()]}};
+    } else if (recurrence->knots.empty()) {  // the masses fall off as their differences do
+      term.shares = {weights.scaled(1, std::exp(-recurrence->decay) / recurrence->total)};
+    } else {
+      term.shares = {weights.scaled(1, domain_.grid.spacing()[2])};
+      term.from_differences = true;
+    }
+    all.push_back(std::move(term));
   }
   return all;
 }

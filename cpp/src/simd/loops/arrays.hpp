@@ -48,6 +48,12 @@ inline Extremes box_extremes(const double* u, const Index* extent, const Index* 
   return reduce(low, high);
 }
 
+inline void copy(const double* from, double* to, Index count) {
+  Index i = 0;
+  for (; i + lanes <= count; i += lanes) store(to + i, load(materialized(from + i)));
+  for (; i < count; ++i) to[i] = *materialized(from + i);
+}
+
 /// base + weight (v + step rate - base)
 inline void combine(const double* base, const double* v, const double* rate, double step,
                     double weight, double* out, Index count) {
