@@ -38,24 +38,23 @@ void bind_analysis(py::module_& module) {
                }
                return terms;
              });
-  module.def("one_sided_sum", [](const Filter& filter, const Grid& grid, const Boundary& boundary,
-                                 Index side, double length, const Array& v) {
-    std::pair result{empty_like(v), 0.0};
-    double* out = result.first.mutable_data();
-    {
-      const py::gil_scoped_release released;
-      result.second =
-          one_sided_sum(filter, {grid, boundary}, side, length, view(v), out, interruptible());
-    }
-    return result;
-  });
+  py::class_<OneSidedSum>(module, "OneSidedSum")
+      .def(py::init([](const Filter& filter, const Grid& grid, const Boundary& boundary, Index side,
+                       double length) {
+        const py::gil_scoped_release released;
+        return OneSidedSum(filter, {grid, boundary}, side, length, interruptible());
+      }))
+      .def_property_readonly("unresolved", &OneSidedSum::unresolved)
+      .def_property_readonly("work_bytes", &OneSidedSum::work_bytes)
+      .def("apply", [](const OneSidedSum& sum, const Array& v) {
+        return filled(empty_like(v), [&](std::span<double> out) {
+          sum.apply(view(v), out.data(), interruptible());
+        });
+      });
   module.def("riemann", [](const Flux& flux, double left, double right, const Array& speeds) {
-    Array u = empty_like(speeds);
-    {
-      const py::gil_scoped_release released;
-      riemann(flux, left, right, view(speeds), mutable_view(u), interruptible());
-    }
-    return u;
+    return filled(empty_like(speeds), [&](std::span<double> u) {
+      riemann(flux, left, right, view(speeds), u, interruptible());
+    });
   });
   module.def("covered_fractions",
              [](const Grid& grid, const std::vector<std::pair<Vector3, double>>& faces,

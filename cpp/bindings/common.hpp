@@ -34,6 +34,17 @@ inline Array empty_like(const Array& array) {
   return Array(std::vector<py::ssize_t>(array.shape(), array.shape() + array.ndim()));
 }
 
+/// The array, once fill(its values) has run without the GIL.
+template <class Fill>
+Array filled(Array array, const Fill& fill) {
+  const std::span<double> values = mutable_view(array);
+  {
+    const py::gil_scoped_release released;
+    fill(values);
+  }
+  return array;
+}
+
 /// A handle that may be copied and dropped without the GIL.
 inline std::shared_ptr<py::function> shared(const py::function& function) {
   return {new py::function(function), [](py::function* old) {

@@ -143,12 +143,9 @@ void bind_equations(py::module_& module) {
       .def_property_readonly("work_bytes", &Equation::work_bytes)
       .def("rhs",
            [](const Equation& equation, const Array& u, double t) {
-             Array rate = empty_like(u);
-             {
-               const py::gil_scoped_release released;
-               equation.rhs(view(u), t, mutable_view(rate), interruptible());
-             }
-             return rate;
+             return filled(empty_like(u), [&](std::span<double> rate) {
+               equation.rhs(view(u), t, rate, interruptible());
+             });
            })
       .def("max_time_step",
            [](const Equation& equation, const Array& u) {
@@ -180,12 +177,9 @@ void bind_equations(py::module_& module) {
                                                                                   "TrafficEquation")
       .def(py::init(&make_traffic))
       .def("averages_ahead", [](const TrafficEquation& equation, const Array& u, double t) {
-        Array averages(u.size() + 1);
-        {
-          const py::gil_scoped_release released;
-          equation.averages_ahead(view(u), t, mutable_view(averages), interruptible());
-        }
-        return averages;
+        return filled(Array(u.size() + 1), [&](std::span<double> averages) {
+          equation.averages_ahead(view(u), t, averages, interruptible());
+        });
       });
 }
 

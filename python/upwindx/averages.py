@@ -18,7 +18,7 @@ from upwindx._equations import weights
 from upwindx._mesh import conditions
 from upwindx._mesh.conditions import Condition
 from upwindx._mesh.grid import Grid
-from upwindx._support import checks
+from upwindx._support import checks, memory
 from upwindx._support.checks import Array
 from upwindx.filters import Filter
 
@@ -42,15 +42,13 @@ def _summed(
     v: ArrayLike, length: float, filter: Filter, grid: Grid, boundary: Boundary, side: int
 ) -> Array:
     """v_i + length Σ W_j (v_{i + side j} - v_i), with the weights of the scheme."""
-    sides, tolerance = conditions.compile_sides(conditions.parse(boundary, 1)), 1e-12
-    values = np.ascontiguousarray(grid._field("u", v), dtype=float)
-    grid._require_memory(10, "averaging")
+    sides = conditions.compile_sides(conditions.parse(boundary, 1))
+    values = grid._field("u", v)
     weights.require_memory(filter, grid, measures.axes(1), sides, _core.ModelOptions())
-    result, unresolved = _core.one_sided_sum(
-        filter._compiled(), grid._compiled, sides, side, length, values
-    )
-    weights.require_resolved(filter, unresolved, tolerance)
-    return result
+    summed = _core.OneSidedSum(filter._compiled(), grid._compiled, sides, side, length)
+    weights.require_resolved(filter, summed.unresolved, tolerance=1e-12)
+    memory.require(summed.work_bytes + 16.0 * values.size, "averaging", "use fewer cells")
+    return summed.apply(np.ascontiguousarray(values, dtype=float))
 
 
 def _average(v: ArrayLike, filter: Filter, grid: Grid, boundary: Boundary, side: int) -> Array:

@@ -4,21 +4,22 @@
 
 namespace upwindx {
 
-double one_sided_sum(const Filter& filter, const Domain& domain, Index side, double length,
-                     std::span<const double> v, double* out, const Execution& execution) {
-  Discretization discretization(filter, Measure::axes(1), domain, {}, execution);
-  const auto terms = [&](EngineKind engine) {
-    return std::vector{
-        Term{{discretization.moments(0, engine).front().weights.scaled(side, length)}}};
-  };
-  discretization.choose_engine(domain, terms);
+OneSidedSum::OneSidedSum(const Filter& filter, Domain domain, Index side, double length,
+                         const Execution& execution)
+    : domain_(std::move(domain)),
+      side_(side),
+      length_(length),
+      weights_(filter, Measure::axes(1), domain_, {}, execution) {
+  weights_.choose_engine(domain_, [&](EngineKind engine) { return terms(engine); });
+}
+
+void OneSidedSum::apply(std::span<const double> v, double* out, const Execution& execution) const {
   finite_range(v, "u", execution);
   const double time = 0;
   Ghosts ghosts{};
-  domain.boundary.sample({&time, 1}, {&ghosts, 1});
-  make_convolution(discretization.engine(), {domain, terms(discretization.engine())}, execution)
-      ->apply(v.data(), ghosts, Update(domain.grid, out, v.data(), v.data()));
-  return discretization.unresolved();
+  domain_.boundary.sample({&time, 1}, {&ghosts, 1});
+  make_convolution(weights_.engine(), {domain_, terms(weights_.engine())}, execution)
+      ->apply(v.data(), ghosts, Update(domain_.grid, out, v.data(), v.data()));
 }
 
 }  // namespace upwindx
