@@ -114,9 +114,6 @@ struct Reach {
   }
   void include(const Index3& offset) { include({offset, offset}); }
   Reach mirrored() const { return {times(-1, high), times(-1, low)}; }
-  Reach widened(const Reach& margin) const {
-    return {plus(low, margin.low), plus(high, margin.high)};
-  }
   Index3 span() const { return plus(high, times(-1, low)); }
   /// The padded extent of the cells that a padded tile sees through these offsets.
   Index3 around(const Index3& tile) const { return padded(plus(padded(tile), span())); }

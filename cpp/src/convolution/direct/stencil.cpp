@@ -74,6 +74,12 @@ bool is_mirror_image(const Term& a, const Term& b) {
   return a.total == b.total && std::ranges::equal(a.shares, b.shares, mirrors);
 }
 
+/// The margin goes round a box that is padded already, and is padded again.
+Reach loaded_reach(const TapGroup& group) {
+  const Index3 low = plus(group.reach.low, group.margin.low);
+  return {low, plus(plus(low, group.reach.span()), padded(group.margin.span()))};
+}
+
 Index cost(const Window& window, const Index3& tile) {
   return volume(window.reach.around(tile)) * (2 + 3 * std::ranges::count(window.needs, true));
 }
@@ -83,7 +89,7 @@ bool join(Window& window, const Window& single, const Index3& tile, Index width)
   Window both{window.reach, {}, {}};
   both.reach.include(single.reach);
   for (int a = 0; a < 3; ++a) {
-    if (both.reach.high[a] - both.reach.low[a] > 2 * width + 2) return false;
+    if (both.reach.high[a] - both.reach.low[a] > 2 * width + max_lanes) return false;
     both.needs[a] = window.needs[a] || single.needs[a];
   }
   if (cost(both, tile) > cost(window, tile) + cost(single, tile)) return false;
@@ -122,7 +128,7 @@ Stencil::Stencil(std::span<const Term> terms, const Grid& grid) {
     return std::make_tuple(!placed.group.near, placed.block);
   });
   for (const auto& [block, group] : groups) {
-    Window single{group.reach.widened(group.margin), terms[group.field].needs, {group}};
+    Window single{loaded_reach(group), terms[group.field].needs, {group}};
     // The order above puts the windows that could take this group last.
     const auto tried = windows.rbegin() + std::min<Index>(std::ssize(windows), 8);
     const auto joins = [&](Window& window) { return join(window, single, tile, width); };

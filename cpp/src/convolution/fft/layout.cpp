@@ -102,9 +102,11 @@ Layout estimate(const std::array<Option, 3>& axes, Index fields, Layout layout, 
   const double waiting = 0.15 * doublings + 0.375 * std::clamp(doublings - 1, 0.0, 4.0) +
                          40 / static_cast<double>(layout.size[2]);
   const double transforms = slots + unkept + 1;
-  const double filling = layout.one_window ? 0.9 : 0.5;
+  const double filling = layout.one_window ? 1.3 : 0.5;
+  // Reading u and handing over the sums. A single job can skip no constant stretch either.
+  const double per_cell = layout.size[1] > 1 || jobs == 1 ? 3 : 2.4;
   layout.cost =
-      (layout.size[1] > 1 ? 3 : 2.4) +
+      per_cell +
       jobs * (points * (transforms * (work + waiting) + slots * filling) + 100 * transforms) /
           static_cast<double>(cells);
   return layout;

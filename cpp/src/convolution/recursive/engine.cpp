@@ -152,7 +152,7 @@ double recursive_cost(const ConvolutionSetup& setup) {
     const Recurrence& recurrence = *term.shares.front().recurrence;
     cost +=
         (term.margin == Reach{} ? 1 : 2) *
-        ((recurrence.needs_sums() ? 1 : 0.4) + 0.95 * static_cast<double>(recurrence.knots.size()));
+        ((recurrence.needs_sums() ? 1 : 0.4) + 1.05 * static_cast<double>(recurrence.knots.size()));
   }
   return cost;
 }
