@@ -12,7 +12,7 @@
 #include <string>
 #include <vector>
 
-#include "upwindx/execution.hpp"
+#include "support/reversed.hpp"
 
 namespace {
 
@@ -93,9 +93,10 @@ Recurrence random_recurrence(const Grid& grid, Random& random, std::vector<Tap>&
 double undo_differences(std::vector<Tap>& taps) {
   double beyond = 0;
   double total = 0;
-  for (auto tap = taps.rbegin(); tap != taps.rend(); ++tap) {
-    total += tap->weight = beyond += tap->weight;
-    --tap->offset[2];
+  for (Tap& tap : reversed(taps)) {
+    beyond += tap.weight;
+    total += beyond;
+    tap = {{0, 0, tap.offset[2] - 1}, beyond};
   }
   return total;
 }
@@ -150,7 +151,9 @@ std::string check(EngineKind engine, const Domain& domain, bool from_differences
   make_convolution(engine, {domain, {term}}, {})
       ->apply(u.data(), {}, Update(domain.grid, sums.data()));
   Transpose(engine, domain, term, {}).apply(y.data(), x.data());
-  const auto close = [&](double a, double b) { return std::abs(a - b) < 1e-13 * size; };
+  // A running sum adds up the round-off of a tile's thousands of differences.
+  const double tolerance = (term.from_differences ? 2e-12 : 2e-14) * size;
+  const auto close = [&](double a, double b) { return std::abs(a - b) < tolerance; };
   if (!std::ranges::equal(sums, plain_sum(domain, taps, term, u), close)) return "the plain sum";
   const auto cells = static_cast<double>(u.size());
   return close(dot(sums, y) / cells, dot(u, x) / cells) ? "" : "the dot-product identity";

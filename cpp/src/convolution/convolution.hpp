@@ -22,8 +22,7 @@ struct Term {
   double total = 0;
   /// The cells around each one that its value of the field depends on.
   Reach margin{};
-  /// Which of three costly arrays the field is made from. Terms that agree gain from sharing a
-  /// patch.
+  /// Which of three costly arrays the field is made from. Terms that agree gain by sharing a patch.
   Axes needs{};
   /// In 1D, for a recurrence: it gives the differences w_{j-1} - w_j, and `total` is the sum of all
   /// w_j. This holds for all terms of a convolution, or for none.

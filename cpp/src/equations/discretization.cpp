@@ -9,8 +9,7 @@
 namespace upwindx {
 namespace {
 
-/// Whether the engine is known to be the recursive one before the rays are, so that they need not
-/// be computed.
+/// Whether the engine is known to be the recursive one, so that no taps need be computed.
 bool skips_rays(EngineKind engine, const Recurrences& recurrences, const Grid& grid) {
   if (engine != EngineKind::automatic) return engine == EngineKind::recursive;
   const auto has_few_knots = [](const Recurrence& recurrence) {
@@ -100,13 +99,14 @@ void Discretization::choose_engine(const Domain& domain,
     if (engine == EngineKind::direct && std::ranges::all_of(setup.terms, is_short)) return;
   }
   if (engine_ != EngineKind::recursive) return;
-  std::vector<Direction> directions;
-  for (const Ray& ray : rays_) directions.push_back(ray.direction);
+  std::vector<Direction> directions(rays_.size());
+  std::ranges::transform(rays_, directions.begin(), &Ray::direction);
   use_recursion(directions);
 }
 
 std::vector<Vector3> Discretization::normals() const {
   std::vector<Vector3> all;
+  all.reserve(rays_.size());
   for (const Ray& ray : rays_) all.push_back(ray.direction.normal);
   return all;
 }

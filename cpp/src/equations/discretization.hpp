@@ -32,8 +32,7 @@ class Discretization {
   std::vector<Moment> moments(std::size_t ray, EngineKind engine) const;
   /// For each ray, what its speed is multiplied by in the bound on the step.
   std::vector<double> speed_factors() const;
-  /// Σ W_j relative to that of the Dirac filter: 1 for a filter inside one cell, h/α for a wide
-  /// one.
+  /// Σ W_j relative to that of the Dirac filter: 1 inside one cell, and h/α for a wide filter.
   double sharpness(const Grid& grid) const;
   /// The largest share of a ray's weight that could not be followed round a ring.
   double unresolved() const;

@@ -104,8 +104,7 @@ class Equation {
   Index size() const { return traits_.fields * domain_.grid.cells(); }
 
   virtual std::unique_ptr<Scheme> fit(Interval range, const Execution& execution) const = 0;
-  /// Fills one instant for each time, and returns the range of the values that the boundary has
-  /// then.
+  /// Fills one instant for each time, and returns the range of the boundary values at those times.
   virtual Interval sample(std::span<const double> times, std::vector<Instant>& instants) const;
   /// The same equation on a slab of its domain.
   virtual std::shared_ptr<Equation> on(const Domain& slab) const = 0;

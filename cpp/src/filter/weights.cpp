@@ -46,7 +46,11 @@ std::vector<Tap> cell_masses(std::span<const Tap> taps, double mass, const Grid&
   for (const Tap& tap : taps) masses[place(tap) - 1] += grid.spacing()[2] * tap.weight;
   long double rest = mass;
   long double sum = 0;
-  for (double& each : reversed(masses)) rest -= each = static_cast<double>(sum += each);
+  for (double& each : reversed(masses)) {
+    sum += each;
+    each = static_cast<double>(sum);
+    rest -= sum;
+  }
   // Any more is from whole laps of the ring, or else lies beyond the boundary.
   if (std::abs(rest) > negligible) {
     masses.resize(ring ? size : size + 1);

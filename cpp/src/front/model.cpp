@@ -20,6 +20,7 @@ Model::Model(Flux flux, std::shared_ptr<const FilteredEquation> equation)
       sourceless_(equation),
       equation_(std::move(equation)) {}
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): the signature is released.
 Model::Model(Flux flux, const Filter& filter, const Grid& grid, const Measure& measure,
              Boundary boundary, const ModelOptions& options, const Execution& execution)
     : Model(flux,

@@ -20,7 +20,8 @@ double cap_on_slopes(const Grid& grid) {
 
 Reach Combination::margin() const {
   Reach reach;
-  if (gain != 0) reach.low[axis] = -(reach.high[axis] = 1);
+  reach.high[axis] = gain != 0 ? 1 : 0;
+  reach.low[axis] = -reach.high[axis];
   return reach;
 }
 
@@ -46,8 +47,7 @@ std::vector<Moment> Reconstruction::moments(const Ray& ray, const Recurrence* re
   if (!has_slopes()) return {average};
   const int axis = ray.direction.axis().value_or(2);
   if (recurrence == nullptr) return {average, {{0, 1, axis}, {ray.slopes->taps}, ray.slope_mass}};
-  // The exponential filter weighs the slopes in proportion to the averages, so one scan serves
-  // both.
+  // The exponential filter weighs slopes and averages in proportion, so one scan serves both.
   if (!recurrence->slopes) return {{{1, ray.slope_mass, axis}, average.weights, 1}};
   return {average, {{0, 1, axis}, {{}, recurrence->slopes.get()}, ray.slope_mass}};
 }

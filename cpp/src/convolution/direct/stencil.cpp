@@ -7,8 +7,7 @@
 namespace upwindx {
 namespace {
 
-/// Sizes for each dimension, chosen so that a window and what is made of it stay in the second
-/// cache.
+/// Sizes for each dimension, chosen so that a window and its fields stay in the second cache.
 struct Sizes {
   Index3 tile;
   Index3 least_tile;

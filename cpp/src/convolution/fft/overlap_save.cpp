@@ -121,8 +121,7 @@ bool OverlapSave::adds_anything(const GridArray& u, const Slot& slot, const Tile
                                 const JobThreads& threads) {
   if (!slot[0].whole || !slot[1].whole || slot[0].total() != 0 || slot[1].total() != 0) return true;
   const std::array windows{window_of(slot, tiles, 0), window_of(slot, tiles, 1)};
-  // A field that is constant on each leaf together with the window's first cell is so on all of
-  // them.
+  // If the field is constant on each leaf together with the first cell, it is so on the window.
   std::array<double, 2> firsts{};
   for (int half = 0; half < 2; ++half) {
     if (const std::optional<Box>& window = windows[half])

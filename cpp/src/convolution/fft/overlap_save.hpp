@@ -1,7 +1,6 @@
 #pragma once
 
-// One pass of the FFT engine over the grid. Fields are written, and sums handed over, a leaf at a
-// time.
+// One pass of the FFT engine over the grid. Fields come in, and sums go out, a leaf at a time.
 
 #include <array>
 #include <optional>

@@ -6,8 +6,7 @@
 namespace upwindx::fft {
 namespace {
 
-/// Calls visit(offset, weight) for each tap, and for the one at 0 that makes them add up to
-/// the total.
+/// Calls visit(offset, weight) for each tap, and for the one at 0 that makes up the total.
 template <class Visit>
 void for_taps(const Weights& weights, const Visit& visit) {
   long double total = 0;

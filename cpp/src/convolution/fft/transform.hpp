@@ -20,9 +20,10 @@
 
 namespace upwindx::fft {
 
-/// The radices of the steps along an axis of that size, largest first; none if it has a prime
-/// factor above 7. The last axis must be a multiple of 8, and its final step of 8 is not listed.
+/// The radices of the steps along an axis of a transformable size, largest first. The last axis
+/// ends with one more step of 8, which is not listed.
 std::vector<Index> radices(Index size, bool last_axis);
+/// Whether it has no prime factor above 7, and on the last axis is a multiple of 8.
 bool is_transformable(Index size, bool last_axis);
 
 /// A window, and the spectrum that its own is multiplied by.
@@ -62,8 +63,7 @@ class Transform {
   void transform_strip(double* window, Index strip, bool inverse) const;
   /// Completes the transforms on a block, which uses up the windows, and leaves the sum of the
   /// products in `sum`. That is the first window, or else holds earlier products. If `inverts`, the
-  /// sum is transformed back as far as the strips. A single window with no symbol gives its
-  /// spectrum.
+  /// sum is transformed back as far as the strips. A lone window with no symbol gives its spectrum.
   void multiply_block(std::span<const Product> products, double* sum, Index block,
                       bool inverts) const;
 

@@ -152,8 +152,7 @@ class PartPatch final : public FieldPatch {
 
 PartTerms part_terms(std::span<const Channel> channels, EngineKind engine) {
   PartTerms both = both_parts(channels);
-  // Only to the FFT engine does a term cost the same however many taps it has. Limiters are not
-  // linear.
+  // Fewer terms with more taps pay only on the FFT engine, and limited slopes are not linear in f.
   const auto is_limited = [](const Channel& channel) { return channel.combination.gain != 0; };
   if (engine != EngineKind::fft || std::ranges::any_of(channels, is_limited)) return both;
   PartTerms one = one_part(channels);

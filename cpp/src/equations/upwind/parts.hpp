@@ -1,7 +1,6 @@
 #pragma once
 
-// The rate as a sum of convolutions of the parts g⁺ and -g⁻, with as few of them as the flux
-// allows.
+// The rate as a sum of convolutions of the parts g⁺ and -g⁻: as few as the flux allows.
 
 #include <span>
 #include <vector>

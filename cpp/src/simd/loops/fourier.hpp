@@ -210,7 +210,7 @@ void transform_and_multiply(const ProductTask& given) {
       }
     }
     if constexpr (Inverts) {
-      UPWINDX_UNROLL for (int k = 0; k < 8; ++k) x[k] = swapped(x[k]);
+      UPWINDX_UNROLL for (Complex& z : x) z = swapped(z);
       dft(x);
       UPWINDX_UNROLL for (int j = 0; j < 8; ++j) {
         const Complex z = j == 0 ? x[0] : x[j] * powers[j];
