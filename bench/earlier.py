@@ -82,9 +82,7 @@ def against_commit() -> Iterator[Figure]:
             here = prepare()
             expected = np.array(there(name).split(), dtype=float)
             np.testing.assert_allclose(_sample(here()), expected, atol=1e-9)
-            theirs, ours = in_turn(
-                partial(there, name), here, rounds=3 if "outflow" in name else 7
-            )
+            theirs, ours = in_turn(partial(there, name), here, rounds=3 if "outflow" in name else 7)
             goal = GOALS.get(name, 0.95) if commit == RELEASE else 0.95
             yield Figure(f"{name}: speed over that of {commit}", ratio(theirs, ours), goal)
 
