@@ -81,7 +81,7 @@ endif()
 if(UPWINDX_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS cpp/bindings/module.cpp cpp/bindings/analysis.cpp
-                      cpp/bindings/runs.cpp)
+                      cpp/bindings/formulas.cpp cpp/bindings/runs.cpp)
   target_include_directories(_core PRIVATE cpp/src)
   target_link_libraries(_core PRIVATE upwindx::core)
   target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>) # they compute nothing

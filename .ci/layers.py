@@ -13,6 +13,7 @@ LAYERS = {
     "approximation": "flux methods piecewise polynomial split",
     "mesh": "boundary grid",
     "filter": "filter measure rays",
+    "formula": "",
     "reconstruction": "",
     "convolution": "engine",
     "equations": "options source traffic",

@@ -18,7 +18,7 @@ void bind_analysis(py::module_& module) {
   });
   module.def("summary",
              [](const Grid& grid, const Boundary& boundary, const Array& u, int threads) {
-               const py::gil_scoped_release released;
+               const WithoutGil released;
                const Execution execution{threads, {}};
                const Interval range = bounds(view(u), execution);
                return std::tuple{mass(grid, view(u), execution), range.low, range.high,
@@ -32,7 +32,7 @@ void bind_analysis(py::module_& module) {
                std::pair terms{empty_like(u), empty_like(u)};
                const Function function = from_python(entropy);
                {
-                 const py::gil_scoped_release released;
+                 const WithoutGil released;
                  entropy_balance(equation, function, view(u), t, mutable_view(terms.first),
                                  mutable_view(terms.second), interruptible());
                }
@@ -41,7 +41,7 @@ void bind_analysis(py::module_& module) {
   py::class_<OneSidedSum>(module, "OneSidedSum")
       .def(py::init([](const Filter& filter, const Grid& grid, const Boundary& boundary, Index side,
                        double length) {
-        const py::gil_scoped_release released;
+        const WithoutGil released;
         return OneSidedSum(filter, {grid, boundary}, side, length, interruptible());
       }))
       .def_property_readonly("unresolved", &OneSidedSum::unresolved)
@@ -61,7 +61,7 @@ void bind_analysis(py::module_& module) {
                 const Vector3& center, double radius, Array& out) {
                Region region{{}, center, radius};
                for (const auto& [normal, level] : faces) region.faces.push_back({normal, level});
-               const py::gil_scoped_release released;
+               const WithoutGil released;
                covered_fractions(grid, region, mutable_view(out), interruptible());
              });
   // Rows of three offsets and a weight, for the rays n only.

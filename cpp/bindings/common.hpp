@@ -8,12 +8,11 @@
 #include <algorithm>
 #include <memory>
 
+#include "interpreter.hpp"
 #include "upwindx/execution.hpp"
 #include "upwindx/function.hpp"
 
 namespace upwindx::bindings {
-
-namespace py = pybind11;
 
 using Array = py::array_t<double, py::array::c_style>;
 
@@ -39,32 +38,24 @@ template <class Fill>
 Array filled(Array array, const Fill& fill) {
   const std::span<double> values = mutable_view(array);
   {
-    const py::gil_scoped_release released;
+    const WithoutGil released;
     fill(values);
   }
   return array;
 }
 
-/// A handle that may be copied and dropped without the GIL.
-inline std::shared_ptr<py::function> shared(const py::function& function) {
-  return {new py::function(function), [](py::function* old) {
-            const py::gil_scoped_acquire gil;
-            delete old;
-          }};
-}
-
 /// A Python function from array to array, which the core may call without the GIL.
 inline Function from_python(const py::function& function) {
   return [held = shared(function)](std::span<const double> x, std::span<double> y) {
-    const py::gil_scoped_acquire gil;
-    const Array values((*held)(Array(std::ssize(x), x.data())));
+    const WithGil gil;
+    const Array values(call(*held, Array(std::ssize(x), x.data())));
     if (values.size() != std::ssize(y)) throw py::value_error("a function gave the wrong shape");
     std::ranges::copy(view(values), y.begin());
   };
 }
 
 inline void check_signals() {
-  const py::gil_scoped_acquire gil;
+  const WithGil gil;
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
 
@@ -72,6 +63,8 @@ inline Execution interruptible(int threads = 0) { return {threads, check_signals
 
 /// Diagnostics, exact solutions and initial data.
 void bind_analysis(py::module_& module);
+/// Formulas and sources.
+void bind_formulas(py::module_& module);
 /// Time integration.
 void bind_runs(py::module_& module);
 

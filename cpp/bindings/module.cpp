@@ -1,11 +1,9 @@
 // The private extension upwindx._core. The Python package checks and converts all arguments first.
 
-#include <optional>
 #include <stdexcept>
-#include <tuple>
 
 #include "common.hpp"
-#include "equations/source.hpp"
+#include "equations/sources/kinds.hpp"
 #include "equations/traffic/traffic.hpp"
 #include "equations/upwind/upwind.hpp"
 #include "parallel/slab.hpp"
@@ -28,7 +26,7 @@ void bind_flux(py::module_& module) {
       .def("split", [](const Flux& flux, const std::vector<double>& direction, const Array& u) {
         std::pair parts{empty_like(u), empty_like(u)};
         {
-          const py::gil_scoped_release released;
+          const WithoutGil released;
           split(flux, direction, view(u), mutable_view(parts.first), mutable_view(parts.second),
                 interruptible());
         }
@@ -67,6 +65,8 @@ void bind_geometry(py::module_& module) {
       .def_static("periodic", &Side::periodic)
       .def_static("outflow", &Side::outflow)
       .def_static("constant", &Side::constant)
+      .def_static("formula",
+                  [](const std::shared_ptr<Program>& value) { return Side::varying(TimeFormula{value}); })
       .def_static("varying",
                   [](const py::function& value) { return Side::varying(from_python(value)); });
   py::class_<Boundary>(module, "Boundary").def(py::init<const std::vector<Side>&>());
@@ -78,35 +78,14 @@ std::shared_ptr<TrafficEquation> make_traffic(Traffic::Kind kind, const Flux& sp
                                               const Grid& grid, const Boundary& boundary,
                                               const ModelOptions& options, int threads) {
   const Traffic traffic{kind, speed, [held = shared(objection)](Interval range) {
-                          const py::gil_scoped_acquire gil;
-                          const py::object message = (*held)(range.low, range.high);
+                          const WithGil gil;
+                          const py::object message = call(*held, range.low, range.high);
                           if (!message.is_none())
                             throw std::invalid_argument(message.cast<std::string>());
                         }};
-  const py::gil_scoped_release released;
+  const WithoutGil released;
   return std::make_shared<TrafficEquation>(traffic, filter, Domain{grid, boundary}, options,
                                            interruptible(threads));
-}
-
-using Maybe = std::optional<py::function>;
-
-std::shared_ptr<Equation> add_source(
-    const std::shared_ptr<Equation>& equation,
-    const std::vector<std::tuple<std::optional<Array>, Maybe, Maybe>>& terms,
-    const Maybe& forcing) {
-  const auto function = [](const Maybe& given) { return given ? from_python(*given) : Function{}; };
-  SourceSum source;
-  for (const auto& [field, of_time, of_value] : terms) {
-    const std::span<const double> values = field ? view(*field) : std::span<const double>{};
-    source.terms.push_back({{values.begin(), values.end()}, function(of_time), function(of_value)});
-  }
-  if (forcing) {
-    source.forcing = [held = shared(*forcing)](double t, std::span<double> averages) {
-      const py::gil_scoped_acquire gil;
-      (*held)(t, borrowed(averages));
-    };
-  }
-  return with_source(equation, std::make_shared<SourceSum>(std::move(source)));
 }
 
 void bind_equations(py::module_& module) {
@@ -134,7 +113,22 @@ void bind_equations(py::module_& module) {
       .value("speed", Traffic::Kind::speed)
       .value("lagrangian", Traffic::Kind::lagrangian);
   py::class_<Equation, std::shared_ptr<Equation>>(module, "Equation")
-      .def("with_source", &add_source)
+      .def("with_source",
+           [](const std::shared_ptr<Equation>& equation, const std::shared_ptr<Source>& source) {
+             return with_source(equation, source);
+           })
+      .def("with_boundary",
+           [](const Equation& equation, const Boundary& boundary) {
+             Domain domain = equation.domain();
+             domain.boundary = boundary;
+             return equation.on(domain);
+           })
+      .def("flows",
+           [](const Equation& equation, const Array& u, double t, Array& rate) {
+             const std::span<double> target = mutable_view(rate);
+             const WithoutGil released;
+             return equation.rhs(view(u), t, target, interruptible());
+           })
       .def("halo",
            [](const Equation& equation, Index first, Index count, const std::string& method) {
              return find_slab(equation, {first, count}, find_method(method));
@@ -149,12 +143,12 @@ void bind_equations(py::module_& module) {
            })
       .def("max_time_step",
            [](const Equation& equation, const Array& u) {
-             const py::gil_scoped_release released;
+             const WithoutGil released;
              return equation.max_time_step(view(u), interruptible());
            })
       .def("fuses_steps", [](const Equation& equation, double low, double high,
                              const std::string& method) {
-        return equation.fit({low, high}, {})->fused_stepper(find_method(method), {}) != nullptr;
+        return equation.fit({low, high}, {})->fused_stepper(find_method(method), {}, nullptr) != nullptr;
       });
   py::class_<FilteredEquation, Equation, std::shared_ptr<FilteredEquation>>(module,
                                                                             "FilteredEquation")
@@ -169,7 +163,7 @@ void bind_equations(py::module_& module) {
       .def(py::init([](const Flux& flux, const Filter& filter, const Grid& grid,
                        const Measure& measure, const Boundary& boundary,
                        const ModelOptions& options, int threads) {
-        const py::gil_scoped_release released;
+        const WithoutGil released;
         return std::make_shared<UpwindEquation>(flux, filter, measure, Domain{grid, boundary},
                                                 options, interruptible(threads));
       }));
@@ -189,6 +183,7 @@ PYBIND11_MODULE(_core, module) {
   bind_flux(module);
   bind_filter(module);
   bind_geometry(module);
+  bind_formulas(module);
   bind_equations(module);
   bind_analysis(module);
   bind_runs(module);

@@ -10,30 +10,37 @@ using namespace pybind11::literals;
 
 std::function<void(double)> reporter(const py::function& progress) {
   return [held = shared(progress)](double t) {
-    const py::gil_scoped_acquire gil;
+    const WithGil gil;
     check_signals();
-    (*held)(t);
+    call(*held, t);
   };
 }
 
 Peers joined_by(const std::optional<py::function>& exchange) {
   if (!exchange) return {};
   return [held = shared(*exchange)](std::span<double> u, std::span<double> maxima) {
-    const py::gil_scoped_acquire gil;
-    (*held)(borrowed(u), borrowed(maxima));
+    const WithGil gil;
+    call(*held, borrowed(u), borrowed(maxima));
+  };
+}
+
+std::function<void(const std::string&)> warner(const py::function& warn) {
+  return [held = shared(warn)](const std::string& message) {
+    const WithGil gil;
+    call(*held, message);
   };
 }
 
 std::int64_t solve_into(const Equation& equation, const Array& u0, const Array& times,
                         Array& frames, const std::string& method, std::optional<double> dt,
                         std::optional<double> cfl, int threads, const py::function& progress,
-                        const py::function& on_frame, const std::optional<py::function>& peers) {
-  const SolveOptions options{method, dt, cfl, threads, reporter(progress), {}, joined_by(peers)};
-  const py::gil_scoped_release released;
+                        const py::function& on_frame, const std::optional<py::function>& peers, const py::function& warn) {
+  const SolveOptions options{method, dt, cfl, threads, reporter(progress), {}, joined_by(peers), warner(warn)};
+  const WithoutGil released;
   return integrate(equation, view(u0), view(times), mutable_view(frames), options,
                    [&](std::size_t frame, const RunPosition& at) {
-                     const py::gil_scoped_acquire gil;
-                     on_frame(frame, at);
+                     const WithGil gil;
+                     return call(on_frame, frame, at).cast<bool>();
                    });
 }
 
@@ -41,11 +48,11 @@ std::int64_t solve_into(const Equation& equation, const Array& u0, const Array& 
 
 void bind_runs(py::module_& module) {
   module.def("solve", &solve_into, "equation"_a, "u0"_a, "times"_a, "frames"_a.noconvert(),
-             "method"_a, "dt"_a, "cfl"_a, "threads"_a, "progress"_a, "on_frame"_a, "peers"_a);
+             "method"_a, "dt"_a, "cfl"_a, "threads"_a, "progress"_a, "on_frame"_a, "peers"_a, "warn"_a);
   py::class_<RunPosition>(module, "Position")
       .def(py::init([](double time, std::int64_t steps, double low, double high, double origin,
-                       std::int64_t taken, const std::vector<double>& scalars) {
-             return RunPosition{0, time, steps, {low, high}, origin, taken, scalars};
+                       std::int64_t taken, const Array& scalars) {
+             return RunPosition{0, time, steps, {low, high}, origin, taken, {view(scalars).begin(), view(scalars).end()}};
            }),
            "time"_a, "steps"_a, "low"_a, "high"_a, "origin"_a, "taken"_a, "scalars"_a)
       .def_readonly("time", &RunPosition::time)
@@ -54,27 +61,28 @@ void bind_runs(py::module_& module) {
       .def_property_readonly("high", [](const RunPosition& at) { return at.range.high; })
       .def_readonly("origin", &RunPosition::origin)
       .def_readonly("taken", &RunPosition::taken)
-      .def_readonly("scalars", &RunPosition::scalars);
+      .def_property_readonly("scalars", [](const RunPosition& at) {
+ return Array(std::ssize(at.scalars), at.scalars.data()); });
   py::class_<Integrator>(module, "Run")
       .def(py::init([](const Equation& equation, const RunPosition& at, const std::string& method,
                        std::optional<double> dt, std::optional<double> cfl, int threads,
-                       const py::function& progress, const std::optional<py::function>& peers) {
+                       const py::function& progress, const std::optional<py::function>& peers, const py::function& warn) {
              return std::make_unique<Integrator>(
                  equation,
-                 SolveOptions{method, dt, cfl, threads, reporter(progress), {}, joined_by(peers)},
+                 SolveOptions{method, dt, cfl, threads, reporter(progress), {}, joined_by(peers), warner(warn)},
                  at);
            }),
            py::keep_alive<1, 2>())
       .def_property_readonly("position", [](const Integrator& run) { return run.position(); })
       .def("plan",
            [](Integrator& run, const Array& times) {
-             const py::gil_scoped_release released;
+             const WithoutGil released;
              return run.plan(view(times));
            })
       .def(
           "advance",
           [](Integrator& run, Array& u, double end) {
-            const py::gil_scoped_release released;
+            const WithoutGil released;
             return run.advance(view(u), mutable_view(u), end);
           },
           "u"_a.noconvert(), "end"_a)

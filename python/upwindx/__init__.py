@@ -14,6 +14,7 @@ from upwindx import (
 )
 from upwindx._equations.model import Model
 from upwindx._files.columns import read_columns
+from upwindx._formula.series import Series
 from upwindx._mesh.grid import Grid
 from upwindx._support.config import show_config
 from upwindx._time.solution import Solution, load
@@ -30,6 +31,7 @@ __all__ = [
     "Grid",
     "Measure",
     "Model",
+    "Series",
     "Solution",
     "averages",
     "diagnostics",

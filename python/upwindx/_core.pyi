@@ -44,7 +44,38 @@ class Measure:
         self, directions: Sequence[Sequence[float]], weights: Sequence[float], /
     ) -> None: ...
 
+class Op:
+    __members__: dict[str, Op]
+
+class Program:
+    @property
+    def inputs(self) -> int: ...
+    def evaluate(self, inputs: Sequence[Array], /) -> Array: ...
+
+class ProgramBuilder:
+    def __init__(self) -> None: ...
+    def constant(self, value: float, /) -> int: ...
+    def input(self, slot: int, /) -> int: ...
+    def add(self, op: Op, a: int, b: int, c: int, /) -> int: ...
+    def table(self, argument: int, knots: Array, values: Array, /) -> int: ...
+    def finish(self, result: int, /) -> Program: ...
+
+class Placement:
+    def __init__(self, grid: Grid, origin: Sequence[float], first_row: int, /) -> None: ...
+
+class Source:
+    @staticmethod
+    def from_formula(formula: Program, own: Placement, whole: Placement, threads: int, /) -> Source: ...
+    @staticmethod
+    def from_arrays(arrays: Array, knots: Array, places: Array, gauge: Program, /) -> Source: ...
+    @staticmethod
+    def from_function(
+        function: Callable[[float, Array, Array], None], reacts: bool, gauges: Sequence[_Function], /
+    ) -> Source: ...
+
 class Side:
+    @staticmethod
+    def formula(value: Program, /) -> Side: ...
     @staticmethod
     def periodic() -> Side: ...
     @staticmethod
@@ -81,12 +112,9 @@ class Halo:
     after: int
 
 class Equation:
-    def with_source(
-        self,
-        terms: Sequence[tuple[Array | None, _Function | None, _Function | None]],
-        forcing: Callable[[float, Array], None] | None,
-        /,
-    ) -> Equation: ...
+    def with_source(self, source: Source, /) -> Equation: ...
+    def with_boundary(self, boundary: Boundary, /) -> Equation: ...
+    def flows(self, u: Array, t: float, rate: Array, /) -> list[float]: ...
     def halo(self, first: int, count: int, method: str, /) -> Halo: ...
     def on_slab(self, halo: Halo, /) -> Equation: ...
     @property
@@ -144,7 +172,7 @@ class Position:
         high: float,
         origin: float,
         taken: int,
-        scalars: Sequence[float],
+        scalars: Array,
     ) -> None: ...
     time: float
     steps: int
@@ -152,7 +180,7 @@ class Position:
     high: float
     origin: float
     taken: int
-    scalars: list[float]
+    scalars: Array
 
 class Run:
     def __init__(
@@ -165,6 +193,7 @@ class Run:
         threads: int,
         progress: Callable[[float], None],
         peers: Callable[[Array, Array], None] | None,
+        warn: Callable[[str], None],
         /,
     ) -> None: ...
     @property
@@ -173,6 +202,7 @@ class Run:
     def advance(self, u: Array, end: float) -> bool: ...
     def pause(self) -> None: ...
 
+def average(program: Program, placement: Placement, out: Array) -> bool: ...
 def summary(
     grid: Grid, boundary: Boundary, u: Array, threads: int, /
 ) -> tuple[float, float, float, float]: ...
@@ -191,8 +221,9 @@ def solve(
     cfl: float | None,
     threads: int,
     progress: Callable[[float], None],
-    on_frame: Callable[[int, Position], None],
+    on_frame: Callable[[int, Position], bool],
     peers: Callable[[Array, Array], None] | None,
+    warn: Callable[[str], None],
 ) -> int: ...
 def work_arrays(method: str, /) -> int: ...
 def method_orders() -> dict[str, int]: ...

@@ -171,7 +171,7 @@ def lipschitz_growth(solution: Frames) -> Bound:
     filter = solution.model.filter
     with np.errstate(all="ignore"):
         height = np.fmax(filter(0.0), filter(1e-300 * filter.alpha))  # a formula may be 0/0 at 0
-        bound = slopes[0] * np.exp(4 * speed * height * solution.t)
+        bound = slopes[0] * np.exp(4 * speed * height * (solution.t - solution.t[0]))
     return Bound(solution.t, slopes, np.where(np.isnan(bound), slopes[0], bound))
 
 

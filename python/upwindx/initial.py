@@ -1,9 +1,9 @@
-"""The usual initial data, for `solve` and `Grid.average`. Cells that a jump cuts get their true
-averages, which a quadrature rule would miss."""
+"""The usual shapes, as initial data or as sources. Cells that a jump cuts get exact averages."""
 
+import functools
 import math
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,10 +37,36 @@ def _fitted(name: str, vector: Array, dimension: int, fill: float | None = None)
     return vector
 
 
-class _TwoValues(Frozen):
-    """One value inside a ball, or inside some half-spaces normal·x < level, and another outside."""
+class _Shape(Frozen):
+    """A function of the coordinates, which knows how a case file gives it."""
 
     _label: str
+    _spec: Mapping[str, Any] = {"python": "a shape"}
+
+    def _named(self, name: str, **arguments: Any) -> Self:
+        numbers = {key: checks.float_array(key, value).tolist() for key, value in arguments.items()}
+        self._set(_spec={"name": name, **numbers})
+        return self
+
+    def __repr__(self) -> str:
+        return self._label
+
+
+class _Smooth(_Shape):
+    """formula(*numbers, *x)."""
+
+    _formula: Callable[..., Array]
+
+    def __init__(self, label: str, formula: Callable[..., Any], *numbers: Any) -> None:
+        self._set(_label=label, _formula=functools.partial(formula, *numbers))
+
+    def __call__(self, *x: ArrayLike) -> Array:
+        return self._formula(*x)
+
+
+class _TwoValues(_Shape):
+    """One value inside a ball, or inside some half-spaces normal·x < level, and another outside."""
+
     _values: tuple[float, float]
     _faces: Sequence[tuple[Array, float]]
     _center: Array
@@ -68,11 +94,13 @@ class _TwoValues(Frozen):
         return faces, _fitted("center", self._center, d)
 
     def __call__(self, *x: ArrayLike) -> Array:
-        points = np.stack(np.broadcast_arrays(*x), axis=-1)
+        # In NumPy's arithmetic alone, so that a function which calls it can be recorded.
         faces, center = self._geometry(len(x))
-        inside = np.linalg.norm(points - center, axis=-1) < self._radius
+        squares = (np.square(np.subtract(y, c)) for y, c in zip(x, center, strict=True))
+        inside = np.sqrt(sum(squares)) < self._radius
         for normal, level in faces:
-            inside &= points @ normal < level
+            terms = (np.multiply(y, n) for y, n in zip(x, normal, strict=True) if n)
+            inside = inside & (sum(terms) < level)
         return np.where(inside, *self._values)
 
     def _exact_averages(self, grid: Grid, out: Array) -> None:
@@ -91,9 +119,6 @@ class _TwoValues(Frozen):
         out += outside
         out[empty], out[full] = outside, inside
 
-    def __repr__(self) -> str:
-        return self._label
-
 
 def step(left: float, right: float, at: float = 0, direction: ArrayLike = 1) -> Data:
     """A Riemann problem: `left` where n·x < at, for the unit vector n along `direction`, and
@@ -102,7 +127,8 @@ def step(left: float, right: float, at: float = 0, direction: ArrayLike = 1) -> 
     if not normal.any():
         raise ValueError("direction must not be zero")
     faces = [(normal / math.hypot(*normal), checks.finite("at", at))]
-    return _TwoValues(f"step({left}, {right}, at={at})", {"left": left, "right": right}, faces)
+    shape = _TwoValues(f"step({left}, {right}, at={at})", {"left": left, "right": right}, faces)
+    return shape._named("step", left=left, right=right, at=at, direction=direction)
 
 
 def box(bounds: ArrayLike, inside: float = 1, outside: float = 0) -> Data:
@@ -117,7 +143,8 @@ def box(bounds: ArrayLike, inside: float = 1, outside: float = 0) -> Data:
         for axis, (lower, upper) in zip(np.eye(len(ends)), ends, strict=True)
         for face in ((-axis, -lower), (axis, upper))
     ]
-    return _TwoValues(f"box({ends.tolist()})", {"inside": inside, "outside": outside}, faces)
+    values = {"inside": inside, "outside": outside}
+    return _TwoValues(f"box({ends.tolist()})", values, faces)._named("box", bounds=ends, **values)
 
 
 def disc(radius: float = 1, center: ArrayLike = 0, inside: float = 1, outside: float = 0) -> Data:
@@ -125,7 +152,7 @@ def disc(radius: float = 1, center: ArrayLike = 0, inside: float = 1, outside: f
     values = {"inside": inside, "outside": outside}
     return _TwoValues(
         f"disc({radius}, {center!r})", values, (), center, checks.positive("radius", radius)
-    )
+    )._named("disc", radius=radius, center=center, **values)
 
 
 def kpp() -> Data:
@@ -133,25 +160,27 @@ def kpp() -> Data:
     return disc(1, 0, 3.5 * math.pi, math.pi / 4)
 
 
+def _bump(width: float, center: Array, height: float, base: float, *x: Array) -> Any:
+    pairs = zip(x, _fitted("center", center, len(x)), strict=True)
+    return base + height * np.exp(-sum(((y - c) / width) ** 2 for y, c in pairs) / 2)
+
+
 def gaussian(width: float, center: ArrayLike = 0, height: float = 1, base: float = 0) -> Data:
     """base + height exp(-|x - center|² / (2 width²))."""
     size, middle = checks.positive("width", width), _vector("center", center)
     top, floor = checks.finite("height", height), checks.finite("base", base)
+    shape = _Smooth(f"gaussian({width}, {center!r})", _bump, size, middle, top, floor)
+    return shape._named("gaussian", width=size, center=middle, height=top, base=floor)
 
-    def bump(*x: Array) -> Array:
-        pairs = zip(x, _fitted("center", middle, len(x)), strict=True)
-        return np.asarray(floor + top * np.exp(-sum(((y - c) / size) ** 2 for y, c in pairs) / 2))
 
-    return bump
+def _wave(k: Array, amplitude: float, mean: float, *x: Array) -> Any:
+    pairs = zip(x, _fitted("wavevector", k, len(x), 0), strict=True)
+    return mean + amplitude * np.sin(sum(y * c for y, c in pairs))
 
 
 def sine(wavevector: ArrayLike = math.pi, amplitude: float = 1, mean: float = 0) -> Data:
     """mean + amplitude sin(k·x). A single number for k is along x."""
     k = _vector("wavevector", wavevector)
     size, middle = checks.finite("amplitude", amplitude), checks.finite("mean", mean)
-
-    def wave(*x: Array) -> Array:
-        pairs = zip(x, _fitted("wavevector", k, len(x), 0), strict=True)
-        return np.asarray(middle + size * np.sin(sum(y * c for y, c in pairs)))
-
-    return wave
+    shape = _Smooth(f"sine({wavevector!r})", _wave, k, size, middle)
+    return shape._named("sine", wavevector=k, amplitude=size, mean=middle)

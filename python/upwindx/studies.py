@@ -31,9 +31,14 @@ if not TYPE_CHECKING:
 Field = ArrayLike | Callable[..., ArrayLike]
 
 
-def _problem(model: Model, t: float) -> tuple[Grid, float]:
+def _problem(model: Model, u0: Field, t: float, options: dict[str, Any]) -> tuple[Grid, float]:
+    """It settles the `start` among the options, so that all runs share it."""
     checks.instance("model", model, Model, "Model(flux, filter, grid)")
-    return model.grid, checks.positive("t", t)
+    if options.get("until") is not None:
+        raise ValueError("a study compares solutions at the time t, so it takes no until")
+    if options.get("start") is None:
+        options["start"] = u0.t[-1] if isinstance(u0, Solution) else 0
+    return model.grid, (checks.positive if options["start"] == 0 else checks.finite)("t", t)
 
 
 def _require_two(name: str, values: Sequence[float]) -> None:
@@ -47,7 +52,9 @@ def _on(grid: Grid, name: str, field: Field | Solution) -> Array:
         if not np.allclose(field.model.grid.bounds, grid.bounds, rtol=1e-12, atol=0):
             raise ValueError(f"{name} is on {field.model.grid}, which does not cover {grid}")
         field = field.final
-    if callable(field):
+    if isinstance(field, int | float):
+        return np.full(grid.shape, checks.finite(name, field))
+    if callable(field) or isinstance(field, str):
         return grid.average(field)
     values = checks.finite_array(name, field)
     pairs = list(zip(values.shape, grid.shape, strict=False))
@@ -71,12 +78,12 @@ def _on(grid: Grid, name: str, field: Field | Solution) -> Array:
     return values
 
 
-def _local_solution(model: Model, u0: Field, t: float, factor: int) -> Array:
+def _local_solution(model: Model, u0: Field, span: tuple[float, float], factor: int) -> Array:
     """Euler steps at their bound are monotone, and smear the least."""
     fine = model.grid._resized([factor * n for n in model.grid.shape])
     options = {name: getattr(model, name) for name in ("boundary", "source", "tolerance")}
     local = Model(model.flux, dirac(), fine, measure=model.measure, **options)
-    return _on(model.grid, "u", solve(local, _on(fine, "u0", u0), t, method="euler", cfl=1).final)
+    return _on(model.grid, "u", solve(local, _on(fine, "u0", u0), span[1], start=span[0], method="euler", cfl=1).final)
 
 
 def zero_filter_limit(
@@ -92,28 +99,28 @@ def zero_filter_limit(
     The paper bounds it by C √(α t). Without a reference, the local law is solved on a grid up to 16
     times finer. It warns if the grid, and not α, makes most of an error.
     """
-    grid, time = _problem(model, t)
+    grid, time = _problem(model, u0, t, options)
     sizes = [
         checks.positive("each alpha", a) for a in (alphas if np.iterable(alphas) else [alphas])
     ]
     _require_two("alphas", sizes)
     if model.filter.alpha == 0:
         raise ValueError("the model must have a filter to shrink, not the Dirac filter")
-    start = grid.average(u0) if callable(u0) else model._values(u0)
+    start = model._values(u0) if np.ndim(u0) else _on(grid, "u0", u0)
     if reference is None:
         room = (2**16 if grid.dimension == 1 else 2**20) / math.prod(grid.shape)
         factor = 1 if grid.is_hexagonal else min(16, max(2, int(room ** (1 / grid.dimension))))
-        limit = _local_solution(model, u0, time, factor)
+        limit = _local_solution(model, u0, (options["start"], time), factor)
     else:
         limit = _on(grid, "reference", reference)
 
     def error(filter: Filter) -> float:
-        u = solve(model._with(filter=filter), start, time, **options).final
+        u = solve(model.replace(filter=filter), start, time, **options).final
         return float(l1_distance(u, limit, grid))
 
     errors = np.array([error(model.filter.scaled(alpha)) for alpha in sizes])
     # The grid's own error is what is left without any filter.
-    local = solve(model._with(filter=dirac(), engine="auto"), start, time).final
+    local = solve(model.replace(filter=dirac(), engine="auto"), start, time, start=options["start"]).final
     floor, h = l1_distance(local, limit, grid), max(grid.spacing)
     blurred = [
         a
@@ -133,7 +140,7 @@ def filter_dependence(
 
     The paper bounds it by a multiple of √(t ∫ r |Φ - Ψ| dr), which is the study's parameter.
     """
-    grid, time = _problem(model, t)
+    grid, time = _problem(model, u0, t, options)
     others = list(filters) if np.iterable(filters) else [filters]
     if len(others) < 2:
         raise ValueError("filters must have at least 2 entries, to give a rate")
@@ -142,10 +149,10 @@ def filter_dependence(
         for f in others
     ]
     own, *rest = (
-        solve(model._with(filter=f), u0, time, **options).final for f in [model.filter, *others]
+        solve(model.replace(filter=f), u0, time, **options).final for f in [model.filter, *others]
     )
     errors = np.array([l1_distance(own, u, grid) for u in rest])
-    return Study("√(t ∫ r|Φ - Ψ|)", np.sqrt(time * np.array(gaps)), errors, 1)
+    return Study("√(t ∫ r|Φ - Ψ|)", np.sqrt((time - options["start"]) * np.array(gaps)), errors, 1)
 
 
 def grid_convergence(
@@ -161,7 +168,7 @@ def grid_convergence(
     Without a reference, each solution is compared with that on twice as many cells along each axis.
     That gives unbiased rates, and 1 - 2^-rate of the true errors.
     """
-    grid, time = _problem(model, t)
+    grid, time = _problem(model, u0, t, options)
     grids = [grid._resized(shape) for shape in (shapes if np.iterable(shapes) else [shapes])]
     spacings = [max(each.spacing) for each in grids]
     _require_two("shapes", spacings)
@@ -170,7 +177,7 @@ def grid_convergence(
 
     @functools.cache
     def final(each: Grid) -> Array:
-        return solve(model._with(grid=each), _on(each, "u0", u0), time, **options).final
+        return solve(model.replace(grid=each), _on(each, "u0", u0), time, **options).final
 
     def truth(each: Grid) -> Array:
         if reference is not None:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from upwindx import _core
-from upwindx._equations import platoons, speed_laws
+from upwindx._equations import platoons, speed_laws, vehicles
 from upwindx._equations.frames import Frames, require_solution
 from upwindx._equations.model import Model
 from upwindx._equations.platoons import Platoon, to_spacing
@@ -87,9 +87,9 @@ class _TrafficModel(Model):
     def _passed(self, solution: Frames) -> Array:
         require_solution(solution)
         same = type(solution.model) is type(self) and solution.model.grid == self.grid
-        if not same or solution._passed is None:
+        if not same or (passed := solution._entered()) is None:
             raise ValueError("solution must be one of this model")
-        return solution._passed
+        return passed
 
     def _arguments(self) -> dict[str, Any]:
         given = super()._arguments()
@@ -131,7 +131,7 @@ class LookAhead(_TrafficModel):
         engine: str = "auto",
         tolerance: float = 1e-12,
         limiter: str = "minmod",
-        source: str | Callable[..., ArrayLike] | None = None,
+        source: str | Callable[..., ArrayLike] | ArrayLike | None = None,
     ) -> None:
         law = speed_laws.as_law(speed)
         self._set(speed=law, _kind=checks.choice("average", average, ["density", "speed"]))
@@ -156,28 +156,25 @@ class LookAhead(_TrafficModel):
         averages = self._averages(density, t)
         return averages if self._kind == "speed" else self.speed(averages)
 
-    def trajectories(self, solution: Frames, starts: ArrayLike) -> Array:
-        """The positions, indexed [frame, vehicle], of those that were at `starts` at t = 0.
+    def trajectories(self, solution: Frames, starts: ArrayLike, times: ArrayLike | None = None) -> Array:
+        """The positions, indexed [frame, vehicle], of those that were at `starts` at those `times`.
 
-        On a ring they keep growing from lap to lap. On an open road they are NaN beyond its ends.
+        By default that is the first time; vehicles that enter later start at the left end. The
+        positions are NaN before then, and beyond an open road. On a ring they grow from lap to lap.
         """
         if self.source is not None:
             raise ValueError("trajectories follow the count of vehicles, which a source changes")
-        passed, x = self._passed(solution), platoons.faces(self.grid)
-        counts = platoons.running_total(solution.u, self.grid)
-        places = np.atleast_1d(checks.finite_array("starts", starts))
-        if places.min() < x[0] or places.max() > x[-1] or not counts[0, -1] > 0:
-            raise ValueError(
-                f"starts must lie on the road, {self.grid.bounds[0]}, which needs traffic"
-            )
-        rows = []
-        for count, behind in zip(
-            counts, np.interp(places, x, counts[0]) + passed[:, None], strict=True
-        ):
-            laps = np.floor(behind / count[-1]) if self.boundary == "periodic" else 0 * behind
-            within = np.interp(behind - laps * count[-1], count, x, right=np.nan)
-            rows.append(within + laps * (x[-1] - x[0]))
-        return np.array(rows)
+        passed, (first, last) = self._passed(solution), solution.t[[0, -1]]
+        given = checks.finite_array("starts", starts), checks.finite_array("times", first if times is None else times)
+        if max(part.ndim for part in given) > 1 or len({part.size for part in given} - {1}) > 1:
+            raise ValueError("starts and times must be numbers, or lists of one length")
+        places, when = np.broadcast_arrays(*map(np.atleast_1d, given))
+        if ((places < self.grid.bounds[0][0]) | (places > self.grid.bounds[0][1])).any():
+            raise ValueError(f"starts must lie on the road, {self.grid.bounds[0]}")
+        if ((when < first) | (when > last)).any():
+            raise ValueError(f"times must lie within the run, from {first:.12g} to {last:.12g}")
+        top_speed = float(self.speed(max(solution._whole().min(), 0)))
+        return vehicles.trajectories(solution, passed, places, when, top_speed)
 
     @property
     def _law_spec(self) -> dict[str, Any]:
@@ -198,6 +195,7 @@ class Lagrangian(_TrafficModel):
     """
 
     _names = ("z", "y")
+    _flow_sign = -1
 
     def __init__(
         self,
@@ -230,13 +228,13 @@ class Lagrangian(_TrafficModel):
         return self._averages(spacing, t)[..., :-1]
 
     def trajectories(self, solution: Frames, start: float = 0) -> Array:
-        """The positions, indexed [frame, face], if the rear vehicle was at `start` at t = 0."""
+        """The positions, indexed [frame, face], if the rear vehicle began at `start`."""
         rear = checks.finite("start", start) + self._passed(solution)
         return np.asarray(rear[:, None] + platoons.running_total(solution.u, self.grid))
 
     def to_density(self, spacing: Frames | ArrayLike, road: Grid, start: float = 0) -> Array:
         """The cell averages of the density on `road`, with the rear vehicle at `start`; for a
-        solution, at t = 0. It is 0 outside the platoon, unless that is periodic and so repeats."""
+        solution, at first. It is 0 outside the platoon, unless that is periodic and so repeats."""
         ring = self.boundary == "periodic"
         if isinstance(spacing, Frames):
             rows = self.trajectories(spacing, start)

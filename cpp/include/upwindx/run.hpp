@@ -16,8 +16,8 @@ struct Position {
   Interval range;          ///< the values on which the flux is fitted and the step bounded
   double origin = 0;       ///< the time at which the present series of equal steps began
   std::int64_t taken = 0;  ///< its steps so far; 0 at an output time
-  /// For traffic: the vehicles that have come in at the first face, or the way that the rear one of
-  /// a Lagrangian model has gone.
+  /// The mass that has come in through the side x-, or the way that the rear vehicle of a
+  /// Lagrangian model has gone.
   double passed = 0;
 };
 

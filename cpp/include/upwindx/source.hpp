@@ -12,7 +12,7 @@ namespace upwindx {
 struct SourceTerm {
   std::vector<double> field;  ///< cell averages
   Function of_time;
-  Function of_value;  ///< it is fitted like a flux, and must be Lipschitz
+  Function of_value;  ///< it is called on the cells' values, twice in every stage
 };
 
 /// The right-hand side s of u_t + div f(u) = s, as a sum.

@@ -16,7 +16,7 @@ using Peers = std::function<void(std::span<double> u, std::span<double> maxima)>
 
 struct SolveOptions {
   std::string method = "ssprk3";
-  /// The step. The last one before each output time is shortened to meet it.
+  /// The step. The last one before each output time, or jump of the forcing, is shortened to meet it.
   std::optional<double> dt;
   /// The step as a fraction of the method's bound. With neither, it is chosen for accuracy.
   std::optional<double> cfl;
@@ -28,6 +28,9 @@ struct SolveOptions {
   std::function<void(std::size_t frame, const Position& position)> on_frame;
   /// For a model on a slab. Its arrays then include the halo, which need not be filled in u0.
   Peers peers;
+  /// Takes each warning, such as that of a `dt` too long for the forcing. By default it goes to
+  /// standard error.
+  std::function<void(const std::string& message)> warn;
 };
 
 /// The most grid arrays that solve allocates for a method.

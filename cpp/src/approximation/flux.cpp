@@ -19,9 +19,29 @@ namespace {
          "]: it jumps, or its slope is unbounded, near u = ", std::round(near / unit) * unit + 0.0);
 }
 
+/// Data in single precision, or round-off in a formula, can be this far past the end of a flux.
+double end_slack(Interval range) { return 1e-12 * range.width() + 0x1p-22 * range.magnitude(); }
+
+/// The range without any sliver at its ends in which the function is not finite.
+Interval finite_part(const Function& component, Interval range) {
+  const auto finite = [&](double u) { return std::isfinite(sample(component, {&u, 1})[0]); };
+  const auto inner_end = [&](double bad, double good) {
+    if (finite(bad) || !finite(good)) return bad;
+    for (int halving = 0; halving < 64; ++halving) {
+      const double middle = bad + (good - bad) / 2;
+      (finite(middle) ? good : bad) = middle;
+    }
+    return good;
+  };
+  const double slack = std::min(end_slack(range), range.width());
+  return {inner_end(range.low, range.low + slack), inner_end(range.high, range.high - slack)};
+}
+
 Function finite_only(const std::string& name, const Function& component, Interval range) {
-  return [&name, &component, range](std::span<const double> u, std::span<double> f) {
-    component(u, f);
+  return [&name, &component, range, part = finite_part(component, range)](std::span<const double> u, std::span<double> f) {
+    std::vector<double> inside(u.begin(), u.end());
+    for (double& value : inside) value = std::min(std::max(value, part.low), part.high);
+    component(inside, f);
     for (std::size_t k = 0; k < u.size(); ++k) {
       if (std::isfinite(f[k])) continue;
       refuse(name, " is ", std::isnan(f[k]) ? "NaN" : "infinite", " at u = ", u[k],
@@ -130,7 +150,7 @@ FittedFlux fit_functions(const std::string& name, const std::vector<Function>& c
 FittedFlux cut_table(const std::string& name, const std::vector<double>& u,
                      const std::vector<std::vector<double>>& components, Interval range) {
   const Interval domain{u.front(), u.back()};
-  const double slack = 1e-12 * domain.width() + 4 * epsilon * domain.magnitude();
+  const double slack = std::min(end_slack(domain), 1e-4 * domain.width());
   if (!Interval{domain.low - slack, domain.high + slack}.contains(range)) {
     refuse("the ", name, " table covers u in [", domain.low, ", ", domain.high,
            "], but the data's range is [", range.low, ", ", range.high, "]; extend the table");

@@ -52,7 +52,7 @@ double model_bytes(const Filter& filter, const Grid& grid, const Measure& measur
 
 Discretization::Discretization(const Filter& filter, const Measure& measure, const Domain& domain,
                                const ModelOptions& options, const Execution& execution)
-    : engine_(options.engine), reconstruction_(options.order, options.limiter, domain.grid) {
+    : grid_(domain.grid), engine_(options.engine), reconstruction_(options.order, options.limiter, domain.grid) {
   const Grid& grid = domain.grid;
   if (measure.dimension() != grid.dimension() || domain.boundary.dimension() != grid.dimension()) {
     refuse("the grid has dimension ", grid.dimension(), ", but the measure and boundary have ",
@@ -112,8 +112,13 @@ std::vector<Vector3> Discretization::normals() const {
 }
 
 std::vector<Moment> Discretization::moments(std::size_t ray, EngineKind engine) const {
-  return reconstruction_.moments(
+  std::vector<Moment> all = reconstruction_.moments(
       rays_[ray], engine == EngineKind::recursive ? &recurrences_.directions[ray] : nullptr);
+  for (Moment& moment : all) {
+    moment.weights.moment = grid_.steps(rays_[ray].direction.normal);
+    for (double& along : moment.weights.moment) along *= moment.mass;
+  }
+  return all;
 }
 
 std::vector<double> Discretization::speed_factors() const {

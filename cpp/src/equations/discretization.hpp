@@ -40,6 +40,7 @@ class Discretization {
  private:
   void use_recursion(const std::vector<Direction>& directions);
 
+  Grid grid_;
   EngineKind engine_;
   Reconstruction reconstruction_;
   Recurrences recurrences_;

@@ -1,24 +1,31 @@
 #pragma once
 
 // What the time loop, restarts and ranks know of a model. Its state is some grid arrays, one after
-// another, and some scalars.
+// another, and some scalars. These begin with its mass budget: what has passed each side along its
+// axis, and the integrals of s and of |s|. In 1D, a source adds ∫ s dt for each own cell.
 
 #include <functional>
 #include <memory>
 #include <span>
+#include <string>
 #include <vector>
 
+#include "equations/source.hpp"
 #include "mesh/update.hpp"
 #include "upwindx/execution.hpp"
 #include "upwindx/methods.hpp"
 
 namespace upwindx {
 
+inline Index sides_of(const Grid& grid) { return 2 * Index{grid.dimension()}; }
+
+/// Takes a warning, and the name of its kind. A run passes on only the first of each kind.
+using Warn = std::function<void(const std::string& kind, const std::string& message)>;
+
 /// All that a rate needs to know of one time. It is sampled before the steps that use it.
 struct Instant {
   double time = 0;
   Ghosts ghosts{};
-  std::vector<double> factors;  ///< of the terms of a source
 };
 
 struct State {
@@ -31,10 +38,9 @@ class Rate {
  public:
   virtual ~Rate() = default;
 
-  /// Applies the update with the fields' rates, and writes those of the scalars. Returns the range
-  /// of the updated values, or nothing if they cannot have left the scheme's.
-  virtual Interval apply(const Instant& at, const State& state, const Update& update,
-                         std::span<double> scalar_rates) = 0;
+  /// Applies the update with the fields' rates, and writes those of the scalars.
+  virtual StageReport apply(const Instant& at, const State& state, const Update& update,
+                            std::span<double> scalar_rates) = 0;
   /// Whether the update may overwrite the state.
   virtual bool works_in_place() const { return false; }
 };
@@ -45,9 +51,9 @@ struct Steps {
   std::span<const Instant> instants;
 };
 
-/// Called on each array before it is read again, with what Rate::apply returned. It fills any halo,
-/// and returns false if the steps are to be given up.
-using AfterStage = std::function<bool(double* fields, Interval reached)>;
+/// Called with the report of each stage, and on each array before it is read again; that may be
+/// null. It fills any halo, and returns false if the steps are to be given up.
+using AfterStage = std::function<bool(double* fields, const StageReport& report)>;
 
 /// Takes Runge-Kutta steps.
 class Stepper {
@@ -69,14 +75,27 @@ class Scheme {
   virtual ~Scheme() = default;
 
   virtual std::unique_ptr<Rate> rate(const Execution& execution) const = 0;
-  /// One that takes several whole steps on each box of cells, if it has that ability.
-  virtual std::unique_ptr<Stepper> fused_stepper(const Method&, const Execution&) const {
+  /// One that takes several whole steps on each box of cells, if it has that ability. It adds the
+  /// source, which is uniform or null.
+  virtual std::unique_ptr<Stepper> fused_stepper(const Method&, const Execution&,
+                                                 const Source*) const {
     return nullptr;
   }
+  /// The flow along an axis if u is constant, in any units.
+  virtual double flux(int axis, double u) const = 0;
 
-  /// Forward Euler keeps the bounds if dt (transport_rate + reaction_rate) ≤ 1.
+  /// The largest |∂s/∂u| in the state. Throws if s is not finite there.
+  virtual double reaction_rate(double /*t*/, const double* /*fields*/) const { return 0; }
+  /// The least and the greatest ∂s/∂u over the cells, for each of levels + 1 evenly spaced u.
+  virtual std::vector<double> reactions(double /*t*/, Interval /*values*/, int /*levels*/) const {
+    return {0.0};
+  }
+  /// Warns of what the grid cannot resolve. To do so thoroughly costs some steps' work.
+  virtual void inspect(double /*t*/, const double* /*fields*/, bool /*thoroughly*/,
+                       const Warn&) const {}
+
+  /// Forward Euler keeps the bounds if dt (transport_rate + reaction rate) ≤ 1.
   double transport_rate = 0;
-  double reaction_rate = 0;
 };
 
 /// It is immutable, so threads may share one.
@@ -85,6 +104,8 @@ class Equation {
   struct Traits {
     Index fields = 1;
     Index scalars = 0;
+    /// Whether it has a source that depends on u.
+    bool reacts = false;
     /// The relative error allowed in fitting its functions.
     double tolerance = 1e-12;
     /// The rows along the first axis that a stage reads beyond each one.
@@ -95,7 +116,9 @@ class Equation {
     double longest_step_share = infinity;
   };
 
-  explicit Equation(Domain domain) : domain_(std::move(domain)) {}
+  explicit Equation(Domain domain) : domain_(std::move(domain)) {
+ traits_.scalars = sides_of(domain_.grid) + 2;
+}
   virtual ~Equation() = default;
 
   const Domain& domain() const { return domain_; }
@@ -105,8 +128,9 @@ class Equation {
 
   virtual std::unique_ptr<Scheme> fit(Interval range, const Execution& execution) const = 0;
   /// Fills one instant for each time, and returns the range of the boundary values at those times.
-  virtual Interval sample(std::span<const double> times, std::vector<Instant>& instants) const;
-  /// The same equation on a slab of its domain.
+  Interval sample(std::span<const double> times, std::vector<Instant>& instants) const;
+  virtual std::vector<Forcing> forcings() const;
+  /// The same equation on a slab of its domain, or with other values at the same kinds of side.
   virtual std::shared_ptr<Equation> on(const Domain& slab) const = 0;
   /// The steps that a fused stepper would take at once on a large grid, or 0.
   virtual Index fused_depth(const Method&) const { return 0; }
@@ -116,8 +140,8 @@ class Equation {
   /// The range of u and of the boundary values at time t, which go into `ghosts`.
   Interval values_at(std::span<const double> u, double t, Ghosts& ghosts,
                      const Execution& execution) const;
-  /// Writes the fields' rates, which must not overlap u.
-  void rhs(std::span<const double> u, double t, std::span<double> rate,
+  /// Writes the fields' rates, which must not overlap u, and returns those of the scalars.
+  std::vector<double> rhs(std::span<const double> u, double t, std::span<double> rate,
            const Execution& execution) const;
   /// The largest forward Euler step that keeps the bounds, with the boundary values at t = 0.
   double max_time_step(std::span<const double> u, const Execution& execution) const;

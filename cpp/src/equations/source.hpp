@@ -1,12 +1,94 @@
 #pragma once
 
-#include "equations/equation.hpp"
-#include "upwindx/source.hpp"
+// The right-hand side s of u_t + div f = s, on the cells that one process owns.
+
+#include <memory>
+#include <vector>
+
+#include "formula/forcing.hpp"
+#include "simd/kernels.hpp"
 
 namespace upwindx {
 
-/// The equation with a right-hand side, whose fields cover its own cells. Its slabs have none.
-std::shared_ptr<Equation> with_source(std::shared_ptr<const Equation> equation,
-                                      std::shared_ptr<const SourceSum> source);
+/// The means of evaluating a source on some threads.
+class SourceValues {
+ public:
+  virtual ~SourceValues() = default;
+
+  /// Before the threads start on a time.
+  virtual void prepare(double /*t*/) {}
+  /// Writes s for the values u in some cells of one row. Both arrays are filled up to whole
+  /// vectors. `again` says that only u differs from this thread's last call.
+  virtual void write(int thread, double t, Stretch cells, const double* u, double* s,
+                     bool again) = 0;
+  /// As Subdivision::in_doubt.
+  virtual bool in_doubt() const { return false; }
+};
+
+/// It is immutable, so threads may share one.
+class Source {
+ public:
+  struct Traits {
+    bool reacts = false;      ///< it depends on u
+    bool nonlinear = false;   ///< in u
+    bool jumps = false;       ///< in u; its secants leave those out
+    bool fractional = false;  ///< it has a root or a logarithm of u
+    bool uniform = false;     ///< the same in all cells, which need then not be a row
+    bool serial = false;      ///< it takes all cells at once, on the calling thread
+  };
+
+  virtual ~Source() = default;
+
+  const Traits& traits() const { return traits_; }
+  const std::vector<Forcing>& forcings() const { return forcings_; }
+  virtual std::unique_ptr<SourceValues> values(int threads, const Execution& execution) const = 0;
+
+ protected:
+  Traits traits_;
+  std::vector<Forcing> forcings_;
+};
+
+/// What a stage has found, for the choice of steps.
+struct StageReport {
+  /// The range of the new values, or nothing if they cannot have left the scheme's.
+  Interval reached;
+  /// The largest |∂s/∂u|, along the change that s makes in the step. Infinite if s is not finite.
+  double reaction = 0;
+};
+
+/// A tally, over all lanes.
+struct SourceTotals {
+  double sum = 0;
+  double size = 0;
+  double largest = 0;
+  Interval reached;
+  Interval slopes{0, 0};
+
+  void include(const SourceTally& tally);
+  StageReport report(const Source& source, Interval range) const;
+};
+
+SourceTally empty_tally();
+
+/// One thread's means of finding s and its secants, for values in a range.
+class SourceProbe {
+ public:
+  SourceProbe(const Source& source, SourceValues& values, int thread, Interval range,
+              Index capacity);
+
+  /// Writes s for the cells from `first` on, up to whole vectors. With a `step`, it also takes in
+  /// the secants along so long an Euler step of s alone.
+  void evaluate(double t, std::optional<double> step, Index first, const Counted& cells,
+                const double* u, double* s, SourceTally& tally);
+
+ private:
+  SourceValues& values_;
+  int thread_;
+  bool reacts_;
+  Interval range_;
+  LookAhead look_;
+  Index capacity_;
+  Buffer scratch_;
+};
 
 }  // namespace upwindx

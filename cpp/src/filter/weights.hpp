@@ -18,9 +18,11 @@ struct Share {
   const Recurrence* recurrence = nullptr;
   Index sign = 1;
   double factor = 1;
+  /// Σ w_j j before the weights were folded onto the grid, and before `sign` and `factor`.
+  Vector3 moment{};
 
   Share scaled(Index by_sign, double by_factor) const {
-    return {taps, recurrence, by_sign * sign, by_factor * factor};
+    return {taps, recurrence, by_sign * sign, by_factor * factor, moment};
   }
 };
 

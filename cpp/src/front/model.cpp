@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "analysis/entropy.hpp"
-#include "equations/source.hpp"
+#include "equations/sources/kinds.hpp"
 #include "equations/traffic/traffic.hpp"
 #include "equations/upwind/upwind.hpp"
 #include "parallel/slab.hpp"
@@ -36,7 +36,7 @@ Model::Model(const Traffic& traffic, const Filter& filter, const Grid& grid, Bou
 Model Model::with_source(SourceSum source) const {
   Model model = *this;
   model.source_ = std::make_shared<const SourceSum>(std::move(source));
-  model.equation_ = upwindx::with_source(sourceless_, model.source_);
+  model.equation_ = upwindx::with_source(sourceless_, called_source(model.source_, own_cells().count));
   return model;
 }
 

@@ -5,6 +5,7 @@
 // Only plain data crosses this interface, and the kernels use no library templates. The linker
 // keeps one copy of each inline function, and might keep the one built for a newer processor.
 
+#include "simd/operations.hpp"
 #include "support/lanes.hpp"
 #include "upwindx/limiter.hpp"
 
@@ -119,6 +120,9 @@ struct MarchTask {
   Limiter limiter;
   double caps[3];   ///< on the size of a minmod slope; all are finite, or none
   double gains[3];  ///< of the slopes in the face values: 1/2 for the Dirac filter
+  /// If not null, it is called before each row of `out` is written, and when that is done.
+  void (*around_row)(void* context, Index start, Index count, bool done);
+  void* context;
 };
 
 /// A layer is a plane in 3D, and a row otherwise. A cell hands the next one two values along each
@@ -198,6 +202,56 @@ struct ProductTask {
   bool inverts;            ///< the last step, on the sum
 };
 
+/// One operation on arrays that are filled up to whole vectors.
+struct OperationTask {
+  Op op;
+  const double* operands[3];
+  Index moves[3];  ///< -1, or 0 for an operand that is a single vector
+  double scale;
+  double offset;
+  double* target;
+  Index count;
+};
+
+/// Where the secant of a source ends: at v + step s within [low, high], or if that is nearer than
+/// `least`, at that distance towards `middle`.
+struct LookAhead {
+  double step;
+  double low;
+  double high;
+  double least;
+  double middle;
+};
+
+/// The cells of a run that a tally takes in: the first `count`, or in a bundle, those at which
+/// `columns` and the single vector `rows` are both 1.
+struct Counted {
+  Index count;
+  const double* columns;
+  const double* rows;
+};
+
+/// Of a source s, and of the values that it leads to. The arrays have an entry for each lane.
+struct SourceTally {
+  double sums[max_lanes];
+  double sizes[max_lanes];  ///< Σ |s|
+  double largest[max_lanes];
+  double lows[max_lanes];
+  double highs[max_lanes];
+  double least_slope;
+  double greatest_slope;
+};
+
+/// Of values on a box with padded rows. A stride of 0 repeats the weights; along the rows they are
+/// otherwise padded with zeros.
+struct WeightedSum {
+  const double* values;
+  const double* weights;
+  Index extent[3];
+  Index strides[2];
+  Index weight_strides[3];
+};
+
 /// Counts are in doubles. Those marked "padded" are multiples of `lanes`.
 struct Kernels {
   const char* name;
@@ -221,9 +275,18 @@ struct Kernels {
   /// out = base + weight (v + step rate - base). `rate` may be null.
   void (*combine)(const double* base, const double* v, const double* rate, double step,
                   double weight, double* out, Index count);
-  /// sum += (values + level) weights. Null values are 0, and null weights are 1.
-  void (*add_product)(const double* values, double level, const double* weights, double* sum,
-                      Index count);
+  void (*operate)(const OperationTask& task);
+  /// v is u moved into [low, high]. It is filled up to whole vectors, as the next three expect.
+  void (*confine)(const double* u, double low, double high, double* v, Index count);
+  void (*look_ahead)(const LookAhead& look, const double* v, const double* s, double* ahead,
+                     Index count);
+  /// Takes in the secants of s. Any that is NaN is passed over.
+  void (*tally_slopes)(const double* v, const double* ahead, const double* s, const double* s_ahead,
+                       const Counted& cells, SourceTally& tally);
+  /// out += factor s.
+  void (*add_source)(const double* s, double factor, double* out, const Counted& cells,
+                     SourceTally& tally);
+  double (*weighted_sum)(const WeightedSum& task);
   /// out_i = start + scale (terms_0 + ... + terms_i).
   void (*running_sum)(const double* terms, double scale, double start, double* out, Index padded);
   /// rate_i = scale (F_i - F_{i+1}), with F = max(speeds + level, 0) density. A null density is 1.

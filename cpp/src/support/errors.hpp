@@ -2,16 +2,22 @@
 
 #include <sstream>
 #include <stdexcept>
+#include <string>
 
 namespace upwindx {
 
-/// Throws std::invalid_argument with the parts written one after another.
+/// The parts written one after another.
 template <class... Parts>
-[[noreturn]] void refuse(const Parts&... parts) {
+std::string text_of(const Parts&... parts) {
   std::ostringstream message;
   message.precision(12);
   (message << ... << parts);
-  throw std::invalid_argument(message.str());
+  return message.str();
+}
+
+template <class... Parts>
+[[noreturn]] void refuse(const Parts&... parts) {
+  throw std::invalid_argument(text_of(parts...));
 }
 
 }  // namespace upwindx

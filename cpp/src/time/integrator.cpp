@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstdio>
 #include <stdexcept>
 #include <utility>
 
@@ -16,6 +17,8 @@ namespace {
 /// Boundary functions are called for this many steps at once, and never inside one. It must not
 /// depend on the depth of a stepper, which varies with the threads; most depths divide it.
 constexpr Index batch = 240;
+/// Steps that the forcing or a reaction has shortened are chosen anew after this many.
+constexpr Index short_series = 16;
 constexpr double first_look_samples = 1024;
 
 /// The range of the boundary values from one time to another, as far as samples can tell.
@@ -34,7 +37,8 @@ Integrator::Integrator(const Equation& equation, SolveOptions options, RunPositi
       options_(std::move(options)),
       method_(find_method(options_.method)),
       execution_{options_.threads, {}},
-      at_(std::move(position)) {
+      at_(std::move(position)),
+ timeline_(equation.forcings(), at_.start, method_, options_.dt.has_value(), warn_) {
   at_.scalars.resize(equation.traits().scalars);
   const bool finite = std::isfinite(at_.range.magnitude() + at_.start + at_.origin + at_.time);
   if (!finite || at_.start > at_.origin || at_.origin > at_.time || at_.taken < 0 ||
@@ -53,7 +57,7 @@ std::int64_t Integrator::plan(std::span<const double> times) {
   double from = at_.time;
   for (const double end : times) {
     if (end <= from) continue;
-    steps += static_cast<double>(schedule(std::exchange(from, end), end).count());
+    steps += static_cast<double>(Schedule(std::exchange(from, end), end, longest_step(end), !options_.dt).count());
   }
   return static_cast<std::int64_t>(std::min(steps, 1e18));
 }
@@ -72,8 +76,9 @@ bool Integrator::advance(std::span<const double> from, std::span<double> to, dou
         first_look(equation_.domain().boundary, at_.time, end, share * first_look_samples));
   }
   const double* state = from.data();
-  Outcome outcome = Outcome::widened;
-  while (outcome == Outcome::widened) outcome = follow(end, state, to.data());
+  timeline_.cover(end, at_.origin);
+  Outcome outcome = Outcome::goes_on;
+  while (outcome == Outcome::goes_on) outcome = follow(end, state, to.data());
   copy_field({state, to.size()}, to.data(), execution_);
   if (outcome == Outcome::paused) return false;
   snap_to_range(to, at_.range, execution_);
@@ -82,108 +87,227 @@ bool Integrator::advance(std::span<const double> from, std::span<double> to, dou
   return true;
 }
 
+void Integrator::warn(const std::string& kind, const std::string& message) {
+  if (!warned_.insert(kind).second) return;
+  if (options_.warn) {
+    options_.warn(message);
+  } else {
+    std::fputs(("upwindx: warning: " + message + "\n").c_str(), stderr);
+  }
+}
+
 void Integrator::fit(Interval range) {
   if (scheme_ && fitted_.contains(range) && range.contains(fitted_)) return;
   stepper_.reset();
   scheme_.reset();
   std::unique_ptr<Scheme> scheme = equation_.fit(range, execution_);
-  double reaction = scheme->reaction_rate;
-  if (options_.peers) options_.peers({}, {&reaction, 1});
-  longest_step_ = choose_step(equation_.traits().sharpness, method_, options_,
-                              scheme->transport_rate, reaction, range);
+  longest_step_ =
+      choose_step(equation_.traits().sharpness, method_, options_, scheme->transport_rate, 0, range);
   scheme_ = std::move(scheme);
   fitted_ = range;
 }
 
-/// Takes in values that a stage has led to, with as much room to spare as the functions and a
-/// fixed step allow, so that a steady drift needs few fits.
-void Integrator::follow_escape() {
-  Interval needed = at_.range;
-  needed.include(escaped_);
-  for (int attempt = 0;; ++attempt) {
-    const bool last = attempt == 12;
-    const double spare = last ? 0 : std::ldexp(needed.width(), -3 - 3 * attempt);
-    const Interval range{needed.low - (needed.low < at_.range.low ? spare : 0),
-                         needed.high + (needed.high > at_.range.high ? spare : 0)};
-    try {
-      fit(range);
-      at_.range = range;
-      return;
-    } catch (const std::invalid_argument& error) {
-      if (last) refuse("near t = ", at_.time, " the source takes u further: ", error.what());
-    }
+double Integrator::step_for(double reaction) const {
+  return choose_step(equation_.traits().sharpness, method_, options_, scheme_->transport_rate,
+                     reaction, at_.range);
+}
+
+double Integrator::longest_step(double end) const {
+  const double share = equation_.traits().longest_step_share;
+  if (share == infinity || options_.dt) return longest_step_;
+  return std::min(longest_step_, options_.cfl.value_or(1) * (end - at_.start) * share);
+}
+
+bool Integrator::after_stage(double* fields, const StageReport& report) {
+  std::array maxima{paused_ ? 1.0 : 0.0, -report.reached.low, report.reached.high, report.reaction};
+  const auto size = static_cast<std::size_t>(fields != nullptr ? equation_.size() : 0);
+  if (options_.peers) options_.peers({fields, size}, maxima);
+  stopping_ = maxima[0] > 0;
+  reported_ = {{-maxima[1], maxima[2]}, maxima[3]};
+  const double slack = 1e-12 * at_.range.width() + 4 * epsilon * at_.range.magnitude();
+  return !is_too_long() &&
+         Interval{at_.range.low - slack, at_.range.high + slack}.contains(reported_.reached);
+}
+
+/// For the reported reaction. A step that was chosen for accuracy has some room, and a secant is
+/// never quite the slope that it was planned by.
+bool Integrator::is_too_long() const {
+  if (reported_.reaction == 0 || reported_.reaction == infinity) return reported_.reaction > 0;
+  return step_ > step_for((options_.dt || options_.cfl ? 0.98 : 0.5) * reported_.reaction);
+}
+
+/// Shortens the next steps, or widens the range, for what the stage that failed has reported.
+void Integrator::answer_failure(const double* state, double end) {
+  if (reported_.reaction == infinity) {
+    scheme_->reaction_rate(at_.time, state);  // which can name the cell
+    if (options_.dt || step_ < 1e-11 * (end - at_.start))
+      refuse("source is NaN or infinite at t = ", at_.time, " or within the next step");
+    limit_ = step_ / 4;
+  } else if (is_too_long()) {
+    // The secant along a step that is far too long says little.
+    limit_ = std::clamp(step_for(reported_.reaction), step_ / 16, 0.9 * step_);
+  } else {
+    follow_escape();
   }
 }
 
-bool Integrator::after_stage(double* fields, Interval reached) {
-  std::array maxima{paused_ ? 1.0 : 0.0, -reached.low, reached.high};
-  if (options_.peers) options_.peers({fields, static_cast<std::size_t>(equation_.size())}, maxima);
-  stopping_ = maxima[0] > 0;
-  escaped_ = {-maxima[1], maxima[2]};
-  const double slack = 1e-12 * at_.range.width() + 4 * epsilon * at_.range.magnitude();
-  return Interval{at_.range.low - slack, at_.range.high + slack}.contains(escaped_);
+/// Takes in values that a stage has led to. A step from rest can be far too long, and so lead far
+/// beyond the solution; then a share of that will do, if it shortens the step in proportion.
+void Integrator::follow_escape() {
+  Interval escaped = at_.range;
+  escaped.include(reported_.reached);
+  const Interval old = at_.range;
+  for (int power = options_.dt ? 0 : -20; power < 0; power += 2) {
+    const double share = std::ldexp(1, power);
+    const Interval range{std::lerp(old.low, escaped.low, share), std::lerp(old.high, escaped.high, share)};
+    if (!(range.width() > 1.5 * old.width()) || !try_fit(range)) continue;
+    if (longest_step_ > 2 * share * step_) continue;
+    at_.range = range;
+    return;
+  }
+  // There is room to spare if the functions and a fixed step allow, so that a steady drift needs
+  // few fits. It stops at 0, where many functions end.
+  for (int power = -3; power > -39; power -= 3) {
+    const double spare = std::ldexp(escaped.width(), power);
+    Interval range = escaped;
+    if (escaped.low < old.low) range.low -= escaped.low < 0 ? spare : std::min(spare, escaped.low);
+    if (escaped.high > old.high) range.high += escaped.high > 0 ? spare : std::min(spare, -escaped.high);
+    if (!try_fit(range)) continue;
+    at_.range = range;
+    return;
+  }
+  try {
+    fit(escaped);
+  } catch (const std::invalid_argument& error) {
+    refuse("near t = ", at_.time, " the source takes u further: ", error.what());
+  }
+  at_.range = escaped;
 }
 
-Schedule Integrator::schedule(double from, double end) const {
-  const double share = equation_.traits().longest_step_share;
-  const bool capped = share < infinity && !options_.dt;
-  const double most = capped ? options_.cfl.value_or(1) * (end - at_.start) * share : infinity;
-  return {from, end, std::min(longest_step_, most), !options_.dt};
+bool Integrator::try_fit(Interval range) {
+  try {
+    fit(range);
+    return true;
+  } catch (const std::invalid_argument&) {
+    return false;
+  }
+}
+
+/// The longest steps that the reaction allows, and of which the first follows the forcing.
+Schedule Integrator::first_schedule(const Ladder& ladder, const Timeline::Leg& leg, const double* state) {
+  double step = std::exchange(limit_, infinity);
+  if (equation_.traits().reacts) {
+    double reaction = scheme_->reaction_rate(leg.clock.low, state);
+    if (options_.peers) options_.peers({}, {&reaction, 1});
+    step = std::min(step, step_for((options_.dt ? 0.98 : 1) * reaction));
+  }
+  if (options_.dt) return ladder[0];
+  int rung = ladder.rung_for(step);
+  // It mostly takes a few halvings, so it goes down in large strides and comes back in small ones.
+  const auto follows = [&](int k) {
+    return timeline_.first_too_long(ladder[k], 0, 1, leg, *scheme_, at_.range) == 1;
+  };
+  if (follows(rung)) return ladder[rung];
+  do {
+    rung += 2 * Ladder::rungs_per_halving;
+  } while (!follows(rung));
+  for (int stride = Ladder::rungs_per_halving; stride >= Ladder::rungs_per_halving / 4; stride /= 2) {
+    if (follows(rung - stride)) rung -= stride;
+  }
+  return ladder[rung];
 }
 
 Integrator::Outcome Integrator::start_anew() {
   at_.origin = at_.time;
   at_.taken = 0;
-  return Outcome::widened;
+  return Outcome::goes_on;
 }
 
-/// Moves `state` along the schedule of the present range.
+/// Moves `state` along one series of steps.
 Integrator::Outcome Integrator::follow(double end, const double*& state, double* frame) {
   fit(at_.range);
+  const bool inspects = at_.steps >= next_inspection_;
+  if (inspects) next_inspection_ = 4 * at_.steps + short_series;
+  scheme_->inspect(at_.time, state, inspects, warn_);
+  if (at_.time == end) return Outcome::arrived;
+  const Timeline::Leg leg = timeline_.leg(at_.origin, longest_step(end));
+  if (options_.dt && leg.closed_by != nullptr && leg.stop - at_.origin < 0.999 * *options_.dt &&
+      at_.origin == last_switch_) {
+    warn("dt", text_of("dt = ", *options_.dt, " is longer than a stretch of ", leg.closed_by->name(),
+                       " near t = ", at_.origin, ", so steps were shortened to meet its ends"));
+  }
+  if (leg.closed_by != nullptr) last_switch_ = leg.stop;
+  const Ladder ladder(at_.origin, leg.stop, longest_step(end), !options_.dt);
+  const std::optional<Schedule> steps =
+      at_.taken == 0 ? first_schedule(ladder, leg, state) : ladder.find(at_.taken, at_.time);
+  if (!steps) return start_anew();
+  const Index count = steps->count() > ladder[0].count() ? std::min<Index>(steps->count(), short_series) : steps->count();
   if (!stepper_) stepper_ = make_stepper(equation_, *scheme_, method_, execution_);
-  const Schedule steps = schedule(at_.origin, end);
-  if (at_.taken >= steps.count()) refuse("the position is not on the way to t = ", end);
-  const Index depth = stepper_->depth();
-  const Index stages = std::ssize(method_.stages);
-  for (Index first = at_.taken / batch * batch; first < steps.count(); first += batch) {
-    const Index last = std::min<Index>(first + batch, steps.count());
-    const Interval values = prepare_batch(steps, first, last, end);
+  for (Index first = at_.taken / batch * batch; first < count; first += batch) {
+    const Index planned = std::min(first + batch, count);
+    const Index last = steps_to_take(*steps, first, planned, leg);
+    const Interval values = prepare_batch(*steps, first, last, leg.clock);
     if (!at_.range.contains(values)) {
       at_.range.include(values);
-      return start_anew();
+      break;
     }
-    while (at_.taken < last) {
-      // Steps alternate between the frame and the spare array, to end in the frame if they can.
-      const bool odd = ceil_div(steps.count() - at_.taken, depth) % 2 == 1;
-      double* target = state == spare_.data() || (state != frame && odd) ? frame : spare_.data();
-      const Index k = at_.taken - first;
-      const Index count = std::min(depth, last - at_.taken);
-      const Steps some{std::span(sizes_).subspan(k, count),
-                       std::span(instants_).subspan(k * stages, count * stages)};
-      if (!stepper_->take(some, state, target, at_.scalars, after_stage_)) {
-        follow_escape();
-        return start_anew();
-      }
-      state = target;
-      at_.steps += count;
-      at_.taken += count;
-      at_.time = std::min(end, steps.time(at_.taken));
-      if (stopping_ && at_.taken < steps.count()) {
-        paused_ = false;
-        return Outcome::paused;
-      }
-    }
+    const Outcome outcome = take_batch(*steps, first, last, end, state, frame);
+    if (outcome == Outcome::paused) return outcome;
+    if (outcome == Outcome::failed) answer_failure(state, end);
+    if (outcome == Outcome::failed || last < planned) break;
   }
-  return Outcome::arrived;
+  return start_anew();
 }
 
-Interval Integrator::prepare_batch(const Schedule& steps, Index first, Index last, double end) {
+Integrator::Outcome Integrator::take_batch(const Schedule& steps, Index first, Index last, double end,
+                                           const double*& state, double* frame) {
+  const Index stages = std::ssize(method_.stages);
+  for (Index depth = stepper_->depth(); at_.taken < last;) {
+    // Steps alternate between the frame and the spare array, to end in the frame if they can.
+    const bool odd = ceil_div(steps.count() - at_.taken, depth) % 2 == 1;
+    double* target = state == spare_.data() || (state != frame && odd) ? frame : spare_.data();
+    const Index k = at_.taken - first;
+    const Index count = std::min(depth, last - at_.taken);
+    const Steps some{std::span(sizes_).subspan(k, count),
+                     std::span(instants_).subspan(k * stages, count * stages)};
+    step_ = steps.size(0);
+    if (!stepper_->take(some, state, target, at_.scalars, after_stage_)) {
+      // The depth varies with the threads, so the very step that fails must be found.
+      if (std::exchange(depth, 1) == 1) return Outcome::failed;
+      continue;
+    }
+    state = target;
+    at_.steps += count;
+    at_.taken += count;
+    at_.time = steps.time(at_.taken);
+    if (stopping_ && at_.time < end) {
+      paused_ = false;
+      return Outcome::paused;
+    }
+  }
+  return Outcome::goes_on;
+}
+
+/// Where a batch must end, since the forcing needs shorter steps. A fixed step only gets a warning.
+Index Integrator::steps_to_take(const Schedule& steps, Index first, Index last, const Timeline::Leg& leg) {
+  if (options_.dt && warned_.contains("forcing")) return last;
+  const Index found = timeline_.first_too_long(steps, first, last, leg, *scheme_, at_.range);
+  if (!options_.dt) return std::max<Index>(found, 1);
+  if (found < last) {
+    warn("forcing", text_of("dt = ", *options_.dt, " steps over what ", timeline_.culprit(), " does near t = ",
+                            steps.time(found), ", so the result can be wrong; shorten dt, or leave it out"));
+  }
+  return last;
+}
+
+Interval Integrator::prepare_batch(const Schedule& steps, Index first, Index last, Interval clock) {
   sizes_.clear();
   stage_times_.clear();
   for (Index step = first; step < last; ++step) {
     sizes_.push_back(steps.size(step));
     for (const Stage& stage : method_.stages) {
-      stage_times_.push_back(std::min(end, steps.time(step) + stage.time * sizes_.back()));
+      stage_times_.push_back(
+          std::clamp(steps.time(step) + stage.time * sizes_.back(), clock.low, clock.high));
     }
   }
   return equation_.sample(stage_times_, instants_);
@@ -192,7 +316,7 @@ Interval Integrator::prepare_batch(const Schedule& steps, Index first, Index las
 std::int64_t integrate(const Equation& equation, std::span<const double> u0,
                        std::span<const double> times, std::span<double> frames,
                        const SolveOptions& options,
-                       const std::function<void(std::size_t, const RunPosition&)>& on_frame) {
+                       const std::function<bool(std::size_t, const RunPosition&)>& on_frame) {
   if (std::ssize(u0) != equation.size() || frames.size() != times.size() * u0.size()) {
     refuse("u0 must hold one grid array, and frames one for each time");
   }
@@ -219,7 +343,7 @@ std::int64_t integrate(const Equation& equation, std::span<const double> u0,
   for (std::size_t k = 0; k < times.size(); ++k) {
     const auto frame = [&](std::size_t j) { return frames.subspan(j * u0.size(), u0.size()); };
     if (k > 0) run.advance(frame(k - 1), frame(k), times[k]);
-    on_frame(k, run.position());
+    if (!on_frame(k, run.position())) break;
   }
   return run.position().steps;
 }

@@ -1,18 +1,19 @@
 #pragma once
 
-// The time loop. An equation's functions are fitted, and the step is chosen, on the range of the
-// data and the boundary values; and again only if a boundary function leaves that range, or a stage
-// does. That step is then taken anew.
+// The time loop. It takes series of equal steps. An equation's functions are fitted on the range of
+// the data and the boundary values, which bounds the step; its forcing and its reaction may shorten
+// that. A new series begins where one of those changes, and a step that found so is taken anew.
 
 #include <atomic>
 #include <cstdint>
 #include <memory>
+#include <set>
 #include <span>
 #include <vector>
 
 #include "equations/equation.hpp"
 #include "support/buffer.hpp"
-#include "time/schedule.hpp"
+#include "time/timeline.hpp"
 
 namespace upwindx {
 
@@ -43,15 +44,23 @@ class Integrator {
   void pause() { paused_ = true; }
 
  private:
-  enum class Outcome : std::uint8_t { arrived, paused, widened };
+  enum class Outcome : std::uint8_t { arrived, paused, failed, goes_on };
 
+  void warn(const std::string& kind, const std::string& message);
   void fit(Interval range);
+  bool try_fit(Interval range);
+  double step_for(double reaction) const;
+  double longest_step(double end) const;
+  bool after_stage(double* fields, const StageReport& report);
+  bool is_too_long() const;
+  void answer_failure(const double* state, double end);
   void follow_escape();
-  bool after_stage(double* fields, Interval reached);
-  Schedule schedule(double from, double end) const;
+  Schedule first_schedule(const Ladder& ladder, const Timeline::Leg& leg, const double* state);
   Outcome start_anew();
   Outcome follow(double end, const double*& state, double* frame);
-  Interval prepare_batch(const Schedule& steps, Index first, Index last, double end);
+  Outcome take_batch(const Schedule& steps, Index first, Index last, double end, const double*& state, double* frame);
+  Index steps_to_take(const Schedule& steps, Index first, Index last, const Timeline::Leg& leg);
+  Interval prepare_batch(const Schedule& steps, Index first, Index last, Interval clock);
 
   const Equation& equation_;
   SolveOptions options_;
@@ -60,9 +69,16 @@ class Integrator {
   RunPosition at_;
   std::atomic<bool> paused_ = false;
   bool stopping_ = false;  ///< as all processes saw `paused_` at their last exchange
-  Interval escaped_;
-  AfterStage after_stage_ = [this](double* fields, Interval reached) {
-    return after_stage(fields, reached);
+  std::set<std::string> warned_;
+  Warn warn_ = [this](const std::string& kind, const std::string& message) { warn(kind, message); };
+  Timeline timeline_;
+  double last_switch_ = infinity;
+  std::int64_t next_inspection_ = 0;
+  double step_ = 0;        ///< the length of the steps under way
+  StageReport reported_;   ///< by all processes, at their last exchange
+  double limit_ = infinity;  ///< on the steps of the next series, after one was too long
+  AfterStage after_stage_ = [this](double* fields, const StageReport& report) {
+    return after_stage(fields, report);
   };
   std::unique_ptr<Scheme> scheme_;
   Interval fitted_;
@@ -74,10 +90,11 @@ class Integrator {
   std::vector<Instant> instants_;
 };
 
-/// As solve, in upwindx/solve.hpp, but that it calls `on_frame` in place of the options' own.
+/// As solve, in upwindx/solve.hpp, but that it calls `on_frame` in place of the options' own. If
+/// that returns false, the run ends there.
 std::int64_t integrate(const Equation& equation, std::span<const double> u0,
                        std::span<const double> times, std::span<double> frames,
                        const SolveOptions& options,
-                       const std::function<void(std::size_t, const RunPosition&)>& on_frame);
+                       const std::function<bool(std::size_t, const RunPosition&)>& on_frame);
 
 }  // namespace upwindx

@@ -53,4 +53,22 @@ double Schedule::size(std::int64_t step) const {
   return step + 1 < count_ ? size_ : std::min(size_, end_ - time(step));
 }
 
+double Ladder::longest_on(int rung) const {
+  if (rung == 0) return longest_;
+  return std::min(longest_, end_ - start_) * std::exp2(-static_cast<double>(rung) / rungs_per_halving);
+}
+
+int Ladder::rung_for(double step) const {
+  if ((*this)[0].size(0) <= step) return 0;
+  const double halvings = std::log2(std::min(longest_, end_ - start_) / step);
+  return static_cast<int>(std::ceil(rungs_per_halving * std::min(halvings, 64.0)));
+}
+
+std::optional<Schedule> Ladder::find(std::int64_t taken, double time) const {
+  for (int rung = 0; time < end_ && (end_ - start_) / longest_on(rung) < 1e12; ++rung) {
+    if (const Schedule steps = (*this)[rung]; steps.time(taken) == time) return steps;
+  }
+  return {};
+}
+
 }  // namespace upwindx

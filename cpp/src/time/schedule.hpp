@@ -2,7 +2,9 @@
 
 // The choice of time steps.
 
+#include <algorithm>
 #include <cstdint>
+#include <optional>
 
 #include "upwindx/function.hpp"
 #include "upwindx/methods.hpp"
@@ -10,7 +12,7 @@
 
 namespace upwindx {
 
-/// The longest step to take on values in `range`, given the two rates of a Scheme there. Throws if
+/// The longest step to take on values in `range`, given the rates of transport and reaction. Throws if
 /// the options ask for an unstable one.
 double choose_step(double sharpness, const Method& method, const SolveOptions& options,
                    double transport, double reaction, Interval range);
@@ -23,7 +25,8 @@ class Schedule {
 
   std::int64_t count() const { return count_; }
   /// By multiplication, so that no round-off builds up.
-  double time(std::int64_t step) const { return start_ + static_cast<double>(step) * size_; }
+  double time(std::int64_t step) const {
+ return step < count_ ? std::min(end_, start_ + static_cast<double>(step) * size_) : end_; }
   double size(std::int64_t step) const;
 
  private:
@@ -31,6 +34,30 @@ class Schedule {
   double end_;
   double size_;
   std::int64_t count_;
+};
+
+/// Schedules with ever shorter steps. They are few enough that a run's position tells which it is on.
+class Ladder {
+ public:
+  static constexpr int rungs_per_halving = 64;
+
+  /// The arguments are those of the schedule on rung 0.
+  Ladder(double start, double end, double longest, bool even)
+      : start_(start), end_(end), longest_(longest), even_(even) {}
+
+  Schedule operator[](int rung) const { return {start_, end_, longest_on(rung), even_}; }
+  /// The first whose steps are no longer than that.
+  int rung_for(double step) const;
+  /// The one that is at that time after so many steps, if any.
+  std::optional<Schedule> find(std::int64_t taken, double time) const;
+
+ private:
+  double longest_on(int rung) const;
+
+  double start_;
+  double end_;
+  double longest_;
+  bool even_;
 };
 
 }  // namespace upwindx

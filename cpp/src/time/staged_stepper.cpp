@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "equations/scalars.hpp"
 #include "support/buffer.hpp"
 #include "support/thread_pool.hpp"
 #include "upwindx/stepping.hpp"
@@ -20,14 +21,14 @@ class StagedStepper final : public Stepper {
         execution_(std::move(execution)),
         other_(method.stages.size() > 1 && !rate_->works_in_place() ? equation.size() : 0),
         new_base_(method.rebases() ? equation.size() : 0),
-        scalars_(equation.traits().scalars) {}
+        scalars_(equation.traits().scalars, execution_) {}
 
   Index depth() const override { return 1; }
 
   bool take(const Steps& steps, const double* from, double* to, std::span<double> scalars,
             const AfterStage& after_stage) override {
-    std::ranges::copy(scalars, scalars_.begin());
-    scalar_bases_ = scalars_;
+    scalars_.values.assign(scalars.begin(), scalars.end());
+    scalars_.start_step();
     const double* base = from;
     const double* v = from;
     for (std::size_t s = 0; s < method_.stages.size(); ++s) {
@@ -37,13 +38,10 @@ class StagedStepper final : public Stepper {
           rate_->works_in_place() || (method_.stages.size() - s) % 2 == 1 ? to : other_.data();
       const double step = stage.fraction * steps.sizes[0];
       const Update update(equation_.domain().grid, out, base, v, step, stage.weight);
-      if (!after_stage(out, rate_->apply(steps.instants[s], {v, scalars_}, update, scalar_rates_)))
-        return false;
-      for (std::size_t k = 0; k < scalars_.size(); ++k) {
-        double& start = scalar_bases_[k];
-        scalars_[k] = start + stage.weight * (scalars_[k] - start + step * scalar_rates_[k]);
-        start += stage.rebase * (scalars_[k] - start);
-      }
+      const StageReport report =
+          rate_->apply(steps.instants[s], {v, scalars_.values}, update, scalars_.rates);
+      if (!after_stage(out, report)) return false;
+      scalars_.take(stage, steps.sizes[0]);
       v = out;
       if (stage.rebase == 0) continue;
       for_chunks(equation_.size(), execution_, [&](Index first, Index count) {
@@ -52,7 +50,7 @@ class StagedStepper final : public Stepper {
       });
       base = new_base_.data();
     }
-    std::ranges::copy(scalars_, scalars.begin());
+    std::ranges::copy(scalars_.values, scalars.begin());
     return true;
   }
 
@@ -63,16 +61,14 @@ class StagedStepper final : public Stepper {
   Execution execution_;
   Buffer other_;
   Buffer new_base_;
-  std::vector<double> scalars_;
-  std::vector<double> scalar_bases_ = scalars_;
-  std::vector<double> scalar_rates_ = scalars_;
+  ScalarStages scalars_;
 };
 
 }  // namespace
 
 std::unique_ptr<Stepper> make_stepper(const Equation& equation, const Scheme& scheme,
                                       const Method& method, const Execution& execution) {
-  if (auto fused = scheme.fused_stepper(method, execution)) return fused;
+  if (auto fused = scheme.fused_stepper(method, execution, nullptr)) return fused;
   return std::make_unique<StagedStepper>(equation, scheme, method, execution);
 }
 

@@ -1,5 +1,6 @@
 """Entropies, as users give them."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -13,10 +14,13 @@ from upwindx._support.checks import Array
 Entropy = str | Callable[[Array], ArrayLike]
 
 
+def _distance(k: float, u: Array) -> Array:
+    return np.abs(u - k)
+
+
 def kruzhkov(k: float) -> Callable[[Array], Array]:
     """The entropy |u - k|."""
-    level = checks.finite("k", k)
-    return lambda u: np.abs(u - level)
+    return functools.partial(_distance, checks.finite("k", k))
 
 
 def convex(entropy: Entropy, low: float, high: float) -> ArrayFunction:

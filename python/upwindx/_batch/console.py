@@ -5,6 +5,7 @@ import re
 import sys
 import time
 
+from upwindx._support import clock
 from upwindx._support.progress import Progress
 
 _FIRST_GAP, _LONGEST_GAP = 2.0, 300.0  # seconds
@@ -44,22 +45,24 @@ def duration(seconds: float) -> str:
 class Lines(Progress):
     """A plain line now and then, at gaps that double."""
 
-    def __init__(self, start: float, end: float) -> None:
-        super().__init__(end, show=False)
-        self._start, self._began, self._gap = start, time.monotonic(), _FIRST_GAP
+    def __init__(self, start: float, end: float, done: float) -> None:
+        super().__init__(end, False, start)
+        self._done, self._began, self._gap = done, time.monotonic(), _FIRST_GAP
         self._next = self._began + self._gap
 
     def __call__(self, t: float) -> None:
-        if (now := time.monotonic()) < self._next or not self._start < t < self._end:
+        if (now := time.monotonic()) < self._next or not self._done < t < self._end:
             return
-        left = (now - self._began) * (self._end - t) / (t - self._start)
+        left = (now - self._began) * (self._end - t) / (t - self._done)
         share = int(100 * t / self._end)
-        say(f"t = {t:.6g} of {self._end:.6g} ({share}%), about {duration(left)} left", error=True)
+        reached, end = clock.show(self._start + t, self._start), clock.show(self._start + self._end, self._start)
+        say(f"t = {reached} of {end} ({share}%), about {duration(left)} left", error=True)
         self._gap = min(2 * self._gap, _LONGEST_GAP)
         self._next = now + self._gap
 
 
-def progress(start: float, end: float, show: bool) -> Progress:
+def progress(start: float, end: float, done: float, show: bool) -> Progress:
+    """`done` is the time since the start that an earlier process has reached."""
     if show and not (sys.stderr and sys.stderr.isatty()):
-        return Lines(start, end)
-    return Progress(end, None if show else False)
+        return Lines(start, end, done)
+    return Progress(end, None if show else False, start)

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from upwindx import _core
 from upwindx._batch import restart, run
 from upwindx._batch.stops import Stops
@@ -14,6 +16,7 @@ from upwindx._support import memory
 
 def _model_rows(model: Model) -> dict[str, object]:
     given = {"model": type(model).__name__, **model._arguments(), "engine": None}
+    given["source"] = model._source if isinstance(model.source, np.ndarray) else model.source
     if model.order == 1:
         del given["limiter"]
     return {name: value for name, value in given.items() if value is not None}
@@ -23,15 +26,15 @@ def of_case(case: Case) -> dict[str, object]:
     """Does all that a run does before its first step."""
     model, slab = case.model, run.own_slab(case)
     job = run.Job(case, slab, run.first_state(case, slab), Stops())
-    needed = slab.engine_bytes(1 + _core.work_arrays(case.stepping.method))
-    size = writing.header(model.grid, job.attributes)[1].end(case.times.size)
-    about = "about " if model.source or any(map(callable, model._sides.values())) else ""
+    needed = slab.engine_bytes(job.equation, 1 + _core.work_arrays(case.stepping.method))
+    size = writing.header(model, job.attributes)[1].end(case.times.size)
+    about = "about " if model._source or any(map(callable, model._sides.values())) else ""
     return {
         **_model_rows(model),
         "engine": model.engine,
         "threads": case.options.threads or _core.thread_count(),
         "steps": f"{about}{job.steps} of {case.stepping.method}",
-        "frames": f"{case.times.size}, from t = 0 to {case.times[-1]:g}",
+        "frames": f"{case.times.size}, from t = {case.times[0]:.13g} to {case.times[-1]:.13g}",
         "memory": f"up to {memory.show(needed)}, beside Python's own",
         "output size": memory.show(size),
     }
@@ -53,7 +56,7 @@ def of_result(path: Path) -> dict[str, object]:
         }
         return {
             "status": status,
-            "frames": f"{result.count}, from t = {result.times[0]:g} to {last['time']:g}",
+            "frames": f"{result.count}, from t = {result.times[0]:.13g} to {last['time']:.13g}",
             "steps": f"{last['steps']:.0f}",
             **_model_rows(model),
             **changes,

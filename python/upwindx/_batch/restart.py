@@ -22,24 +22,35 @@ _ENDS = ("time.end ", "time.frames ", "time.times ")
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """A run with `frames` frames on the disk, of those at `times`. u has its halo filled."""
+    """A run with `frames` frames on the disk, of those at `times`. u has its halo filled.
+
+    The position counts from the first time, and has this process's share of the scalars. A result
+    stays in the format `version` in which it was begun.
+    """
 
     u: Array
     position: _core.Position
     frames: int
     times: Array
+    version: int = results.FORMAT_VERSION
 
 
 def checkpoint_path(path: Path) -> Path:
     return safety.beside(path, "checkpoint")
 
 
+def record(slab: Slab, state: State, t: float) -> records.Record:
+    scalars = slab.whole_scalars(state.position.scalars)
+    if state.version == 1:
+        scalars = scalars[:1] * (slab.model._not_monotone is not None)
+    return writing.record(slab, state.u, t, state.position, scalars)
+
+
 def write_checkpoint(path: Path, slab: Slab, attributes: dict[str, Any], state: State) -> None:
     at = state.position
-    place = {"checkpoint": np.array([state.frames, at.origin, at.taken], dtype=float)}
-    writing.write(
-        checkpoint_path(path), slab, attributes | place, 1, [writing.record(slab, state.u, at)]
-    )
+    place = [state.frames, at.origin, at.taken, at.time][: 3 if state.version == 1 else 4]
+    frame = record(slab, state, state.times[0] + at.time)
+    writing.write(checkpoint_path(path), slab, attributes | {"checkpoint": np.array(place, dtype=float)}, 1, [frame])
 
 
 def _changes(result: results.Result, case: Case) -> tuple[list[str], list[str]]:
@@ -88,28 +99,21 @@ def _state(result: results.Result, slab: Slab, times: Array) -> State:
     last, u, grid = result.last(), np.empty(slab.shape), slab.model.grid
     result.read_into(u[slab.own], -1, slab.rows)
     slab.fill_halo(u)
-    place = result.attributes.get("checkpoint", [result.count, last["time"], 0])
-    numbers = np.array([*last.values(), *np.ravel(place)], dtype=float)
-    if numbers.size != len(last) + 3 or not (
-        np.isfinite(numbers).all() and max(last["steps"], *place[::2]) < 2**53
-    ):
+    elapsed = last["time"] - times[0]
+    place = [*np.ravel(result.attributes.get("checkpoint", [result.count, elapsed, 0])), elapsed]
+    scalars = result.scalars(slice(result.count - 1, result.count))[0]
+    numbers = np.array([*last.values(), *place, *scalars], dtype=float)
+    if len(place) not in (4, 5) or not (np.isfinite(numbers).all() and max(last["steps"], *place[:3:2]) < 2**53):
         raise ValueError("its last frame is damaged")
-    frames, origin, taken = numbers[-3:]
-    at = _core.Position(
-        last["time"],
-        int(last["steps"]),
-        last["fit_min"],
-        last["fit_max"],
-        origin,
-        int(taken),
-        [last["passed"]],
-    )
+    frames, origin, taken, elapsed = place[:4]
+    own = slab.own_scalars(scalars)
+    at = _core.Position(elapsed, int(last["steps"]), last["fit_min"], last["fit_max"], origin, int(taken), own)
     mass, low, high, _ = slab.summary(u)
     # Another build may add up in another order.
     scale = 1e-9 * max(-low, high) * grid.cell_volume * math.prod(grid.shape)
     if (low, high) != (last["u_min"], last["u_max"]) or abs(mass - last["mass"]) > scale:
         raise ValueError("its last frame is damaged")
-    return State(u, at, int(frames), times)
+    return State(u, at, int(frames), times, result.version)
 
 
 def _from_checkpoint(result: results.Result, case: Case, slab: Slab, times: Array) -> State | None:
@@ -127,13 +131,17 @@ def _from_checkpoint(result: results.Result, case: Case, slab: Slab, times: Arra
     except ValueError as error:
         say(f"warning: {error}; going on from the last frame", error=True)
         return None
-    return state if state.frames == result.count and same_goal else None
+    return state if (state.frames, state.version) == (result.count, result.version) and same_goal else None
 
 
 def find_state(result: results.Result, case: Case, slab: Slab, times: Array) -> State:
     grid = case.model.grid
     with blame(f"{result.path}:"):
-        fields = (*((name, 8) for name in results.SERIES), ("u", 8 * math.prod(grid.shape)))
+        fields = tuple(
+            (name, 8 * math.prod(grid.shape[: len(axes) - 1]))
+            for name, (axes, _) in writing.variables(case.model, result.version).items()
+            if axes[0] == "time"
+        )
         whole = np.array_equal(result.times, result.planned[: result.count])
         if not result.layout or result.layout.fields != fields or not whole:
             raise ValueError("another program has rewritten it; name it as the [initial] file")
@@ -149,6 +157,6 @@ def extend(path: Path, case: Case, attributes: dict[str, Any]) -> None:
     """A header cannot change in place without risk, so the frames are copied under a new one."""
     with path.open("rb") as old, safety.replacing(path) as new:
         layout = records.read_layout(old)
-        new.seek(writing.begin(new, case.model.grid, attributes, layout.count).start)
+        new.seek(writing.begin(new, case.model, attributes, layout.count).start)
         old.seek(layout.start)
         shutil.copyfileobj(old, new, 2**22)

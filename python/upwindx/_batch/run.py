@@ -1,6 +1,7 @@
 """Running a case into a result file."""
 
 import contextlib
+import dataclasses
 import math
 import shutil
 import time
@@ -19,7 +20,7 @@ from upwindx._files import records, results, safety, writing
 from upwindx._files.text import blame
 from upwindx._parallel.communication import ALONE, Alone
 from upwindx._parallel.slab import Slab
-from upwindx._support import memory
+from upwindx._support import clock, memory
 from upwindx._support.progress import Progress
 
 
@@ -38,7 +39,7 @@ def first_state(case: Case, slab: Slab) -> State:
     low, high = slab.summary(u)[1:3]
     if math.isnan(low):
         raise ValueError(f"{case.path}: [initial] the data must be finite")
-    return State(u, _core.Position(0, 0, low, high, 0, 0, []), 0, case.times)
+    return State(u, _core.Position(0, 0, low, high, 0, 0, np.empty(0)), 0, case.times)
 
 
 class Job:
@@ -49,22 +50,27 @@ class Job:
         self._progress = Progress(1, show=False)
         self._checkpoint_due = math.inf
         self.attributes: dict[str, Any] = results.attributes(
-            document.dumps(case.document()), state.times
+            document.dumps(case.document(), state.version), state.times, state.version
         )
-        step = case.stepping
-        with blame(f"{case.path}:"):
-            slab.require_engine_memory(_core.work_arrays(step.method))
+        step, self._start = case.stepping, float(state.times[0])
+        self._clock = clock.Clock(self._start)
+        with blame(f"{case.path}:"), self._clock.errors():
+            self.equation = slab.compile((self._start, state.times[-1]), state.u)
+            slab.require_engine_memory(self.equation, _core.work_arrays(step.method))
             stepping = step.method, step.dt, step.cfl, slab.threads
-            self._run = _core.Run(slab.compiled, state.position, *stepping, self._poll, slab.peers)
-            self.steps = self._run.plan(state.times)
+            self._run = _core.Run(self.equation, state.position, *stepping, self._poll, slab.peers, self._clock.warn)
+            self.steps = self._run.plan(state.times - self._start)
 
     def _poll(self, t: float) -> None:
         self._progress(t)
         if self._stops.signal or time.monotonic() >= self._checkpoint_due:
             self._run.pause()
 
-    def _record(self) -> records.Record:
-        return writing.record(self._slab, self._state.u, self._run.position)
+    def _now(self, frames: int) -> State:
+        return dataclasses.replace(self._state, position=self._run.position, frames=frames)
+
+    def _record(self, frame: int) -> records.Record:
+        return restart.record(self._slab, self._now(frame), self._state.times[frame])
 
     def _wait_for_next_checkpoint(self) -> None:
         self._checkpoint_due = time.monotonic() + self._case.options.checkpoint_interval
@@ -78,38 +84,39 @@ class Job:
     def create(self, path: Path) -> None:
         # The old checkpoint goes first, so that it is never found beside the new result.
         self._slab.ranks.first(lambda: restart.checkpoint_path(path).unlink(missing_ok=True))
-        writing.write(path, self._slab, self.attributes, 1, [self._record()])
+        writing.write(path, self._slab, self.attributes, 1, [self._record(0)])
 
-    def finish(self, path: Path) -> int:
-        """Adds the remaining frames to the file, and returns the steps of the whole run."""
+    def finish(self, path: Path) -> tuple[int, int]:
+        """Adds the remaining frames to the file. Returns the frames and steps of the whole run."""
         u, times, ranks = self._state.u, self._state.times, self._slab.ranks
         show = self._case.options.progress and ranks.rank == 0
-        self._progress = console.progress(self._run.position.time, times[-1], show)
+        self._progress = console.progress(self._start, times[-1], self._run.position.time, show)
         self._wait_for_next_checkpoint()
         with (
             contextlib.closing(self._progress),
             contextlib.closing(records.Appender(path, ranks)) as file,
         ):
-            signal = self._wishes()[0]
-            while file.written < times.size and not signal:
-                with blame(f"{self._case.path}:"):
-                    arrived = self._run.advance(u, times[file.written])
+            signal, over = self._wishes()[0], False
+            while file.written < times.size and not (signal or over):
+                with blame(f"{self._case.path}:"), self._clock.errors():
+                    arrived = self._run.advance(u, times[file.written] - self._start)
                 if arrived:
-                    file.append(self._record())
+                    file.append(record := self._record(file.written))
+                    over = self._case.is_over(record.scalars)
                     self._wait_for_next_checkpoint()  # a frame is as good
                 signal, due = self._wishes()
                 if not arrived and (signal or due):
                     file.flush()
-                    state = State(u, self._run.position, file.written, times)
-                    restart.write_checkpoint(path, self._slab, self.attributes, state)
+                    restart.write_checkpoint(path, self._slab, self.attributes, self._now(file.written))
                     self._wait_for_next_checkpoint()
-            if file.written < times.size:
+            if file.written < times.size and not over:
+                reached, end = (clock.show(t, self._start) for t in (self._start + self._run.position.time, times[-1]))
                 raise Stopped(
-                    f"stopped by {signal} at t = {self._run.position.time:.6g} of {times[-1]:g}, "
+                    f"stopped by {signal} at t = {reached} of {end}, "
                     "with all work saved; go on with --resume"
                 )
             self._progress.finish()
-        return self._run.position.steps
+        return file.written, self._run.position.steps
 
 
 def _warn_of_space(path: Path, case: Case, state: State) -> None:
@@ -119,7 +126,10 @@ def _warn_of_space(path: Path, case: Case, state: State) -> None:
         console.say(f"warning: the frames to come take {sizes}", error=True)
 
 
-def _tidy(path: Path) -> None:
+def _close(path: Path, case: Case, attributes: dict[str, Any], times: Array) -> None:
+    """A run that `until` has ended is given a header by which it is finished."""
+    if np.size(attributes["output_times"]) > times.size:
+        restart.extend(path, case, attributes | {"output_times": times})
     checkpoint = restart.checkpoint_path(path)
     for leftover in (
         checkpoint,
@@ -148,12 +158,15 @@ def run(
         if exists and resume:
             with results.Result(path) as result:
                 times = restart.planned_times(result, case, slab)
-                if result.count == times.size:
-                    ranks.first(lambda: _tidy(path))
+                over = result.count > 1 and case.is_over([*result.last().values()])
+                if result.count == times.size or over:
+                    attributes, reached = result.attributes, result.times
+                    ranks.first(lambda: _close(path, case, attributes, reached))
                     return f"{output}: already finished"
                 state = restart.find_state(result, case, slab, times)
                 later = times.size > result.planned.size
-            console.say(f"{output}: resuming at t = {state.position.time:.6g}", error=True)
+            now = clock.show(times[0] + state.position.time, times[0])
+            console.say(f"{output}: resuming at t = {now}", error=True)
         elif exists and not overwrite:
             advice = "go on with --resume, or replace it with --overwrite"
             raise ValueError(f"{output}: it exists; {advice}")
@@ -167,13 +180,13 @@ def run(
                     job.create(path)
                 elif later:
                     ranks.first(lambda: restart.extend(path, case, job.attributes))
-                steps = job.finish(path)
+                frames, steps = job.finish(path)
+                ranks.first(lambda: _close(path, case, job.attributes, state.times[:frames]))
         except OSError as error:
             if error.strerror is None:  # from another rank, which has said all this
                 raise
             cause = error.strerror
             advice = "The finished frames are kept; make room or mend the fault, and use --resume"
             raise OSError(f"{output}: cannot write: {cause}. {advice}") from None
-        ranks.first(lambda: _tidy(path))
-    took, times = console.duration(time.monotonic() - began), state.times
-    return f"{output}: {times.size} frames up to t = {times[-1]:g}, {steps} steps, in {took}"
+    took, end = console.duration(time.monotonic() - began), clock.show(state.times[frames - 1], state.times[0])
+    return f"{output}: {frames} frames up to t = {end}, {steps} steps, in {took}"

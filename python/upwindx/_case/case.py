@@ -1,5 +1,6 @@
 """A whole case: the model, the initial data, the output times and how to run it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -13,6 +14,7 @@ from upwindx._case.document import Document, plain
 from upwindx._case.folder import Folder
 from upwindx._equations.model import Model
 from upwindx._files.text import blame
+from upwindx._formula.expression import Expression
 from upwindx._parallel.slab import Slab
 from upwindx._support import checks
 from upwindx._support.checks import Array
@@ -30,6 +32,7 @@ SECTIONS = [
     "time",
     "run",
 ]
+_FIGURES = ("t", "mass", "u_min", "u_max", "total_variation")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +41,20 @@ class Case:
     model: Model
     start: start.Start
     stepping: schema.Stepping
-    times: Array  # from 0
+    times: Array  # from the start
     options: schema.RunOptions
     inputs: list[Path]
 
     def document(self) -> Document:
         """All that decides the result, in one spelling and with the defaults filled in."""
-        sections = {"initial": self.start.spec, "time": dict(self.stepping)}
+        sections = {"initial": self.start.spec, "time": dict(self.stepping) | {"start": self.stepping.start or None}}
         whole: Document = plain({**models.describe(self.model), **sections})
         return whole
+
+    def is_over(self, figures: Sequence[float] | Array) -> bool:
+        """Whether `until` holds for a frame, given the figures that its record begins with."""
+        text = self.stepping.until
+        return text is not None and bool(Expression(text, *_FIGURES)(*figures[: len(_FIGURES)]))
 
     def fill(self, slab: Slab, own: Array) -> None:
         """Writes the initial data of a process's own rows."""
@@ -58,19 +66,28 @@ def _times(data: dict[str, Any]) -> tuple[schema.Stepping, Array]:
     stepping: schema.Stepping
     if schema.choose(data, "end", "times") == "end":
         stepping = even = schema.check(schema.EvenTimes, data)
+        first = even.start or 0.0
+        if even.end <= first:
+            raise ValueError(f"end must be greater than {first:.15g}, the start, not {even.end:.15g}")
         # In decimal arithmetic, so that 3/10 of 1 is 0.3, and the same time as 3/50 of 5.
-        top, bottom = (Fraction(repr(even.end)) / even.frames).as_integer_ratio()
-        times = np.array([k * top / bottom for k in range(even.frames + 1)])
+        origin = Fraction(repr(first))
+        gap = (Fraction(repr(even.end)) - origin) / even.frames
+        bottom = origin.denominator * gap.denominator
+        base, top = int(origin * bottom), int(gap * bottom)
+        times = np.array([(base + k * top) / bottom for k in range(even.frames + 1)])
     else:
         stepping = listed = schema.check(schema.ListedTimes, data)
-        times = checks.finite_array("times", listed.times)
-        times = times if times[0] == 0 else np.append(0.0, times)
+        times, first = checks.finite_array("times", listed.times), listed.start or 0.0
+        times = times if times[0] == first else np.append(first, times)
     if (backwards := np.diff(times) <= 0).any():
         k = int(backwards.argmax())
-        raise ValueError(f"times must increase from 0, but {times[k + 1]:g} follows {times[k]:g}")
+        raise ValueError(f"times must increase from {first:.15g}, but {times[k + 1]:.15g} follows {times[k]:.15g}")
     checks.choice("method", stepping.method, _core.method_orders())
     if stepping.dt and stepping.cfl:
         raise ValueError("has both dt and cfl; keep one")
+    if stepping.until is not None:
+        with blame("until:"):
+            Expression(stepping.until, *_FIGURES)
     return stepping, times
 
 
@@ -92,5 +109,5 @@ def build(document: Document, path: Path) -> Case:
             stepping, times = _times(data)
         with models.section(document, "run", required=False) as data:
             options = schema.check(schema.RunOptions, data)
-        models.check_span(model, times[-1])
+        models.check_span(model, times[0], times[-1])
     return Case(path, model, initial, stepping, times, options, [path, *folder.used])

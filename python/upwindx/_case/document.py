@@ -14,7 +14,7 @@ from upwindx._support import checks
 
 Document = dict[str, Any]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_BYTES = 10_000_000
 
 _OPAQUE = re.compile(  # strings and comments
@@ -113,8 +113,8 @@ def plain(value: Any) -> Any:
     return [plain(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def dumps(document: Mapping[str, Any]) -> str:
-    return tomli_w.dumps({"format_version": FORMAT_VERSION, **plain(document)})
+def dumps(document: Mapping[str, Any], version: int = FORMAT_VERSION) -> str:
+    return tomli_w.dumps({"format_version": version, **plain(document)})
 
 
 def parse_value(text: str) -> Any:

@@ -7,10 +7,8 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
-
 from upwindx import filters, fluxes, measures, traffic
-from upwindx._case import schema, speeds
+from upwindx._case import schema, sources, speeds
 from upwindx._case.document import Document
 from upwindx._case.folder import Folder
 from upwindx._equations.model import Model
@@ -18,7 +16,8 @@ from upwindx._equations.source import Source
 from upwindx._files.results import MAX_COORDINATES
 from upwindx._files.text import blame
 from upwindx._formula.expression import Expression
-from upwindx._formula.functions import LostFunction, PointTable, TimeFunction
+from upwindx._formula.functions import LostFunction, TimeFunction
+from upwindx._mesh import conditions
 from upwindx._mesh.conditions import Condition
 from upwindx._mesh.grid import AXES, Grid
 from upwindx._support import checks
@@ -117,26 +116,21 @@ def _measure(data: dict[str, Any], d: int) -> measures.Measure | None:
 
 def _condition(value: Any, folder: Folder) -> Condition:
     if isinstance(value, str):
-        word, kinds = value.strip().lower(), ["periodic", "outflow"]
-        if word.isalpha() and word not in ("t", "e", "pi"):
-            return checks.choice("condition", word, kinds)
-        value = {"file" if _FILE_NAME.fullmatch(value) else "expression": value}
+        value = {"file": value} if _FILE_NAME.fullmatch(value) else {"expression": value}
     if not isinstance(value, dict):
         return checks.finite("the value", value)
     if folder.lost(value):
         return LostFunction("boundary value", str(value["python"]))
     match schema.choose(value, "expression", "file", "t"):
         case "expression":
-            formula = Expression(schema.check(schema.OneFormula, value).expression, "t")
-            return formula if formula.uses("t") else checks.finite("the value", formula(0))
+            side = conditions.from_text("condition", schema.check(schema.OneFormula, value).expression.strip())
+            return side.function if isinstance(side, TimeFunction) else side
         case "t":
             points = schema.check(schema.SidePoints, value)
-            return PointTable(
-                checks.finite_array("t", points.t), checks.finite_array("u", points.u)
-            )
-    roles = {"t": ("t", "time"), "u": ("u", "value", "rho", "density")}
-    with folder.columns(schema.check(schema.TableFile, value), roles) as (t, u):
-        return PointTable(t, u)
+            return sources.series(points.t, points.u, points.kind)
+    roles = {"t": sources.TIME_NAMES, "u": ("u", "value", "rho", "density")}
+    with folder.columns(table := schema.check(schema.SeriesFile, value), roles) as (t, u):
+        return sources.series(t, u, table.kind)
 
 
 def _boundary(data: dict[str, Any], d: int, folder: Folder) -> dict[str, Condition]:
@@ -154,12 +148,6 @@ def _boundary(data: dict[str, Any], d: int, folder: Folder) -> dict[str, Conditi
 def build_grid(document: Document) -> Grid:
     with section(document, "grid") as data:
         return _grid(data)
-
-
-def _source(data: dict[str, Any], folder: Folder) -> Any:
-    if folder.lost(data):
-        return LostFunction("source", str(data["python"]))
-    return schema.check(schema.OneFormula, data).expression
 
 
 def _traffic(document: Document, folder: Folder) -> Callable[..., Model]:
@@ -203,21 +191,16 @@ def build(document: Document, folder: Folder) -> Model:
         options = dict(schema.check(schema.ModelOptions, data))
     if "source" in document:
         with section(document, "source") as data:
-            options["source"] = Source(_source(data, folder), grid).function
+            options["source"] = Source(sources.build(data, grid, folder), grid).function
     if "python" in filter._spec:
         options["engine"] = "auto"  # no other can be checked without the filter
     return make(filter, grid, boundary=boundary, **options)
 
 
-def check_span(model: Model, end: float) -> None:
-    for name, side in model._sides.items():
-        if isinstance(side, TimeFunction) and isinstance(table := side.function, PointTable):
-            first, last = table.t[[0, -1]]
-            if first > 0 or (last < end and not np.isclose(last, end, rtol=1e-12, atol=0)):
-                raise ValueError(
-                    f"[boundary] {name}: the table covers t from {first:g} to {last:g}, but the "
-                    f"run goes from 0 to {end:g}"
-                )
+def check_span(model: Model, start: float, end: float) -> None:
+    for name, series in model._series().items():
+        if gap := series._gap(start, end):
+            raise ValueError(f"{name}: the table {gap}")
 
 
 def describe(model: Model) -> Document:

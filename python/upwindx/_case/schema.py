@@ -141,6 +141,21 @@ class OneFormula(Section):
 class SidePoints(Section):
     t: Numbers
     u: Numbers
+    kind: Word = "linear"
+
+
+class SeriesFile(TableFile):
+    kind: Word = "linear"
+
+
+class SourceFile(SeriesFile):
+    over: Annotated[Literal["t", "x"], BeforeValidator(_word)] | None = None
+
+
+class SourceValues(Section):
+    values: Annotated[Any, BeforeValidator(lambda value: _numbers(value, -2))]
+    t: Numbers = None
+    kind: Word = "linear"
 
 
 class InitialFile(TableFile):
@@ -148,7 +163,7 @@ class InitialFile(TableFile):
 
 
 class InitialValues(Section):
-    values: Annotated[list[Any], BeforeValidator(lambda value: _numbers(value, -1))]
+    values: Annotated[Any, BeforeValidator(lambda value: _numbers(value, -1))]
 
 
 class ModelOptions(Section):
@@ -162,10 +177,12 @@ class Stepping(Section):
     method: Word = "ssprk3"
     dt: Annotated[Number, Field(gt=0, allow_inf_nan=False)] | None = None
     cfl: Annotated[Number, Field(gt=0, le=1)] | None = None
+    start: Annotated[Number, Field(allow_inf_nan=False)] | None = None
+    until: Formula | None = None
 
 
 class EvenTimes(Stepping):
-    end: Annotated[Number, Field(gt=0, allow_inf_nan=False)]
+    end: Annotated[Number, Field(allow_inf_nan=False)]
     frames: Annotated[Integer, Field(ge=1, le=MAX_FRAMES)] = 1
 
 

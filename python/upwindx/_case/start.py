@@ -1,29 +1,25 @@
 """The [initial] section."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from upwindx import initial
-from upwindx._case import document, models, schema
+from upwindx._case import document, fields, models, schema
 from upwindx._case.folder import Folder
 from upwindx._files import results
 from upwindx._files.table import Table
 from upwindx._files.text import blame, first_bytes
 from upwindx._formula.expression import Expression
-from upwindx._formula.functions import ArrayFunction, PointTable
+from upwindx._formula.functions import ArrayFunction
 from upwindx._mesh.grid import AXES, Grid
 from upwindx._parallel.slab import Slab
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
 _VALUE_NAMES = ("u", "u0", "value", "rho", "density")
-_NEAR = 0.05  # of a cell: coordinates are often written with few digits
 
 
 @dataclass(frozen=True)
@@ -39,15 +35,9 @@ def _averaging(function: Callable[..., Any]) -> Callable[[Slab, Array], None]:
 
 
 def _copy(values: Any, slab: Slab, own: Array) -> None:
-    own[...] = slab.model.grid._field("the data", values)[slab.rows]
+    is_number = isinstance(values, float)
+    own[...] = values if is_number else slab.model.grid._field("the data", values)[slab.rows]
     checks.finite_array("the data", own)
-
-
-def _from_npy(path: Path) -> Any:
-    try:
-        return np.load(path, mmap_mode="r", allow_pickle=False)
-    except Exception as error:  # a damaged header raises many kinds
-        raise ValueError(f"it does not hold a whole array of numbers ({error})") from None
 
 
 def _from_result(path: Path, frame: int | None, slab: Slab, own: Array) -> None:
@@ -60,85 +50,16 @@ def _from_result(path: Path, frame: int | None, slab: Slab, own: Array) -> None:
         result.read_into(own, -1 if frame is None else frame, slab.rows)
 
 
-def _profile(table: Table, grid: Grid, x: Array, u: Array) -> Array:
-    """The exact averages of the piecewise-linear function through the points."""
-    with blame(f"{table.path}:"):
-        line = PointTable(x, u, "x")
-        (centers,), (h,) = grid.centers, grid.spacing
-        if line.t[0] > centers[0] + _NEAR * h or line.t[-1] < centers[-1] - _NEAR * h:
-            raise ValueError(
-                f"x runs from {line.t[0]:g} to {line.t[-1]:g}, which does not cover the grid, "
-                f'{grid.bounds[0]}; for one column with decimal commas, add decimal = ","'
-            )
-    faces = np.linspace(*grid.bounds[0], grid.shape[0] + 1)
-    cuts = np.union1d(faces, line.t[(line.t > faces[0]) & (line.t < faces[-1])])
-    heights, firsts = line((cuts[1:] + cuts[:-1]) / 2), np.searchsorted(cuts, faces[:-1])
-    means = np.add.reduceat(heights * np.diff(cuts), firsts) / np.diff(faces)
-    return np.clip(
-        means, np.minimum.reduceat(heights, firsts), np.maximum.reduceat(heights, firsts)
-    )
-
-
-def _from_points(table: Table, grid: Grid, points: list[Array], u: Array) -> Array:
-    """One row for each cell, in any order."""
-    first = np.ravel(grid._positions([np.zeros(1)] * grid.dimension))
-    steps = np.array(grid._positions(list(np.eye(grid.dimension)))) - first[:, None]
-    with np.errstate(all="ignore"):
-        places = np.linalg.solve(steps, np.array(points) - first[:, None]).T
-        cells = np.rint(places)
-        astray = ~((np.abs(places - cells) <= _NEAR) & (cells >= 0) & (cells < grid.shape)).all(
-            axis=1
-        )
-    if grid.dimension == 1 and (
-        astray.any() or not len(u) == np.unique(cells).size == grid.shape[0]
-    ):
-        return _profile(table, grid, points[0], u)
-    if astray.any():
-        raise ValueError(f"{table.find_row(astray)} the point is not the centre of a cell")
-    flat = np.ravel_multi_index(tuple(cells.astype(int).T), grid.shape)
-    values = np.full(math.prod(grid.shape), np.nan)
-    values[flat] = u
-    if (clash := values[flat] != u).any():
-        raise ValueError(f"{table.find_row(clash)} this cell has another value further down")
-    if missing := np.isnan(values).sum():
-        raise ValueError(f"{table.path}: it lacks {missing} of the grid's {values.size} cells")
-    return values.reshape(grid.shape)
-
-
-def _from_table(path: Path, grid: Grid, source: schema.InitialFile) -> Array:
-    table, cells = Table(path, source.decimal), math.prod(grid.shape)
-    size, columns = (len(table), len(table.numeric)), source.columns
-    if columns is None and (math.prod(size) == cells or size[1] == 1):
-        values = table.matrix()
-    elif columns is not None and len(columns) == 1:
-        (values,) = table.select({"u": _VALUE_NAMES}, columns)
-    elif (
-        columns is None and grid.dimension > 1 and size[0] < cells and size[1] != grid.dimension + 1
-    ):
-        raise ValueError(
-            f"{path}: it has {size[0]} rows of {size[1]}, but the grid is {grid.shape}"
-        )
-    else:
-        roles = {axis: (axis,) for axis in AXES[: grid.dimension]}
-        *points, u = table.select({**roles, "u": _VALUE_NAMES}, columns)
-        return _from_points(table, grid, points, u)
-    with blame(f"{path}:"):
-        if values.size != cells:
-            raise ValueError(f"it has {values.size} values, but the grid has {cells} cells")
-        # A single row or column runs through the cells with the last axis fastest.
-        listed = values.size in values.shape or values.shape[1:] == grid.shape[2:]
-        return values.reshape(grid.shape) if listed else values
-
-
 def _from_file(path: Path, source: schema.InitialFile, slab: Slab, own: Array) -> None:
     if results.is_netcdf(path):
         return _from_result(path, source.frame, slab, own)
     if source.frame is not None:
         raise ValueError(f"frame picks from a result, which {path} is not")
-    is_array = first_bytes(path, 6) == b"\x93NUMPY"
-    table = None if is_array else _from_table(path, slab.model.grid, source)
+    values = None
+    if not fields.is_array(path):
+        values = fields.from_table(Table(path, source.decimal), slab.model.grid, source.columns, _VALUE_NAMES)
     with blame(f"{path}:"):
-        _copy(_from_npy(path) if is_array else table, slab, own)
+        _copy(fields.from_npy(path) if values is None else values, slab, own)
 
 
 def build(data: dict[str, Any], grid: Grid, folder: Folder) -> Start:

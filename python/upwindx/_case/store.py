@@ -56,14 +56,10 @@ def load(path: object, model: Model | None) -> Frames:
             name: case[name] for name in ("initial", "time") if name in case and result.finished
         }
         count = int(steps) if math.isfinite(steps) else 0
-        return Frames(
-            result.times,
-            result.frames(),
-            count,
-            model or stored,
-            _run=run,
-            _passed=result.series("passed"),
-        )
+        scalars = result.scalars(slice(result.count))
+        whole = scalars.shape[1] == Slab(stored).scalars and np.isfinite(scalars).all()
+        known: dict[str, Any] = {"_scalars": scalars} if whole else {"_passed": scalars[:, 0]}
+        return Frames(result.times, result.frames(), count, model or stored, _run=run, **known)
 
 
 def _attributes(solution: Frames, name: str) -> dict[str, Any]:
@@ -73,18 +69,21 @@ def _attributes(solution: Frames, name: str) -> dict[str, Any]:
         **solution._run,
     }
     if "end" not in (time := case.get("time", {})):
-        case["time"] = {**time, "times": solution.t}
+        case["time"] = {**time, "start": float(solution.t[0]) or None, "times": solution.t}
     return results.attributes(document.dumps(case), solution.t)
 
 
 def _records(solution: Frames, slab: Slab, frames: Array) -> Iterator[records.Record]:
     """Only the last frame's steps are known."""
-    passed = np.zeros(len(frames)) if solution._passed is None else solution._passed
-    for t, u, count in zip(solution.t, frames, passed, strict=True):
+    scalars = solution._scalars
+    if scalars is None or scalars.shape[1] != slab.scalars:
+        scalars = np.full((len(frames), slab.scalars), np.nan)
+        scalars[:, 0] = np.nan if (entered := solution._entered()) is None else entered
+    for t, u, row in zip(solution.t, frames, scalars, strict=True):
         steps = solution.steps if t == solution.t[-1] else -1
         if u.shape != slab.shape:
             raise ValueError(f"a frame has shape {u.shape}, but the grid has {slab.shape}")
-        yield writing.record(slab, u, _core.Position(t, steps, math.nan, math.nan, t, 0, [count]))
+        yield writing.record(slab, u, t, _core.Position(0, steps, math.nan, math.nan, 0, 0, row[:0]), row)
 
 
 def save(solution: Frames, slab: Slab, frames: Array, path: object, overwrite: bool) -> None:
@@ -108,11 +107,12 @@ def to_xarray(solution: Frames) -> Any:
 
     grid = solution.model.grid
     rows = [record.scalars for record in _records(solution, Slab(solution.model), solution.u)]
-    values = dict(zip(results.SERIES, np.transpose(rows), strict=True))
+    names, columns = [*results.SERIES, *results.budget_series(grid.dimension)], np.transpose(rows)
+    values = dict(zip(names, columns, strict=False)) | {results.BY_CELL: columns[len(names) :].T}
     values |= {"u": solution.u, **dict(zip("xyz", grid.centers, strict=False))}
     variables = {
         name: (dimensions, values[name], {} if name == "u" else labels)
-        for name, (dimensions, labels) in writing.variables(grid).items()
+        for name, (dimensions, labels) in writing.variables(solution.model).items()
     }
     dataset = xarray.Dataset(variables, attrs=_attributes(solution, "result.nc"))
     return dataset.set_coords(list("xyz"[: grid.dimension]))

@@ -18,7 +18,16 @@ class Frames:
     model: Model
     # What is known of the sections [initial] and [time] of its case.
     _run: dict[str, Any] = field(default_factory=dict, kw_only=True)
-    _passed: Array | None = field(default=None, kw_only=True)  # the equation's scalar, or 0
+    # The equation's scalars in each frame, which are its mass budget. Release 0.1 kept only the
+    # first, and only for traffic.
+    _scalars: Array | None = field(default=None, kw_only=True)
+    _passed: Array | None = field(default=None, kw_only=True)
+
+    def _entered(self) -> Array | None:
+        """The first scalar, if it is known."""
+        if self._scalars is not None:
+            return self._scalars[:, 0]
+        return self._passed if self.model._not_monotone else None
 
     def _whole(self) -> Array:
         """u, unless this is only one rank's slab of it."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from upwindx import _core, measures
 from upwindx._equations import weights
 from upwindx._equations.source import Source
+from upwindx._formula.expression import Expression
+from upwindx._formula.series import Series
 from upwindx._mesh import conditions
 from upwindx._mesh.conditions import Condition
 from upwindx._mesh.grid import Grid
@@ -25,6 +27,10 @@ _ENGINES = _core.EngineKind.__members__
 _LIMITERS = _core.Limiter.__members__
 
 
+def _default_measure(grid: Grid) -> Measure:
+    return measures.hexagon() if grid.is_hexagonal else measures.axes(grid.dimension)
+
+
 class Model(Frozen):
     """The upwind filtered form of u_t + div f(u) = 0. With g = n·f split into its increasing and
     decreasing parts,
@@ -36,8 +42,9 @@ class Model(Frozen):
     measure
         The directions w; by default the coordinate axes, or the hexagon on a hexagonal grid.
     boundary
-        What u is outside the grid: "periodic", "outflow" (the edge value), a number, or a function
-        of t; or a dict of these over "x", "x-", "x+", "y", ..., in which the rest are outflow.
+        What u is outside the grid: "periodic", "outflow" (the edge value), a number, a `Series`,
+        or a formula or function of t. Or a dict of these over "x", "x-", "x+", "y", ..., in which
+        the rest are outflow.
     order
         1 is monotone, and second order only for a filter that spans many cells. 2 is second order
         for every filter, with sharper shocks. It needs the axes measure.
@@ -50,7 +57,8 @@ class Model(Frozen):
     tolerance
         The relative error allowed in cutting the filter's tail, from 1e-15 to 0.1.
     source
-        A right-hand side: a NumPy function of (u) or of (x, ..., t), or a formula in these.
+        A right-hand side: any formula or function of u, x, ..., t; a shape from `initial`; a
+        number; an array of cell averages; or a `Series` of numbers or of such arrays.
     """
 
     flux: Flux
@@ -64,6 +72,7 @@ class Model(Frozen):
     _sides: dict[str, conditions.Side]
     _source: Source | None
     _names = ("x", "u")  # of the first axis and the unknown, in pictures
+    _flow_sign = 1  # of the flux, against what the core counts at each side
     _not_monotone: str | None = None  # the reason, if that is so at any order
     _gains_order_from_filter = True  # whether order 1 is second order for a wide filter
 
@@ -79,13 +88,13 @@ class Model(Frozen):
         engine: str = "auto",
         tolerance: float = 1e-12,
         limiter: str = "minmod",
-        source: str | Callable[..., ArrayLike] | None = None,
+        source: str | Callable[..., ArrayLike] | ArrayLike | None = None,
     ) -> None:
         checks.instance("flux", flux, Flux, "fluxes.burgers() or fluxes.from_callable(f)")
         checks.instance("filter", filter, Filter, "filters.exponential(0.1)")
         d = checks.instance("grid", grid, Grid, "Grid(400, (-1, 1))").dimension
         if measure is None:
-            measure = measures.hexagon() if grid.is_hexagonal else measures.axes(d)
+            measure = _default_measure(grid)
         checks.instance("measure", measure, Measure, "measures.uniform(2, 32)")
         for name, dimension in (("flux", flux.dimension), ("measure", measure.dimension)):
             if dimension != d:
@@ -126,11 +135,23 @@ class Model(Frozen):
         return conditions.describe(self._sides)
 
     @property
-    def source(self) -> str | Callable[..., ArrayLike] | None:
-        if self._source is None:
-            return None
-        text: str | None = self._source.spec.get("expression")
-        return text or self._source.function
+    def source(self) -> str | Callable[..., ArrayLike] | Array | None:
+        given = self._source and self._source.function
+        return given.text if isinstance(given, Expression) else given
+
+    def replace(self, **arguments: Any) -> Self:
+        """The same model, with other arguments for its constructor.
+
+        A measure that was the grid's default follows a new grid, and order 1 drops the limiter.
+        """
+        given = self._arguments()
+        for name in arguments.keys() - given.keys():
+            raise TypeError(f"{type(self).__name__} has no argument {name!r}: {checks.suggestion(name, given)}")
+        if "measure" in given and self.measure._spec == _default_measure(self.grid)._spec:
+            given["measure"] = None
+        if arguments.get("order") == 1:
+            given["limiter"] = "minmod"
+        return type(self)(**given | arguments)
 
     def rhs(self, u: ArrayLike, t: float = 0) -> Array:
         """du/dt for the cell averages u, with the boundary values at time t."""
@@ -170,9 +191,6 @@ class Model(Frozen):
         """The sections of a case file that say which equation it is."""
         return {"flux": self.flux._spec, "measure": self.measure._spec}
 
-    def _with(self, **changes: Any) -> "Model":
-        return type(self)(**self._arguments() | changes)
-
     def _options(self, engine: str) -> _core.ModelOptions:
         limiter = _LIMITERS[self.limiter]
         return _core.ModelOptions(_ENGINES[engine], self.tolerance, self.order, limiter)
@@ -203,7 +221,7 @@ class Model(Frozen):
     @cached_property
     def _engine_bytes(self) -> float:
         """Kept, since finding it takes a pass over all taps."""
-        return self._compiled().work_bytes
+        return self._bare().work_bytes
 
     @cached_property
     def _cache(self) -> list[_core.FilteredEquation]:
@@ -211,7 +229,17 @@ class Model(Frozen):
 
     @cached_property
     def _with_source(self) -> _core.Equation:
-        return self._source.attach(self._bare(), self.grid) if self._source else self._bare()
+        """For the rate at any time. A run has its own, whose t counts from its start."""
+        if self._source is None:
+            return self._bare()
+        source = self._source.compile(self.grid, self.grid, (0, 1), (0, 1), 0)
+        return self._bare().with_source(source)
+
+    def _series(self) -> dict[str, Series]:
+        """Those among its boundary values and its source, by their section of a case."""
+        given = {f"[boundary] {name}": side for name, side in self._sides.items()}
+        functions = {k: getattr(v, "function", None) for k, v in (given | {"[source]": self._source}).items()}
+        return {name: each for name, each in functions.items() if isinstance(each, Series)}
 
     def _build(self, options: _core.ModelOptions, threads: int) -> _core.FilteredEquation:
         filter, measure = self.filter._compiled(), self.measure._compiled
@@ -220,8 +248,7 @@ class Model(Frozen):
             self.flux._compiled, filter, grid, measure, boundary, options, threads
         )
 
-    def _compiled(self, threads: int = 0) -> _core.Equation:
-        self._bare(threads)
+    def _compiled(self) -> _core.Equation:
         return self._with_source
 
     def _bare(self, threads: int = 0) -> _core.FilteredEquation:

@@ -60,7 +60,7 @@ class SpeedLaw(Frozen):
 
     def _objection(self, density: float) -> str | None:
         """Why no road can be so dense."""
-        if density > self.jam_density * (1 + 1e-12):
+        if density > self.jam_density * (1 + 2**-22):  # single precision can be that far off
             ends = (
                 "the jam density"
                 if self(self.jam_density) <= 0
@@ -157,7 +157,7 @@ def fit_speed(density: ArrayLike, speed: ArrayLike, jam_density: float | None = 
     The measurements may be scattered, unsorted and repeated. The law ends at the largest density,
     unless a `jam_density` beyond that is given, where it then falls to 0.
     """
-    from scipy.optimize import nnls
+    from scipy.optimize import lsq_linear
 
     rho, v = _measurements(density, speed)
     knots = np.unique(rho)
@@ -171,7 +171,10 @@ def fit_speed(density: ArrayLike, speed: ArrayLike, jam_density: float | None = 
     ramps = np.column_stack([np.clip((knots[1:] - rho[:, None]) / widths, 0, 1), np.ones(rho.size)])
     penalty = np.diag(np.append(1e-7 * np.sqrt(widths.sum() / widths), 0))
     q, r = np.linalg.qr(np.vstack([ramps, penalty]))
-    speeds = np.cumsum(nnls(r, v @ q[: v.size])[0][::-1])[::-1]
+    # The nnls of SciPy 1.12 to 1.14 can cycle on such problems. This method's tolerance is absolute.
+    unit = v.max() or 1.0
+    drops = lsq_linear(r, v @ q[: v.size] / unit, (0, np.inf), "bvls", 1e-14, max_iter=1000).x
+    speeds = unit * np.cumsum(np.maximum(drops, 0)[::-1])[::-1]
     if jam_density is None:
         return from_table(knots, speeds)
     if (jam := checks.finite("jam_density", jam_density)) <= knots[-1]:

@@ -8,7 +8,7 @@ jobs are done here.
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -107,13 +107,13 @@ def write_doubles(descriptor: int, values: Array, offset: int) -> None:
 class Record:
     """Its scalars, and then some rows of u from row `first` on. Other processes write the rest."""
 
-    scalars: Sequence[float]
+    scalars: Array
     rows: Array
     first: int
 
     def write(self, descriptor: int, offset: int) -> None:
         if self.first == 0:
-            write_doubles(descriptor, np.array(self.scalars), offset)
+            write_doubles(descriptor, self.scalars, offset)
         write_doubles(
             descriptor, self.rows, offset + 8 * (len(self.scalars) + self.first * self.rows[0].size)
         )

@@ -18,10 +18,10 @@ with warnings.catch_warnings():
     warnings.filterwarnings("ignore", "numpy.* size changed")
     import netCDF4 as netCDF4
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_COORDINATES = 500_000_000  # the format gives each coordinate variable up to 4 GiB
 
-# What each record holds before u.
+# What each record begins with, in every version. Version 1 has `passed` only for traffic.
 SERIES = {
     "time": "time",
     "mass": "integral of u",
@@ -31,8 +31,20 @@ SERIES = {
     "steps": "time steps taken",
     "fit_min": "lower end of the range on which the flux is fitted",
     "fit_max": "upper end of the range on which the flux is fitted",
-    "passed": "traffic models: vehicles that came in at x-, or the way the rear vehicle has gone",
+    "passed": "mass that came in at x-, or the way that the rear vehicle of a platoon has gone",
 }
+BY_CELL = "added_in_cell"
+
+
+def budget_series(dimension: int) -> dict[str, str]:
+    """The rest of the equation's scalars, which follow `passed` from version 2 on."""
+    sides = {
+        f"passed_{axis}_{end}": f"mass that passed the side {axis}{sign}, along {axis}"
+        for axis in "xyz"[:dimension]
+        for end, sign in (("lower", "-"), ("upper", "+"))
+    }
+    del sides["passed_x_lower"]
+    return sides | {"added": "integral of the source", "turnover": "integral of its absolute value"}
 
 
 def is_netcdf(path: Path) -> bool:
@@ -50,9 +62,9 @@ def provenance() -> dict[str, Any]:
     }
 
 
-def attributes(case: str, times: Array) -> dict[str, Any]:
+def attributes(case: str, times: Array, version: int = FORMAT_VERSION) -> dict[str, Any]:
     return {
-        "format_version": np.int32(FORMAT_VERSION),
+        "format_version": np.int32(version),
         **provenance(),
         "case": case,
         "output_times": times,
@@ -102,12 +114,16 @@ class Result:
                 f"it has format version {version}, but this upwindx reads up to {FORMAT_VERSION}; "
                 "upgrade upwindx"
             )
-        present = {*self._dataset.variables, *self.attributes}
-        if missing := {"u", "case", "output_times", *SERIES} - present:
+        self.version, present = int(version), {*self._dataset.variables, *self.attributes}
+        u = self._dataset.variables.get("u")
+        self._budget = [*budget_series(u.ndim - 1)] if version > 1 and u is not None else []
+        if missing := {"u", "case", "output_times", *SERIES, *self._budget} - present:
             raise ValueError(f"it lacks {', '.join(sorted(missing))}")
-        u = self._dataset["u"]
-        if u.ndim < 2 or any(self._dataset[name].shape != u.shape[:1] for name in SERIES):
+        shapes = {self._dataset[name].shape for name in (*SERIES, *self._budget)}
+        if u.ndim < 2 or shapes != {u.shape[:1]}:
             raise ValueError("its variables do not share the dimension time")
+        if BY_CELL in present and self._dataset[BY_CELL].shape != u.shape:
+            raise ValueError(f"its {BY_CELL} does not have the shape of u")
         self.case = str(self.attributes["case"])
         self.planned = np.atleast_1d(
             checks.finite_array("output_times", self.attributes["output_times"])
@@ -127,6 +143,12 @@ class Result:
 
     def series(self, name: str) -> Array:
         return self._read(name, slice(self.count))
+
+    def scalars(self, frames: slice) -> Array:
+        """The equation's, for some frames. Version 1 has only the first."""
+        columns = [self._read(name, frames)[:, None] for name in ("passed", *self._budget)]
+        by_cell = [self._read(BY_CELL, frames)] if BY_CELL in self._dataset.variables else []
+        return np.hstack([*columns, *by_cell])
 
     def last(self) -> dict[str, float]:
         return {name: float(self._read(name, self.count - 1)) for name in SERIES}

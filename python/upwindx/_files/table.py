@@ -65,6 +65,9 @@ class Table:
             lines, texts = zip(*self._cells(), strict=True)
             return numbers.convert(texts, lines, self._mark).reshape(len(self), -1)
 
+    def has(self, names: Collection[str]) -> bool:
+        return bool(self._named(names))
+
     def select(
         self, roles: Mapping[str, Collection[str]], columns: Sequence[str | int] | None
     ) -> list[Array]:

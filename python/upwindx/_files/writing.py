@@ -11,9 +11,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from upwindx import _core
+from upwindx._equations.model import Model
 from upwindx._files import records, safety
-from upwindx._files.results import SERIES, netCDF4
-from upwindx._mesh.grid import AXES, Grid
+from upwindx._files.results import BY_CELL, FORMAT_VERSION, SERIES, budget_series, netCDF4
+from upwindx._mesh.grid import AXES
 from upwindx._parallel.slab import Slab
 from upwindx._support.checks import Array
 
@@ -22,28 +23,29 @@ _CHUNK = 2**16
 Variables = dict[str, tuple[tuple[str, ...], dict[str, str]]]
 
 
-def record(slab: Slab, u: Array, at: _core.Position) -> records.Record:
-    """u has the slab's shape, with its halo filled."""
+def record(slab: Slab, u: Array, t: float, at: _core.Position, scalars: Array) -> records.Record:
+    """u has the slab's shape, with its halo filled. `scalars` are those of the whole equation."""
     steps = at.steps if at.steps >= 0 else math.nan
-    # The format has room for one scalar of the state, "passed".
-    scalars = [at.time, *slab.summary(u), steps, at.low, at.high, next(iter(at.scalars), 0.0)]
-    return records.Record(scalars, u[slab.own], slab.rows.start)
+    figures = np.concatenate([[t, *slab.summary(u), steps, at.low, at.high], scalars])
+    return records.Record(figures, u[slab.own], slab.rows.start)
 
 
-def variables(grid: Grid) -> Variables:
+def variables(model: Model, version: int = FORMAT_VERSION) -> Variables:
     """Dimensions and attributes. Only the last variable of a record may take over 4 GiB."""
+    grid = model.grid
     axes = ("i", "j") if grid.is_hexagonal else tuple(AXES[: grid.dimension])
-    found: Variables = {
-        name: (("time",), {"long_name": meaning}) for name, meaning in SERIES.items()
-    }
+    series = SERIES | (budget_series(grid.dimension) if version > 1 else {})
+    found: Variables = {name: (("time",), {"long_name": text}) for name, text in series.items()}
+    if version > 1 and grid.dimension == 1 and model._source:
+        found[BY_CELL] = ("time", "x"), {"long_name": "integral of the source over time"}
     found["time"][1]["axis"] = "T"
     found["u"] = ("time", *axes), {"coordinates": "x y"} if grid.is_hexagonal else {}
     return found | {x: (axes if grid.is_hexagonal else (x,), {}) for x in AXES[: grid.dimension]}
 
 
-def header(grid: Grid, attributes: Mapping[str, Any]) -> tuple[bytes, records.Layout]:
+def header(model: Model, attributes: Mapping[str, Any]) -> tuple[bytes, records.Layout]:
     """The library lays it out in a file of its own, in which the coordinates are a hole."""
-    wanted = variables(grid)
+    grid, wanted = model.grid, variables(model, attributes.get("format_version", FORMAT_VERSION))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "header.nc")
         with netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as dataset:
@@ -61,9 +63,9 @@ def header(grid: Grid, attributes: Mapping[str, Any]) -> tuple[bytes, records.La
             return file.read(min(layout.fixed.values())), layout
 
 
-def begin(file: BinaryIO, grid: Grid, attributes: Mapping[str, Any], count: int) -> records.Layout:
+def begin(file: BinaryIO, model: Model, attributes: Mapping[str, Any], count: int) -> records.Layout:
     """Writes all that comes before the records, announcing `count` of them."""
-    start, layout = header(grid, attributes)
+    grid, (start, layout) = model.grid, header(model, attributes)
     records.write_at(file.fileno(), start, 0)
     records.write_count(file.fileno(), count)
     for axis, name in enumerate(AXES[: grid.dimension]):
@@ -90,9 +92,9 @@ def write(
 ) -> None:
     """A whole file, in place of any that is there. The first process holds the lock."""
     with contextlib.ExitStack() as stack:
-        grid, enter = slab.model.grid, stack.enter_context
+        model, enter = slab.model, stack.enter_context
         layout = slab.ranks.first(
-            lambda: begin(enter(safety.replacing(path)), grid, attributes, count)
+            lambda: begin(enter(safety.replacing(path)), model, attributes, count)
         )
         with safety.beside(path, "partial").open("r+b") as own:
             for k, frame in enumerate(frames):

@@ -24,12 +24,17 @@ _TYPESET = str.maketrans(
 )
 
 
+def _as_number(flags: Any) -> Any:
+    """1 or 0. A recorded flag stays known as one, but adds as a number."""
+    return flags.as_number() if hasattr(flags, "as_number") else flags * 1.0
+
+
 def _chain(tests: list[np.ufunc]) -> Operation:
     """a < b <= c ..., as 1 or 0."""
 
     def holds(*terms: Any) -> Any:
         results = (test(a, b) for test, a, b in zip(tests, terms, terms[1:], strict=False))
-        return functools.reduce(np.logical_and, results) * 1.0
+        return _as_number(functools.reduce(np.logical_and, results))
 
     return holds, len(tests) + 1
 

@@ -1,6 +1,7 @@
 """Calling and pickling the functions that users give."""
 
 import pickle
+import warnings
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from upwindx._formula.expression import Expression
+from upwindx._formula.series import Series
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
@@ -30,7 +32,7 @@ class PointTable:
             )
 
     def __call__(self, times: ArrayLike) -> Any:
-        return np.interp(np.asarray(times), self.t, self.u)
+        return np.interp(times, self.t, self.u)  # type: ignore[arg-type]
 
     def __repr__(self) -> str:
         return f"<table of {self.t.size} times>"
@@ -63,7 +65,7 @@ class UserFunction:
         self.function = function
 
     def __repr__(self) -> str:
-        if isinstance(self.function, Expression | PointTable):
+        if isinstance(self.function, Expression | PointTable | Series):
             return repr(self.function)
         return getattr(self.function, "__name__", type(self.function).__name__)
 
@@ -74,6 +76,9 @@ class UserFunction:
             return {"expression": self.function.text}
         if isinstance(self.function, PointTable):
             return {"t": self.function.t, "u": self.function.u}
+        if isinstance(series := self.function, Series):
+            kind = None if series.kind == "linear" else series.kind
+            return {"t": series.t, "u": series.values, "kind": kind}
         return {"python": repr(self)}
 
     def __getstate__(self) -> tuple[str, bytes]:
@@ -115,10 +120,24 @@ class TimeFunction(UserFunction):
     """A function of one number, applied to each of an array of times."""
 
     def __call__(self, times: Array) -> Array:
-        if isinstance(self.function, Expression | PointTable):
+        if isinstance(self.function, Expression | PointTable | Series):
             return np.full(times.shape, self.function(times))
+        if times.size > 1000 and (values_at_once := self._at_once(times)) is not None:
+            return values_at_once
         values = [self.function(t) for t in times.tolist()]
         array = checks.float_array(f"the result of {self.name}", values)
         if array.size != times.size:
             raise ValueError(f"{self.name} must return one number, not shape {array.shape[1:]}")
         return array.reshape(times.shape)
+
+    def _at_once(self, times: Array) -> Array | None:
+        """Many functions take an array too, which makes a scan far faster."""
+        try:
+            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+                values = checks.float_array(self.name, self.function(times.copy()))
+                picks = [0, times.size // 3, -1, values.argmin(), values.argmax()]
+                alone = np.ravel([self.function(t) for t in times[picks].tolist()])
+                agrees = values.shape == times.shape and np.allclose(values[picks], alone, 1e-12, 0)
+        except Exception:  # any fault of its own shows when it is called on numbers
+            return None
+        return values if agrees else None

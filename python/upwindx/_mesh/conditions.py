@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 
 from upwindx import _core
+from upwindx._formula import programs
+from upwindx._formula.expression import Expression
 from upwindx._formula.functions import TimeFunction
+from upwindx._formula.series import Series
 from upwindx._mesh.grid import AXES
 from upwindx._support import checks
 
@@ -14,16 +17,31 @@ Condition = str | float | Callable[[float], float]
 Side = str | float | TimeFunction
 
 
+def from_text(name: str, text: str) -> Side:
+    kinds = ["periodic", "outflow"]
+    if text in kinds:
+        return text
+    if text.strip().isalpha() and text.strip() not in ("t", "e", "pi"):
+        hint = checks.suggestion(text, kinds)
+        raise ValueError(f"unknown {name} {checks.describe(text)}: {hint}, a number, or a formula, function or table of t")
+    formula = Expression(text, "t")
+    return TimeFunction(name, formula) if formula.uses("t") else checks.finite(name, formula(0))
+
+
 def _side(name: str, condition: Any) -> Side:
     if isinstance(condition, str):
-        return checks.choice(name, condition, ["periodic", "outflow"])
+        return from_text(name, condition)
+    if isinstance(condition, Series) and condition.values.ndim > 1:
+        raise ValueError(f"{name} must have one number for each time, not an array")
     if callable(condition):
         return TimeFunction(name, condition)
     try:
         return checks.finite(name, condition)
-    except TypeError:
+    except TypeError as error:
+        if "has a unit" in str(error):
+            raise
         raise TypeError(
-            f'{name} must be "periodic", "outflow", a number or a function of t, or a dict of '
+            f'{name} must be "periodic", "outflow", a number, a Series, or a formula or function of t; or a dict of '
             f'these with keys such as "x" and "x-", not {checks.describe(condition)}'
         ) from None
 
@@ -60,12 +78,19 @@ def values(sides: Mapping[str, Side], t: float) -> list[float]:
     return [float(side(np.array([t]))[0]) if callable(side) else side for side in given]
 
 
-def compile_sides(sides: Mapping[str, Side]) -> _core.Boundary:
+def compile_sides(sides: Mapping[str, Side], span: tuple[float, float] | None = None) -> _core.Boundary:
+    """For a run over a `span`, t counts from its start, and the core can see into the functions."""
+
     def compile_side(side: Side) -> _core.Side:
         if isinstance(side, str):
             return _core.Side.periodic() if side == "periodic" else _core.Side.outflow()
-        if isinstance(side, TimeFunction):
+        if not isinstance(side, TimeFunction):
+            return _core.Side.constant(side)
+        if span is None:
             return _core.Side.varying(side)
-        return _core.Side.constant(side)
+        program = programs.program_of(side.function, [programs.TIME], {programs.TIME: span}, span[0])
+        if program is None:
+            return _core.Side.varying(lambda elapsed: side(span[0] + elapsed))
+        return _core.Side.formula(program)
 
     return _core.Boundary([compile_side(side) for side in sides.values()])

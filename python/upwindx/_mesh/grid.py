@@ -1,8 +1,8 @@
 """Uniform grids."""
 
-import itertools
 import math
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -11,15 +11,26 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from upwindx import _core
+from upwindx._formula import programs
+from upwindx._formula.expression import Expression
 from upwindx._formula.functions import ArrayFunction
+from upwindx._mesh import labels, sampling
 from upwindx._support import checks, memory
 from upwindx._support.checks import Array
 from upwindx._support.frozen import Frozen
 
 AXES = "xyz"
-_GAUSS_POINTS = {1: 8, 2: 4, 3: 3}  # along each axis of a cell
 _CHUNK = 2**15
 _HEIGHT = math.sqrt(3) / 2  # of a row of hexagons
+
+
+def _warn_of_detail(name: str) -> None:
+    warnings.warn(
+        f"{name} has more detail within a cell than can be followed, so its averages may be off by "
+        "more than 0.1%; use a finer grid, or give the cell averages",
+        RuntimeWarning,
+        stacklevel=4,
+    )
 
 
 class Grid(Frozen):
@@ -29,6 +40,7 @@ class Grid(Frozen):
     """
 
     is_hexagonal = False
+    _first_row = 0  # in the whole grid
     shape: tuple[int, ...]
     bounds: tuple[tuple[float, float], ...]
 
@@ -76,16 +88,19 @@ class Grid(Frozen):
         memory.require(16 * sum(self.shape), "the list of centres", "use fewer cells")
         return tuple(map(checks.read_only, self._positions([np.arange(n) for n in self.shape])))
 
-    def average(self, f: Callable[..., ArrayLike]) -> Array:
-        """The cell averages of f(x), f(x, y) or f(x, y, z), a function of NumPy arrays.
+    def average(self, f: str | Callable[..., ArrayLike]) -> Array:
+        """The cell averages of a formula, or of f(x), f(x, y) or f(x, y, z) on NumPy arrays.
 
-        Gauss quadrature with 8, 4² or 3³ points a cell. It keeps a constant exactly, and stays
-        between the least and the greatest value of f. The data of `initial` have exact averages.
+        It keeps a constant exactly, and stays between the least and the greatest value of f. Cells
+        with a jump or a narrow feature are subdivided, until its total is right to 0.1%.
         """
         self._require_memory(1, "the array of averages")
         averages = np.empty(self.shape)
-        self._average_into(ArrayFunction("f", f), averages)
+        self._average_into(self._function("f", f), averages)
         return averages
+
+    def _function(self, name: str, f: str | Callable[..., ArrayLike]) -> ArrayFunction:
+        return ArrayFunction(name, Expression(f, *AXES[: self.dimension]) if isinstance(f, str) else f)
 
     def _positions(self, index: Sequence[NDArray[Any]]) -> list[Array]:
         axes = zip(self.bounds, index, self.spacing, strict=True)
@@ -95,11 +110,10 @@ class Grid(Frozen):
         """The corners of a 2D cell, from its centre."""
         return np.asarray(np.multiply([[1, 1], [-1, 1], [-1, -1], [1, -1]], self.spacing) / 2)
 
-    def _rule(self) -> tuple[Array, Array]:
-        """Points from a cell's centre, in rows, and weights that add up to 1."""
-        nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS[self.dimension])
-        picks = np.array(list(itertools.product(range(len(nodes)), repeat=self.dimension)))
-        return nodes[picks] * self.spacing / 2, (weights[picks] / 2).prod(axis=1)
+    def _blocks(self) -> tuple[Array, Array]:
+        """The equal parallelograms that make up a cell: their centres from its own, and their spans
+        as in `sampling.Pieces`."""
+        return np.zeros((1, self.dimension)), np.diag(self.spacing)[None] / 2
 
     def _resized(self, shape: Any) -> "Grid":
         """The same domain. One number serves for all axes."""
@@ -109,37 +123,62 @@ class Grid(Frozen):
     def _compiled(self) -> _core.Grid:
         return _core.Grid(self.shape, self.spacing)
 
+    @property
+    def _placement(self) -> _core.Placement:
+        first = np.ravel(self._positions([np.array([-self._first_row]), *[np.zeros(1)] * (self.dimension - 1)]))
+        return _core.Placement(self._compiled, [0.0] * (3 - self.dimension) + first.tolist(), self._first_row)
+
+    @property
+    def _ranges(self) -> dict[int, tuple[float, float]]:
+        """Of each coordinate, by its slot in a program."""
+        return dict(enumerate(self.bounds, 3 - self.dimension))
+
     def _average_into(self, f: ArrayFunction, out: Array) -> None:
         if hasattr(f.function, "_exact_averages"):
             f.function._exact_averages(self, out)
             return
-        points, weights = self._rule()
-        flat = out.reshape(-1)
-        for start in range(0, flat.size, _CHUNK):
-            cells = np.arange(start, min(start + _CHUNK, flat.size))
-            centers = self._positions(np.unravel_index(cells, self.shape))
-            samples = (f(*(x + s for x, s in zip(centers, point, strict=True))) for point in points)
-            first = next(samples).copy()
-            change = np.zeros_like(first)
-            with np.errstate(all="ignore"):
-                for weight, values in zip(weights[1:], samples, strict=True):
-                    change += weight * (values - first)
-                flat[cells[0] : cells[-1] + 1] = first + change
-            bad = np.flatnonzero(~np.isfinite(flat[cells[0] : cells[-1] + 1]))
-            if bad.size:
-                place = ", ".join(f"{x[bad[0]]:.6g}" for x in centers)
-                raise ValueError(
-                    f"{f.name} is NaN or infinite in the cell at ({place}); it must be finite"
-                )
+        program = programs.program_of(f.function, list(self._ranges), self._ranges)
+        if program is None:
+            self._sample_into(f.name, lambda _, x: f(*x), out.reshape(-1))
+        elif _core.average(program, self._placement, out):
+            _warn_of_detail(f.name)
+        if not np.isfinite([out.min(), out.max()]).all():
+            cell = np.unravel_index([np.isfinite(out).argmin()], self.shape)
+            place = ", ".join(f"{x[0]:.6g}" for x in self._positions(cell))
+            raise ValueError(f"{f.name} is NaN or infinite in the cell at ({place}); it must be finite")
 
-    def _field(self, name: str, values: object) -> NDArray[Any]:
-        """Values on this grid, still in their own type and layout."""
-        array = checks.real_array(name, values)
-        if array.shape != self.shape:
-            flipped = array.shape == self.shape[::-1]
+    def _sample_into(self, name: str, f: sampling.Sampled, flat: Array) -> None:
+        """For a function that can only be called. It gets the flat indices of the cells too."""
+        offsets, spans = self._blocks()
+        row, variance = math.prod(self.shape[1:]), 0.0
+        chunk = max(1, _CHUNK // row) * row
+        for first in range(0, flat.size, chunk):
+            count = min(chunk, flat.size - first)
+            cells, blocks = np.divmod(np.arange(count * len(offsets)), len(offsets))
+            centers = np.transpose(self._positions(np.unravel_index(first + cells, self.shape)))
+            shares = np.full(cells.size, 1 / len(offsets))
+            pieces = sampling.Pieces(cells, centers + offsets[blocks], spans[blocks], shares)
+            with np.errstate(all="ignore"):
+                flat[first : first + count], errors = sampling.average(
+                    lambda cells, x, first=first: f(first + cells, x), pieces, count, row  # type: ignore[misc]
+                )
+                variance += errors @ errors
+        if variance > 0 and math.sqrt(variance) > 1e-3 * np.abs(flat - np.median(flat)).sum():
+            _warn_of_detail(name)
+
+    def _field(self, name: str, values: object, leading: int = 0) -> NDArray[Any]:
+        """Values on this grid, still in their own type and layout, after any `leading` axes."""
+        array = self._aligned(name, values, leading)
+        if (shape := array.shape[leading:]) != self.shape:
+            flipped = shape == self.shape[::-1]
             hint = "; arrays are indexed [x, y, z], so transpose it" if flipped else ""
-            raise ValueError(f"{name} has shape {array.shape}, but the grid has {self.shape}{hint}")
+            raise ValueError(f"{name} has shape {shape}, but the grid has {self.shape}{hint}")
         return array
+
+    def _aligned(self, name: str, values: object, leading: int = 0) -> NDArray[Any]:
+        if self.is_hexagonal:
+            return labels.align(name, values, "ij", lambda: None, leading)
+        return labels.align(name, values, AXES[: self.dimension], lambda: self.centers, leading)
 
     def _require_memory(self, arrays: int, what: str, advice: str = "use fewer cells") -> None:
         memory.require(8.0 * arrays * math.prod(self.shape), what, advice)
@@ -202,13 +241,10 @@ class HexagonalGrid(Grid):
         radius = self._step / math.sqrt(3)
         return np.column_stack([radius * np.cos(angles), radius * np.sin(angles)])
 
-    def _rule(self) -> tuple[Array, Array]:
-        """Gauss points in the three rhombi that make up a hexagon."""
-        nodes, weights = np.polynomial.legendre.leggauss(3)
-        s, t = (x.reshape(-1, 1, 1) for x in np.meshgrid(*[(nodes + 1) / 2] * 2))
-        spokes = self._outline()[::2]
-        points = s * spokes + t * np.roll(spokes, 1, axis=0)
-        return points.reshape(-1, 2), np.repeat(np.outer(weights, weights) / 12, 3)
+    def _blocks(self) -> tuple[Array, Array]:
+        spokes = self._outline()[::2] / 2
+        spans = np.stack([spokes, np.roll(spokes, 1, axis=0)], axis=1)
+        return spans.sum(axis=1), spans
 
     def _resized(self, shape: Any) -> Grid:
         counts = super()._resized(shape).shape

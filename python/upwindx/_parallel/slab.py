@@ -14,7 +14,6 @@ from upwindx._equations.model import Model
 from upwindx._mesh import conditions
 from upwindx._mesh.grid import Grid
 from upwindx._parallel.communication import ALONE, Alone, Message
-from upwindx._support import checks
 from upwindx._support.checks import Array
 
 
@@ -22,21 +21,20 @@ class _Rows(Grid):
     """Some rows of a grid, with the very same cells, to average functions over."""
 
     _whole: Grid
-    _first: int
 
     def __init__(self, whole: Grid, rows: slice) -> None:
         shape = (rows.stop - rows.start, *whole.shape[1:])
-        self._set(_whole=whole, _first=rows.start, shape=shape, bounds=whole.bounds)
+        self._set(_whole=whole, _first_row=rows.start, shape=shape, bounds=whole.bounds)
 
     @property
     def spacing(self) -> tuple[float, ...]:
         return self._whole.spacing
 
     def _positions(self, index: Sequence[NDArray[Any]]) -> list[Array]:
-        return self._whole._positions([index[0] + self._first, *index[1:]])
+        return self._whole._positions([index[0] + self._first_row, *index[1:]])
 
-    def _rule(self) -> tuple[Array, Array]:
-        return self._whole._rule()
+    def _blocks(self) -> tuple[Array, Array]:
+        return self._whole._blocks()
 
     @cached_property
     def _compiled(self) -> _core.Grid:
@@ -86,29 +84,58 @@ class Slab:
     def shape(self) -> tuple[int, ...]:
         return (self.grid.shape[0] + sum(self._halo), *self.grid.shape[1:])
 
-    @cached_property
-    def compiled(self) -> _core.Equation:
+    def compile(self, span: tuple[float, float], u: Array) -> _core.Equation:
+        """For a run over that span, with t counted from its start. u has the slab's shape."""
+        model = self.model
+        equation: _core.Equation = model._bare(self.threads)
+        if any(map(callable, model._sides.values())):
+            equation = equation.with_boundary(conditions.compile_sides(model._sides, span))
+        if self.ranks.size > 1:
+            equation = equation.on_slab(self._found_halo)
+        if model._source is None:
+            return equation
+        ends = self.ranks.everyone([u[self.own].min(), u[self.own].max()])
+        values = float(np.min(ends)), float(np.max(ends))
+        return equation.with_source(model._source.compile(self.grid, model.grid, span, values, self.threads))
+
+    @property
+    def scalars(self) -> int:
+        """How many the whole equation has."""
+        d, cells = self.model.grid.dimension, self.model.grid.shape[0]
+        return 2 * d + 2 + (cells if d == 1 and self.model._source else 0)
+
+    def whole_scalars(self, own: Array) -> Array:
+        """The sides along x belong to the first and the last rank, and the rest adds up."""
         if self.ranks.size == 1:
-            return self.model._compiled(self.threads)
-        slab = self.model._bare(self.threads).on_slab(self._found_halo)
-        return self.model._source.attach(slab, self.grid) if self.model._source else slab
+            return own
+        parts, shared = self.ranks.everyone(own), 2 * self.model.grid.dimension + 2
+        whole = np.concatenate([sum(p[:shared] for p in parts), *(p[shared:] for p in parts)])
+        ring = self.model._sides["x-"] == "periodic"
+        whole[:2] = parts[0][0], parts[0][0] if ring else parts[-1][1]
+        return whole
+
+    def own_scalars(self, whole: Array) -> Array:
+        shared = 2 * self.model.grid.dimension + 2
+        own = np.concatenate([whole[:shared], whole[shared:][self.rows]])
+        own[2:shared] *= self.ranks.rank == 0
+        return own
 
     def require_memory(self, arrays: int, what: str, advice: str = "use fewer cells") -> None:
         """For arrays on the own rows of each rank on this node. It is quick."""
         self.grid._require_memory(arrays * self.ranks.on_node, what, advice)
 
-    def engine_bytes(self, arrays: int) -> float:
+    def engine_bytes(self, equation: _core.Equation, arrays: int) -> float:
         """For the engine, and that many arrays."""
-        compiled = self.compiled  # first, so that it is built on this slab's threads
-        engine = self.model._engine_bytes if self.ranks.size == 1 else compiled.work_bytes
+        bare = self.ranks.size == 1 and self.model._source is None
+        engine = self.model._engine_bytes if bare else equation.work_bytes
         return engine + 8.0 * arrays * math.prod(self.shape)
 
-    def require_engine_memory(self, arrays: int) -> None:
-        self.model._require_engine_room(self.engine_bytes(arrays) * self.ranks.on_node)
+    def require_engine_memory(self, equation: _core.Equation, arrays: int) -> None:
+        self.model._require_engine_room(self.engine_bytes(equation, arrays) * self.ranks.on_node)
 
     def select(self, name: str, values: object) -> NDArray[Any]:
         """The own rows of values that are given on the whole grid, or on those rows alone."""
-        array = checks.real_array(name, values)
+        array = self.model.grid._aligned(name, values)
         if array.shape == self.grid.shape:
             return array
         return self.model.grid._field(name, array)[self.rows]

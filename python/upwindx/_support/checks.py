@@ -18,8 +18,23 @@ def describe(value: object) -> str:
     return text if len(text) <= 60 and "\n" not in text else f"a {type(value).__name__}"
 
 
+def _has_units(value: object) -> bool:
+    """As the quantities of pint, astropy and unyt have, also inside a list or a labelled array."""
+    if isinstance(value, list | tuple):
+        one_of_each = {type(item): item for item in value}
+        return any(map(_has_units, one_of_each.values()))
+    if hasattr(type(value), "dims"):
+        return _has_units(getattr(value, "data", None))
+    return any(hasattr(type(value), name) for name in ("magnitude", "to_value"))
+
+
 def real_array(name: str, value: object) -> NDArray[Any]:
     """An array of real numbers of any type. An array is not copied."""
+    if type(value) not in (np.ndarray, float, int) and _has_units(value):
+        raise TypeError(
+            f"{name} has a unit, which would be dropped; give plain numbers, all in one system of "
+            "units, as from quantity.to(unit).magnitude"
+        )
     if type(value) is not np.ndarray and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them with numbers")
     try:

@@ -16,10 +16,10 @@ def _someone_is_watching() -> bool:
 
 
 class Progress:
-    """Called with the time reached. `show` is True, False, or None for long, watched runs."""
+    """Called with the time since the start. `show` is True, False, or None for long, watched runs."""
 
-    def __init__(self, end: float, show: bool | None) -> None:
-        self._end = end
+    def __init__(self, end: float, show: bool | None, start: float = 0) -> None:
+        self._start, self._end = start, end - start
         self._bar: Any = None
         self._due: float | None = None
         if show:
@@ -28,7 +28,7 @@ class Progress:
             self._due = time.monotonic() + _DELAY
 
     def __call__(self, t: float) -> None:
-        if self._due is None or time.monotonic() < self._due:
+        if self._due is None or self._end == 0 or time.monotonic() < self._due:
             return
         if self._bar is None:
             # Without ipywidgets tqdm warns, and then draws a perfectly good text bar.
@@ -36,13 +36,13 @@ class Progress:
                 from tqdm.auto import tqdm
 
             layout = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
+            layout = layout.replace("t =", f"t = {self._start:.12g} +") if self._start else layout
             self._bar = tqdm(total=self._end, initial=t, bar_format=layout, miniters=0)
         self._bar.n = t
         self._bar.update(0)
 
     def finish(self) -> None:
-        if self._end > 0:
-            self(self._end)
+        self(self._end)
 
     def close(self) -> None:
         if self._bar is not None:

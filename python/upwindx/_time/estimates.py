@@ -8,7 +8,9 @@ import numpy as np
 from upwindx import _core, diagnostics
 from upwindx._equations.frames import Frames
 from upwindx._mesh import conditions
+from upwindx._support import clock
 from upwindx._support.checks import Array
+from upwindx._time.budget import budget_of
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,17 @@ class _Checker:
         self.noise = (1e-13 + 1e-15 * np.sqrt(solution.steps)) * self.size
 
     def mass(self) -> tuple[Array, float]:
-        masses = diagnostics.mass(self.solution)
-        return -np.abs(masses[1:] - masses[0]), self.noise * self.volume
+        if (scalars := self.solution._scalars) is None:
+            masses = diagnostics.mass(self.solution)
+            return -np.abs(masses[1:] - masses[0]), self.noise * self.volume
+        # What has gone through a side or a source has left its round-off too.
+        moved = np.abs(scalars[:, : len(self.solution.model._sides) + 2]).max()
+        size = self.volume * max(-self.lows.min(), self.highs.max()) + moved
+        noise = 1e-11 + 1e-16 * self.solution.steps
+        return -np.abs(budget_of(self.solution).residual[1:]), noise * size
 
     def bounds(self) -> tuple[Array, float]:
-        outside = conditions.values(self.solution.model._sides, 0)
+        outside = conditions.values(self.solution.model._sides, self.solution.t[0])
         above = np.max([self.highs[0], *outside]) - self.highs[1:]
         below = self.lows[1:] - np.min([self.lows[0], *outside])
         return np.minimum(above, below), self.noise + 1e-13 * np.abs(outside).max(initial=0)
@@ -95,7 +103,7 @@ def _judge(name: str, times: Array, measure: Callable[[], tuple[Array, float]]) 
     margin = float(margins[worst]) + 0.0
     if margin == np.inf:
         return Estimate(name, None, None, "the bound is infinite for so sharp a filter")
-    remark = f"margin {margin:.3g} at t = {times[worst + 1]:g}"
+    remark = f"margin {margin:.3g} at t = {clock.show(times[worst + 1], times[0])}"
     held = bool(margin >= -noise)
     return Estimate(
         name, held, margin, remark + (", which is round-off" if held and margin < 0 else "")
@@ -127,7 +135,7 @@ def check(solution: Frames) -> Report:
     checker = _Checker(solution)
     estimates = []
     for name, measure, obstacle in (
-        ("mass", checker.mass, leaks),
+        ("mass", checker.mass, leaks if solution._scalars is None else None),
         ("bounds", checker.bounds, moves),
         ("total variation", checker.total_variation, enters or crosses),
         ("entropy", checker.entropy, leaks or monotone),

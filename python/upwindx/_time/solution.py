@@ -5,18 +5,20 @@ from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from upwindx._equations.frames import Frames
 from upwindx._equations.model import Model
 from upwindx._parallel.slab import Slab
-from upwindx._support import checks
+from upwindx._support import checks, clock
 from upwindx._support.checks import Array
 from upwindx._time import estimates
+from upwindx._time.budget import Budget, Detector, budget_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Frames):
-    """The cell averages `u[k]` at each time `t[k]`, from t = 0, reached in `steps` time steps."""
+    """The cell averages `u[k]` at each time `t[k]`, from the start, reached in `steps` time steps."""
 
     @property
     def rows(self) -> slice:
@@ -31,6 +33,15 @@ class Solution(Frames):
     def final(self) -> Array:
         """The last frame."""
         return self.u[-1, ...]
+
+    @property
+    def budget(self) -> Budget:
+        """The mass in each frame, what has passed each side, and what the source has added."""
+        return budget_of(self)
+
+    def detector(self, x: ArrayLike) -> Detector:
+        """In 1D: the `value`, the `flow` and the amount `passed` at a place, or at several."""
+        return Detector(self, x)
 
     def check(self) -> estimates.Report:
         """Which estimates of the theory held in the stored frames, and by what margin.
@@ -77,7 +88,7 @@ class Solution(Frames):
     def __repr__(self) -> str:
         return (
             f"Solution({len(self.t)} frames of shape {self.model.grid.shape} up to "
-            f"t = {self.t[-1]:g}, {self.steps} steps)"
+            f"t = {clock.show(self.t[-1], self.t[0])}, {self.steps} steps)"
         )
 
 
@@ -115,7 +126,7 @@ class PartialSolution(Solution):
                 ]
                 receives = [share for share in shares if whole and share[0] != ranks.rank]
                 ranks.exchange(frame if whole else own, np.empty(0), sends, receives)
-        known: dict[str, Any] = {"_run": self._run, "_passed": self._passed}
+        known: dict[str, Any] = {"_run": self._run, "_scalars": self._scalars}
         return Solution(self.t, u, self.steps, self.model, **known) if whole else None
 
     def _stored(self) -> tuple[Slab, Array]:
@@ -124,7 +135,7 @@ class PartialSolution(Solution):
     def _refuse(self, *arguments: Any, **options: Any) -> NoReturn:
         raise ValueError("this rank has only a slab of the solution; call gather() first")
 
-    check = plot = plot_spacetime = to_xarray = _whole = _refuse
+    check = detector = plot = plot_spacetime = to_xarray = _whole = _refuse
 
     def __repr__(self) -> str:
         return f"{super().__repr__()}[:, {self.rows.start}:{self.rows.stop}]"

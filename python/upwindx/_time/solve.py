@@ -8,23 +8,35 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from upwindx import _core
+from upwindx._equations.frames import Frames
 from upwindx._equations.model import Model
-from upwindx._formula.functions import ArrayFunction
+from upwindx._formula.series import Series
 from upwindx._parallel.communication import ALONE, Alone, Ranks
 from upwindx._parallel.slab import Slab
 from upwindx._support import checks
 from upwindx._support.checks import Array
+from upwindx._support.clock import Clock
 from upwindx._support.progress import Progress
 from upwindx._time.solution import PartialSolution, Solution
 
 
-def _output_times(t: ArrayLike) -> Array:
+def _output_times(t: ArrayLike, start: float) -> Array:
     times = np.atleast_1d(checks.finite_array("t", t))
     if times.ndim != 1 or times.size == 0:
         raise ValueError(f"t must be an end time or a list of times, not of shape {times.shape}")
-    if times[0] < 0 or (np.diff(times) <= 0).any():
-        raise ValueError(f"t must be non-negative and increasing, not {checks.describe(t)}")
+    if times[0] < start or (np.diff(times) <= 0).any():
+        least = "non-negative" if start == 0 else f"no earlier than the start, {start:.15g},"
+        raise ValueError(f"t must be {least} and increasing, not {checks.describe(t)}")
     return times
+
+
+def _going_on(u0: Any, start: float | None, model: Model) -> tuple[Any, float]:
+    """The data and the time to start from."""
+    if not isinstance(u0, Frames):
+        return u0, 0.0 if start is None else checks.finite("start", start)
+    if u0.model.grid != model.grid:
+        raise ValueError(f"u0 is a solution on {u0.model.grid}, but the model is on {model.grid}")
+    return _going_on(u0.u[-1], u0.t[-1] if start is None else start, model)
 
 
 def _require_one_call(ranks: Alone, facts: object) -> None:
@@ -35,8 +47,13 @@ def _require_one_call(ranks: Alone, facts: object) -> None:
 
 def _first_frame(u0: Any, slab: Slab, frame: Array) -> Array:
     """The frame with u0 in it, or else u0 itself for the core to copy, on all threads."""
-    if callable(u0):
-        slab.grid._average_into(ArrayFunction("u0", u0), frame[slab.own])
+    if isinstance(u0, Series):
+        raise TypeError("u0 must be data in space, not a Series; call that at the start time")
+    if callable(u0) or isinstance(u0, str):
+        slab.grid._average_into(slab.grid._function("u0", u0), frame[slab.own])
+        return frame
+    if checks.real_array("u0", u0).ndim == 0:
+        frame.fill(checks.finite("u0", u0))
         return frame
     data = slab.select("u0", u0)
     if (
@@ -50,9 +67,55 @@ def _first_frame(u0: Any, slab: Slab, frame: Array) -> Array:
     return frame
 
 
+def _check_hooks(progress: object, **functions: object) -> None:
+    if not isinstance(progress, bool | np.bool_ | None):
+        raise TypeError(f"progress must be True, False or None, not {checks.describe(progress)}")
+    for name, function in functions.items():
+        if function is not None and not callable(function):
+            raise TypeError(f"{name} must be a function of (t, u), not {checks.describe(function)}")
+
+
+def _is_true(answer: Any) -> bool:
+    if np.size(answer) != 1:
+        raise ValueError("until must return True or False, not an array; use .any() or .all()")
+    return bool(answer)
+
+
+class _Output:
+    """The frames of a run, as they come."""
+
+    def __init__(self, slab: Slab, times: Array, stepping: dict[str, Any]) -> None:
+        self._slab, self._times = slab, times
+        self._run = {"time": {**stepping, "start": float(times[0]) or None}}
+        self._scalars = np.empty((len(times), slab.scalars))
+        self.frames = np.empty((len(times), *slab.shape))
+        self.count = self._steps = 0
+
+    def add(self, at: _core.Position) -> Array:
+        """Returns the own rows of the new frame."""
+        self._scalars[self.count] = self._slab.whole_scalars(at.scalars)
+        self.count, self._steps = self.count + 1, at.steps
+        return checks.read_only(self.frames[self.count - 1, self._slab.own])
+
+    def solution(self) -> Solution:
+        slab, times, frames = self._slab, self._times[: self.count], self.frames[: self.count]
+        known: dict[str, Any] = {"_run": self._run, "_scalars": self._scalars[: self.count]}
+        if slab.ranks.size == 1:
+            return Solution(times, frames, self._steps, slab.model, **known)
+        own = frames[:, slab.own]
+        return PartialSolution(times, own, self._steps, slab.model, _slab=slab, _frames=frames, **known)
+
+    def attach_to(self, error: BaseException) -> None:
+        with contextlib.suppress(AttributeError):  # an exception can be frozen
+            error.solution = self.solution()  # type: ignore[attr-defined]
+            if self.count > 1:
+                reached = self._times[self.count - 1]
+                error.add_note(f"The frames up to t = {reached:.12g} are in this exception's .solution")
+
+
 def solve(
     model: Model,
-    u0: ArrayLike | Callable[..., ArrayLike],
+    u0: ArrayLike | Callable[..., ArrayLike] | Solution,
     t: ArrayLike,
     *,
     method: str = "ssprk3",
@@ -62,20 +125,26 @@ def solve(
     progress: bool | None = None,
     callback: Callable[[float, Array], object] | None = None,
     comm: Any = None,
+    start: float | None = None,
+    until: Callable[[float, Array], object] | None = None,
 ) -> Solution:
-    """Solves the model from time 0.
+    """Solves the model.
+
+    If the run fails or is interrupted, the exception has the frames so far as its `solution`.
 
     Parameters
     ----------
     u0
-        Cell averages, or a NumPy function of the coordinates, which is averaged over each cell.
+        A number; cell averages; a formula or NumPy function of the coordinates, which is averaged
+        over each cell; or a `Solution`, to go on from its last frame and time.
     t
         The end time, or increasing output times. Each is met exactly.
     method
         "euler", "ssprk2", "ssprk3" or "ssprk104", of orders 1 to 4.
     dt, cfl
         The step, or its fraction of the method's stability bound. By default it is 0.9 of the
-        bound, and less for a wide filter, so that the error falls as the grid is refined.
+        bound, and less for a wide filter, so that the error falls as the grid is refined. Steps end
+        on the jumps of boundary values and sources, and but for a `dt`, follow how fast those vary.
     threads
         By default OMP_NUM_THREADS, or all cores. It does not change a bit of the result.
     progress
@@ -85,51 +154,54 @@ def solve(
     comm
         An mpi4py communicator. All its ranks make the same call, and each gets some rows along x,
         which `gather()` joins. An array `u0` may be the whole grid, or just the rank's rows.
+    start
+        The time of `u0`: 0, or that of a `Solution`. A clock time such as 1.7e9 loses no accuracy.
+    until
+        Called like `callback`. The run ends at the first time in `t` at which it is true.
     """
     ranks = ALONE if comm is None else Ranks(comm)
-    with ranks.together():
-        checks.instance("model", model, Model, "Model(flux, filter, grid)")
-        checks.choice("method", method, _core.method_orders())
-        dt = None if dt is None else checks.positive("dt", dt)
-        cfl = None if cfl is None else checks.positive("cfl", cfl)
-        if threads is not None:
-            threads = checks.integer("threads", threads, 1, _core.max_threads)
-        if not isinstance(progress, bool | np.bool_ | None):
-            raise TypeError(
-                f"progress must be True, False or None, not {checks.describe(progress)}"
-            )
-        if callback is not None and not callable(callback):
-            raise TypeError(
-                f"callback must be a function of (t, u), not {checks.describe(callback)}"
-            )
-        asked = _output_times(t)
-        times = np.concatenate([[0.0], asked[asked > 0]])
+    kept: _Output | None = None
+    try:
+        with ranks.together():
+            checks.instance("model", model, Model, "Model(flux, filter, grid)")
+            checks.choice("method", method, _core.method_orders())
+            dt = None if dt is None else checks.positive("dt", dt)
+            cfl = None if cfl is None else checks.positive("cfl", cfl)
+            if threads is not None:
+                threads = checks.integer("threads", threads, 1, _core.max_threads)
+            _check_hooks(progress, callback=callback, until=until)
+            data, first = _going_on(u0, start, model)
+            asked = _output_times(t, first)
+            times = np.concatenate([[first], asked[asked > first]])
+            span, clock = (first, float(times[-1])), Clock(first)
+            for name, series in model._series().items():
+                series._warn_of_gap(name.strip("[]").replace("]", ""), *span)
 
-        _require_one_call(ranks, (model.grid.shape, times.tobytes(), method, dt, cfl))
-        slab, arrays = Slab(model, method, threads, ranks), len(times) + _core.work_arrays(method)
-        what = f"a run with {len(times)} frames of shape {model.grid.shape}"
-        slab.require_memory(arrays, what, "use fewer output times or fewer cells")
-        frames, passed = np.empty((len(times), *slab.shape)), np.zeros(len(times))
-        start, own = _first_frame(u0, slab, frames[0]), frames[:, slab.own]
+            _require_one_call(ranks, (model.grid.shape, times.tobytes(), method, dt, cfl, not until))
+            slab = Slab(model, method, threads, ranks)
+            arrays = len(times) * (2 if slab.scalars > 8 else 1) + _core.work_arrays(method)
+            what = f"a run with {len(times)} frames of shape {model.grid.shape}"
+            slab.require_memory(arrays, what, "use fewer output times or fewer cells")
+            kept = _Output(slab, times, {"method": method, "dt": dt, "cfl": cfl})
+            values = _first_frame(data, slab, kept.frames[0])
+            equation = slab.compile(span, values)
+            slab.require_engine_memory(equation, arrays - 1)
 
-        def on_frame(k: int, at: _core.Position) -> None:
-            passed[k] = next(iter(at.scalars), 0.0)
-            if callback is not None and times[k] >= asked[0]:
-                callback(float(times[k]), checks.read_only(own[k]))
+            def on_frame(k: int, at: _core.Position) -> bool:
+                u = kept.add(at)
+                if times[k] < asked[0]:
+                    return True
+                if callback is not None:
+                    callback(float(times[k]), u)
+                return until is None or not any(ranks.everyone(_is_true(until(float(times[k]), u))))
 
-        slab.require_engine_memory(arrays - 1)
-        with contextlib.closing(
-            Progress(float(times[-1]), progress if ranks.rank == 0 else False)
-        ) as bar:
-            stepping = method, dt, cfl, slab.threads
-            steps = _core.solve(
-                slab.compiled, start, times, frames, *stepping, bar, on_frame, slab.peers
-            )
-            bar.finish()
-        passed = ranks.everyone(passed)[0]
-    run = {"time": {"method": method, "dt": dt, "cfl": cfl}}
-    if ranks.size == 1:
-        return Solution(times, frames, steps, model, _run=run, _passed=passed)
-    return PartialSolution(
-        times, own, steps, model, _run=run, _passed=passed, _slab=slab, _frames=frames
-    )
+            show = progress if ranks.rank == 0 else False
+            with contextlib.closing(Progress(span[1], show, first)) as bar, clock.errors():
+                stepping = method, dt, cfl, slab.threads
+                _core.solve(equation, values, times - first, kept.frames, *stepping, bar, on_frame, slab.peers, clock.warn)
+                bar(times[kept.count - 1] - first)
+    except BaseException as error:
+        if kept is not None and kept.count > 0:
+            kept.attach_to(error)
+        raise
+    return kept.solution()

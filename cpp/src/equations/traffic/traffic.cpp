@@ -48,6 +48,11 @@ struct TrafficScheme final : Scheme {
 
   std::unique_ptr<Rate> rate(const Execution& execution) const override;
 
+  double flux(int, double u) const override {
+    const double inside = std::clamp(u, range.low, range.high);
+    return (equation.carries() ? inside : 1) * value_of(speed.flux(), inside);
+  }
+
   const TrafficEquation& equation;
   bool of_speed = equation.traffic().kind == Traffic::Kind::speed;
   Interval range;
@@ -114,12 +119,12 @@ class TrafficRate final : public Rate {
     return faces;
   }
 
-  Interval apply(const Instant& at, const State& state, const Update& update,
+  StageReport apply(const Instant& at, const State& state, const Update& update,
                  std::span<double> scalar_rates) override {
     const GridArray u{domain_, state.fields, at.ghosts};
     averages(u);
     const auto task = [&](Index k, int thread) {
-      move(u, k * tile, update, scalar_rates[0], scratch_[thread]);
+      move(u, k * tile, update, scalar_rates, scratch_[thread]);
     };
     pool_.for_each(tiles_, std::cref(task));
     return {};
@@ -137,7 +142,7 @@ class TrafficRate final : public Rate {
     Buffer rates;
   };
 
-  void move(const GridArray& u, Index first, const Update& update, double& passing,
+  void move(const GridArray& u, Index first, const Update& update, std::span<double> passing,
             const Scratch& scratch) const {
     const Index count = std::min(tile, cells_ - first);
     const double* speeds = averages_.data() + first;
@@ -152,8 +157,12 @@ class TrafficRate final : public Rate {
       scratch.patch->write_alone(u, std::ssize(scheme_.fields) - 1,
                                  {{0, 0, first - 1}, {1, 1, count + 1}}, density);
     const double level = scheme_.speed.flux().levels[0];
-    if (const Index j = domain_.own.origin[2] - first; j >= 0 && j < count)
-      passing = std::max(speeds[j] + level, 0.0) * (carries ? density[j] : 1);
+    for (int upper = 0; upper < 2; ++upper) {
+      // A face counts in the tile of the own cell beside it.
+      const Index j = domain_.own.origin[2] + upper * domain_.own.extent[2] - first;
+      if (j >= upper && j < count + upper)
+        passing[upper] = std::max(speeds[j] + level, 0.0) * (carries ? density[j] : 1);
+    }
     kernels().net_flow(speeds, level, density, (carries ? 1 : -1) / domain_.grid.spacing()[2],
                        scratch.rates.data(), round_up(count, max_lanes));
     update.take({{0, 0, first}, {1, 1, count}}, scratch.rates.data(), {1, 1, tile}, false);
@@ -190,7 +199,6 @@ TrafficEquation::TrafficEquation(Traffic traffic, const Filter& filter, const Do
   }
   discretization_->choose_engine(domain, [&](EngineKind engine) { return terms(engine); });
   if (discretization().engine() == EngineKind::recursive) masses_->clear();
-  traits_.scalars = 1;
   // A cell's upper face looks one cell further than its lower one.
   traits_.reach = reach_along(2, average().terms) +
                   static_cast<double>(1 + discretization().reconstruction().halo());

@@ -5,9 +5,8 @@
 
 namespace upwindx {
 
-/// The models in which the speed at a face comes from the average ahead of it, of u or of V(u). The
-/// one scalar is the vehicles that have come in at the first face, or the way that the rear one of
-/// a Lagrangian model has gone.
+/// The models in which the speed at a face comes from the average ahead of it, of u or of V(u). For
+/// a Lagrangian one, what has passed a side is the way that the vehicle there has gone.
 class TrafficEquation final : public FilteredEquation {
  public:
   TrafficEquation(Traffic traffic, const Filter& filter, const Domain& domain,

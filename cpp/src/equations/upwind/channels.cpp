@@ -10,17 +10,18 @@
 namespace upwindx {
 namespace {
 
-Channel collinear_channel(const std::vector<Ray>& rays, const SplitFlux& flux,
+Channel collinear_channel(const Discretization& discretization, const SplitFlux& flux,
                           const Collinear& line) {
   const Vector3 normal = unit_vector(line.axis);
   Channel channel{SplitFlux(flux.leader(), {&normal, 1}).splittings().front(), {}};
   channel.splitting.join(flux.flux());
-  for (const Ray& ray : rays) {
+  for (std::size_t k = 0; k < discretization.rays().size(); ++k) {
+    const Ray& ray = discretization.rays()[k];
     double along = 0;
     for (int a = 0; a < 3; ++a) along += ray.direction.normal[a] * line.factors[a];
     if (std::abs(along) < 2 * epsilon) continue;
-    channel.shares.push_back(
-        {ray.taps, nullptr, along < 0 ? -1 : 1, std::abs(along) * ray.direction.weight});
+    const Share weights = discretization.moments(k, EngineKind::direct).front().weights;
+    channel.shares.push_back(weights.scaled(along < 0 ? -1 : 1, std::abs(along) * ray.direction.weight));
   }
   return channel;
 }
@@ -36,9 +37,8 @@ std::vector<Channel> component_channels(std::span<const Channel> group, const Fi
     channel.splitting.join(flux);
     for (const auto& [splitting, shares, combination] : group) {
       const double sign = splitting.first_rises ? 1 : -1;
-      const double factor = sign * splitting.normal[a] * shares.front().factor;
-      if (factor != 0)
-        channel.shares.push_back({shares.front().taps, nullptr, std::lround(sign), factor});
+      if (splitting.normal[a] != 0)
+        channel.shares.push_back(shares.front().scaled(std::lround(sign), sign * splitting.normal[a]));
     }
     if (f.norm() > 0 && !channel.shares.empty()) channels.push_back(std::move(channel));
   }
@@ -91,7 +91,7 @@ std::vector<Channel> shared_channels(const Discretization& discretization, const
   std::vector<Channel> separate = separate_channels(discretization, flux.splittings(), engine);
   if (rays.size() <= flux.flux().components.size()) return separate;
   if (const auto line = find_collinear(flux.leader()))
-    return {collinear_channel(rays, flux, *line)};
+    return {collinear_channel(discretization, flux, *line)};
 
   std::ranges::stable_sort(separate, [](const Channel& a, const Channel& b) {
     const std::vector<double>& first = a.splitting.sonic_points;

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <vector>
 
+#include "equations/scalars.hpp"
+#include "equations/upwind/bundle_flows.hpp"
+#include "equations/upwind/bundle_source.hpp"
 #include "equations/upwind/local_scheme.hpp"
 #include "support/buffer.hpp"
 #include "support/thread_pool.hpp"
@@ -59,6 +62,7 @@ struct BoxScratch {
   std::array<std::vector<Index>, 3> offsets;
   std::vector<Index> owned;
   std::vector<Index3> corners;  ///< where each lane's box starts, halo included
+  std::unique_ptr<BundleSource> source;
 };
 
 Index useful_threads(const Grid& grid, const Execution& execution) {
@@ -67,17 +71,23 @@ Index useful_threads(const Grid& grid, const Execution& execution) {
 
 class FusedStepper final : public Stepper {
  public:
-  FusedStepper(const UpwindEquation& equation, std::unique_ptr<FluxTables> tables,
-               const LocalScheme& scheme, const Method& method, const Execution& execution)
+  FusedStepper(const UpwindEquation& equation, const SplitFlux& flux, std::unique_ptr<FluxTables> tables,
+               const LocalScheme& scheme, Interval range, const Source* source, const Method& method, const Execution& execution)
       : domain_(equation.domain()),
         reconstruction_(equation.discretization().reconstruction()),
         method_(method),
         tables_(std::move(tables)),
         scheme_(scheme),
-        boxes_(domain_.grid, step_halo(), lanes_, useful_threads(domain_.grid, execution)),
+        range_(range),
+        source_(source),
+        // A source is summed box by box, so its boxes must not depend on the threads.
+        boxes_(domain_.grid, step_halo(), lanes_,
+               source != nullptr ? std::clamp<Index>(domain_.grid.cells() >> 16, 2, 64)
+                                 : useful_threads(domain_.grid, execution)),
         bundles_(ceil_div(volume(boxes_.counts), lanes_)),
         pool_(execution, std::min(bundles_, useful_threads(domain_.grid, execution))),
-        scratch_(pool_.size()) {
+        scratch_(pool_.size()),
+ scalars_(equation.traits().scalars, execution) {
     // All processes must take the same steps between two exchanges.
     boxes_.depth = domain_.halo_steps.value_or(boxes_.depth);
     const Index3 extent = with_halo(boxes_.depth);
@@ -93,25 +103,59 @@ class FusedStepper final : public Stepper {
       scratch.owned.resize(3 * lanes_);
       scratch.corners.resize(lanes_);
     }
+    const Index stages = boxes_.depth * std::ssize(method.stages);
+    flows_ = std::make_unique<BundleFlows>(equation, flux, *tables_, scheme_, stages, pool_.size());
+    if (source == nullptr) return;
+    source_values_ = source->values(pool_.size(), execution);
+    tallies_.resize(stages * bundles_);
+    for (int thread = 0; thread < pool_.size(); ++thread)
+      scratch_[thread].source = std::make_unique<BundleSource>(*source, *source_values_, thread, range, extent);
   }
 
   Index depth() const override { return boxes_.depth; }
 
-  bool take(const Steps& steps, const double* from, double* to, std::span<double>,
+  bool take(const Steps& steps, const double* from, double* to, std::span<double> scalars,
             const AfterStage& after_stage) override {
     const Index3 extent = with_halo(std::ssize(steps.sizes));
     const auto task = [&](Index bundle, int thread) {
       BoxScratch& scratch = scratch_[thread];
       const BundleMap map = place(bundle, extent, scratch);
       kernels_.gather(from, map, scratch.base.data());
-      take_steps(extent, steps, scratch);
+      flows_->start(thread, map, scratch.corners);
+      if (scratch.source) scratch.source->start(domain_, map);
+      take_steps(extent, steps, bundle, thread);
+      flows_->finish(thread, std::ssize(steps.instants));
       kernels_.scatter(scratch.base.data(), map, to);
     };
     pool_.for_each(bundles_, std::cref(task));
+    scalars_.values.assign(scalars.begin(), scalars.end());
+    if (!keep_account(steps, after_stage)) return false;
+    std::ranges::copy(scalars_.values, scalars.begin());
     return after_stage(to, {});
   }
 
  private:
+  /// Steps the scalars, and reports on each stage of a source.
+  bool keep_account(const Steps& steps, const AfterStage& after_stage) {
+    Index index = 0;
+    for (const double step : steps.sizes) {
+      scalars_.start_step();
+      for (const Stage& stage : method_.stages) {
+        flows_->sum(index, scalars_.rates);
+        if (source_ != nullptr) {
+          SourceTotals totals;
+          for (Index k = 0; k < bundles_; ++k) totals.include(tallies_[index * bundles_ + k]);
+          if (!after_stage(nullptr, totals.report(*source_, range_))) return false;
+          scalars_.rates[sides_of(domain_.grid)] = totals.sum * domain_.grid.cell_volume();
+          scalars_.rates[sides_of(domain_.grid) + 1] = totals.size * domain_.grid.cell_volume();
+        }
+        scalars_.take(stage, step);
+        ++index;
+      }
+    }
+    return true;
+  }
+
   /// Each stage uses up a cell for each order.
   Index step_halo() const { return reconstruction_.order() * std::ssize(method_.stages); }
 
@@ -154,7 +198,8 @@ class FusedStepper final : public Stepper {
     return map;
   }
 
-  void take_steps(const Index3& extent, const Steps& steps, const BoxScratch& scratch) const {
+  void take_steps(const Index3& extent, const Steps& steps, Index bundle, int thread) {
+    const BoxScratch& scratch = scratch_[thread];
     double* base = scratch.base.data();
     MarchTask task = scheme_.task;
     task.base = base;
@@ -164,8 +209,13 @@ class FusedStepper final : public Stepper {
     for (const double step : steps.sizes) {
       double* v = base;
       for (const Stage& stage : method_.stages) {
-        fill_ghosts(v, extent, steps.instants[task.margin / reconstruction_.order()].ghosts,
-                    scratch);
+        const Index index = task.margin / reconstruction_.order();
+        fill_ghosts(v, extent, steps.instants[index].ghosts, scratch);
+        flows_->copy(thread, index, v);
+        if (scratch.source) {
+          SourceTally& tally = tallies_[index * bundles_ + bundle] = empty_tally();
+          scratch.source->join(task, steps.instants[index].time, stage.fraction * step, tally);
+        }
         task.in = v;
         task.out = v = &stage == &method_.stages.back() ? base : scratch.stage.data();
         task.weight = stage.weight;
@@ -214,10 +264,16 @@ class FusedStepper final : public Stepper {
   Index lanes_ = kernels_.lanes;
   std::unique_ptr<FluxTables> tables_;  ///< holds what scheme_ points to
   LocalScheme scheme_;
+  Interval range_;
+  const Source* source_;
   Boxes boxes_;
   Index bundles_;
   ThreadPool pool_;
   std::vector<BoxScratch> scratch_;
+  ScalarStages scalars_;
+  std::unique_ptr<BundleFlows> flows_;
+  std::unique_ptr<SourceValues> source_values_;
+  std::vector<SourceTally> tallies_;  ///< [stage][bundle]
 };
 
 }  // namespace
@@ -227,12 +283,11 @@ Index fused_depth_for(int dimension, Index halo) {
   return dimension == 3 && halo > 10 ? 0 : depth_for(largest[dimension - 1][3 - dimension], halo);
 }
 
-std::unique_ptr<Stepper> make_fused_stepper(const UpwindEquation& equation, const SplitFlux& flux,
-                                            const Method& method, const Execution& execution) {
+std::unique_ptr<Stepper> make_fused_stepper(const UpwindEquation& equation, const SplitFlux& flux, Interval range, const Source* source, const Method& method, const Execution& execution) {
   auto tables = std::make_unique<FluxTables>(flux.flux());
   const std::optional<LocalScheme> scheme = find_local_scheme(equation, flux, *tables);
   if (!scheme) return nullptr;
-  return std::make_unique<FusedStepper>(equation, std::move(tables), *scheme, method, execution);
+  return std::make_unique<FusedStepper>(equation, flux, std::move(tables), *scheme, range, source, method, execution);
 }
 
 }  // namespace upwindx

@@ -31,6 +31,8 @@ std::optional<LocalScheme> find_local_scheme(const UpwindEquation& equation, con
       if (tap.offset != neighbour || ray.taps.empty()) return {};
       task.gains[axis] = tap.weight / ray.taps.front().weight;
     }
+    scheme.rays[axis] = k;
+    scheme.areas[axis] = scheme.rates[axis] * grid.cell_volume();
     task.curves[axis] = tables.curve(axis);
     task.caps[axis] = flux.splittings()[k].max_slope;
     task.segments[axis] = segments_of(flux.splittings()[k]);

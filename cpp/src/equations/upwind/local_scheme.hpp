@@ -12,6 +12,9 @@ namespace upwindx {
 /// takes: du/dt = Σ_a rates[a] (F_{a,-1/2} - F_{a,+1/2}), with rates ≥ 0.
 struct LocalScheme {
   Vector3 rates{};
+  /// For each axis: its ray, and what the flux is multiplied by to give the flow through a face.
+  std::array<std::size_t, 3> rays{};
+  Vector3 areas{};
   /// Where f = b φ(u), all axes share the parts of φ. Those with b < 0 are then walked backwards.
   std::array<bool, 3> mirrored{};
   /// With the description of the flux filled in.

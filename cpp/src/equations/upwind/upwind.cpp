@@ -6,6 +6,8 @@
 
 #include "approximation/collinear.hpp"
 #include "approximation/convexity.hpp"
+#include "convolution/crossings.hpp"
+#include "equations/upwind/sides.hpp"
 #include "equations/upwind/fused_stepper.hpp"
 #include "equations/upwind/parts.hpp"
 #include "support/errors.hpp"
@@ -24,27 +26,13 @@ bool looks_collinear(const Flux& flux) {
 }
 
 /// A constant state has the rate 0 exactly, which sums and transforms would give only to round-off.
-class RestingRate final : public Rate {
- public:
-  explicit RestingRate(Execution execution) : execution_(std::move(execution)) {}
-
-  Interval apply(const Instant&, const State& state, const Update& update,
-                 std::span<double>) override {
-    const double value = update.base == nullptr ? 0 : *state.fields;
-    for_chunks(volume(update.shape), execution_,
-               [&](Index first, Index count) { std::fill_n(update.out + first, count, value); });
-    return {};
-  }
-
- private:
-  Execution execution_;
-};
-
 class UpwindRate final : public Rate {
  public:
-  UpwindRate(const Discretization& discretization, const SplitFlux& flux, ConvolutionSetup setup,
-             const Execution& execution)
-      : tables_(flux.flux()) {
+  UpwindRate(const Discretization& discretization, const SplitFlux& flux, Interval range,
+             ConvolutionSetup setup, const Execution& execution)
+      : domain_(setup.domain), tables_(flux.flux()), execution_(execution) {
+    constant_flows_ = flux_in_cells(domain_.grid, flux.flux(), range.low);
+    if (range.width() == 0) return;
     PartTerms all = part_terms(shared_channels(discretization, flux), discretization.engine());
     parts_ = std::move(all.parts);
     setup.terms = std::move(all.terms);
@@ -52,20 +40,45 @@ class UpwindRate final : public Rate {
       return make_part_patch(parts_, tables_, discretization.reconstruction(), capacity);
     };
     convolution_ = make_convolution(discretization.engine(), setup, execution);
+    crossings_ = std::make_unique<Crossings>(setup, execution);
+    // The parts leave out constants, which only the flows need.
+    const Vector3 without = crossings_->of_constant(range.low);
+    for (int a = 0; a < 3; ++a) constant_flows_[a] -= without[a];
   }
 
-  Interval apply(const Instant& at, const State& state, const Update& update,
-                 std::span<double>) override {
-    convolution_->apply(state.fields, at.ghosts, update);
+  StageReport apply(const Instant& at, const State& state, const Update& update,
+                    std::span<double> scalar_rates) override {
+    if (!scalar_rates.empty()) write_flows(state.fields, at.ghosts, scalar_rates);
+    if (convolution_) {
+      convolution_->apply(state.fields, at.ghosts, update);
+      return {};
+    }
+    const double value = update.base == nullptr ? 0 : *state.fields;
+    for_chunks(volume(update.shape), execution_,
+               [&](Index first, Index count) { std::fill_n(update.out + first, count, value); });
     return {};
   }
 
-  bool works_in_place() const override { return convolution_->works_in_place(); }
+  bool works_in_place() const override { return convolution_ && convolution_->works_in_place(); }
 
  private:
+  void write_flows(const double* u, const Ghosts& ghosts, std::span<double> flows) {
+    const Crossings::Sides sums = crossings_ ? crossings_->apply(u, ghosts) : Crossings::Sides{};
+    for (int k = 0; k < sides_of(domain_.grid); ++k) {
+      const int axis = domain_.grid.first_axis() + k / 2;
+      const Index faces = counts_side(domain_, axis, k % 2) ? volume(domain_.own.extent) / domain_.own.extent[axis] : 0;
+      flows[k] = domain_.grid.cell_volume() *
+                 (sums[2 * axis + k % 2] + constant_flows_[axis] * static_cast<double>(faces));
+    }
+  }
+
+  Domain domain_;
   FluxTables tables_;
+  Execution execution_;
+  Vector3 constant_flows_;
   std::vector<Part> parts_;
-  std::unique_ptr<Convolution> convolution_;
+  std::unique_ptr<Convolution> convolution_;  ///< null for a constant state
+  std::unique_ptr<Crossings> crossings_;
 };
 
 class UpwindScheme final : public Scheme {
@@ -83,11 +96,16 @@ class UpwindScheme final : public Scheme {
   }
 
   std::unique_ptr<Stepper> fused_stepper(const Method& method,
-                                         const Execution& execution) const override {
+                                         const Execution& execution, const Source* source) const override {
     if (range_.width() == 0 || equation_.fused_depth(method) == 0 ||
         equation_.domain().halo_steps == 0)
       return nullptr;
-    return make_fused_stepper(equation_, flux_, method, execution);
+    return make_fused_stepper(equation_, flux_, range_, source, method, execution);
+  }
+
+  double flux(int axis, double u) const override {
+    return flux_.flux().components[axis - equation_.domain().grid.first_axis()](
+        std::clamp(u, range_.low, range_.high));
   }
 
  private:
@@ -139,7 +157,8 @@ Index UpwindEquation::fused_depth(const Method& method) const {
 
 double UpwindEquation::work_bytes() const {
   const EngineKind engine = discretization().engine();
-  return estimated_bytes(engine, setup(assumed_terms(engine, false)));
+  const ConvolutionSetup assumed = setup(assumed_terms(engine, false));
+  return estimated_bytes(engine, assumed) + Crossings::bytes(assumed);
 }
 
 SplitFlux UpwindEquation::split_flux(Interval range, const Execution& execution) const {
@@ -148,8 +167,7 @@ SplitFlux UpwindEquation::split_flux(Interval range, const Execution& execution)
 
 std::unique_ptr<Rate> UpwindEquation::rate(const SplitFlux& flux, Interval range,
                                            const Execution& execution) const {
-  if (range.width() == 0) return std::make_unique<RestingRate>(execution);
-  return std::make_unique<UpwindRate>(discretization(), flux, setup({}), execution);
+  return std::make_unique<UpwindRate>(discretization(), flux, range, setup({}), execution);
 }
 
 }  // namespace upwindx

@@ -72,20 +72,6 @@ inline void combine(const double* base, const double* v, const double* rate, dou
   store_some(out + i, stage([rest](const double* from) { return load_some(from, rest); }, i), rest);
 }
 
-inline void add_product(const double* values, double level, const double* weights, double* sum,
-                        Index count) {
-  const auto term = [&](auto fetch, Index i) UPWINDX_INLINE {
-    const Vec value = values == nullptr ? broadcast(level) : fetch(values + i) + level;
-    return multiply_add(value, weights == nullptr ? broadcast(1) : fetch(weights + i),
-                        fetch(sum + i));
-  };
-  Index i = 0;
-  for (; i + lanes <= count; i += lanes) store(sum + i, term(load, i));
-  if (i == count) return;
-  const Index rest = count - i;
-  store_some(sum + i, term([rest](const double* from) { return load_some(from, rest); }, i), rest);
-}
-
 inline void net_flow(const double* speeds, double level, const double* density, double scale,
                      double* rate, Index padded) {
   const auto flow = [&](Index i) UPWINDX_INLINE {

@@ -9,6 +9,22 @@
 
 namespace upwindx::UPWINDX_TARGET {
 
+/// Tells the task's `around_row` of a row.
+struct RowVisit {
+  RowVisit(const MarchTask& task, Index start, Index count)
+      : task(task), start(start), count(count) {
+    call(false);
+  }
+
+  void call(bool done) const {
+    if (task.around_row != nullptr) task.around_row(task.context, start, count, done);
+  }
+
+  const MarchTask& task;
+  Index start;
+  Index count;
+};
+
 /// A cell's value, and the flux through its upper face along each axis.
 struct Cell {
   Vec value;
@@ -137,6 +153,7 @@ __attribute__((noinline)) void march_cells(const MarchTask& task) {
       if (D < 3) faces.start_layer(j);
       const Index start = (i * task.extent[1] + j) * row;
       double* const earlier[2]{task.faces + (D == 3 ? (j + 1) * row : 0), task.faces};
+      const RowVisit visit(task, start + margin * lanes, row - (2 * margin + 1) * lanes);
       Vec previous{};
       faces.start_row(start + margin * lanes);
 #pragma GCC unroll 4
@@ -152,6 +169,7 @@ __attribute__((noinline)) void march_cells(const MarchTask& task) {
         previous = cell.face[2];
         store(out + start + k, Euler ? sum : multiply_add(weight, sum, origin));
       }
+      visit.call(true);
     }
   }
 }

@@ -131,6 +131,28 @@ inline Vec minimum(Vec a, Vec b) { return a < b ? a : b; }
 inline Vec maximum(Vec a, Vec b) { return a > b ? a : b; }
 #endif
 
+inline Vec absolute(Vec v) { return keep(Mask{} + INT64_MAX, v); }
+
+inline Vec square_root(Vec v) {
+#ifdef UPWINDX_X86
+  return UPWINDX_X86(sqrt)(v);
+#else
+  return assemble([&](Index lane) { return __builtin_sqrt(v[lane]); });
+#endif
+}
+
+inline bool any(Mask mask) {
+#if defined(UPWINDX_X86) && defined(__AVX512F__)
+  return _mm512_movepi64_mask(__builtin_bit_cast(__m512i, mask)) != 0;
+#elif defined(UPWINDX_X86)
+  return UPWINDX_X86(movemask)(__builtin_bit_cast(Vec, mask)) != 0;
+#else
+  std::int64_t all = 0;
+  UPWINDX_UNROLL for (Index lane = 0; lane < lanes; ++lane) all |= mask[lane];
+  return all != 0;
+#endif
+}
+
 inline Index whole_vectors(Index count) { return (count + lanes - 1) / lanes * lanes; }
 
 template <int N>

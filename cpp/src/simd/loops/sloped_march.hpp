@@ -4,6 +4,7 @@
 // slopes σ, the flux through a face is (p + γ σp)(here) - (q - γ σq)(next). Walking along an axis,
 // each cell hands the next one two values, so that every slope and flux is computed once.
 
+#include "simd/loops/march.hpp"
 #include "simd/loops/curves.hpp"
 #include "simd/loops/limiters.hpp"
 #include "simd/loops/parts.hpp"
@@ -98,6 +99,7 @@ __attribute__((noinline)) void cross_rows(const double* const (&given)[2][3], co
 template <class Rule, bool Alone, class Parts>
 __attribute__((noinline)) void finish_row(const MarchTask& task, Index start, Index count,
                                           Parts parts, const double* sum) {
+  const RowVisit visit(task, start, count);
   const Vec courant = broadcast(-task.courant[2]);
   const Vec gain = broadcast(task.gains[2] * Rule::scale);
   const Vec cap = broadcast(task.caps[2]);
@@ -125,6 +127,7 @@ __attribute__((noinline)) void finish_row(const MarchTask& task, Index start, In
     const Vec moved = multiply_add(courant, hand_on<Rule>(handover, p, q, gain, cap), gap);
     store(out + k, multiply_add(weight, moved, origin));
   }
+  visit.call(true);
 }
 
 /// The first two cells along each axis are handed nothing. Their results fall into the margin.

@@ -2,9 +2,11 @@
 
 #include "simd/loops/bundles.hpp"
 #include "simd/loops/fourier.hpp"
+#include "simd/loops/functions.hpp"
 #include "simd/loops/march.hpp"
 #include "simd/loops/scans.hpp"
 #include "simd/loops/sloped_march.hpp"
+#include "simd/loops/sources.hpp"
 #include "simd/loops/taps.hpp"
 
 #define UPWINDX_QUOTE(name) #name
@@ -26,7 +28,7 @@ constinit const Kernels table{UPWINDX_NAME(UPWINDX_TARGET),
                               add_taps,
                               copy,
                               combine,
-                              add_product,
+                              operate, confine, look_ahead, tally_slopes, add_source, weighted_sum,
                               running_sum,
                               net_flow,
                               gather,

@@ -1,0 +1,150 @@
+#include <algorithm>
+#include <utility>
+
+#include "equations/sources/kinds.hpp"
+#include "formula/hoisting.hpp"
+
+namespace upwindx {
+namespace {
+
+/// Cell averages with one cell along each axis on which they are constant.
+struct StoredField {
+  Index3 shape{};
+  Buffer values;
+};
+
+class FormulaSource final : public Source {
+ public:
+  FormulaSource(const Program& formula, const Placement& own, const Placement& whole,
+                const Execution& execution)
+      : hoisted(formula), own(own), steady(hoisted.fields.size()) {
+    traits_.reacts = (formula.inputs() & of_value) != 0;
+    traits_.nonlinear = !is_affine_in_u(formula);
+    traits_.uniform = hoisted.fields.empty();
+    for (const Node& node : formula.nodes) {
+      traits_.fractional |= (node.inputs & of_value) != 0 &&
+                            (node.op == Op::sqrt || node.op == Op::power || node.op == Op::log);
+      traits_.jumps |= (node.inputs & of_value) != 0 && node.jumps();
+    }
+    add_forcings(hoisted.outer, whole);
+    for (std::size_t k = 0; k < steady.size(); ++k) {
+      const Program& field = hoisted.fields[k];
+      add_forcings(field, whole);
+      if ((field.inputs() & ~of_space) != 0) continue;
+      AveragedField averages(field, own, execution);
+      steady[k] = {averages.shape(), Buffer::zeros(volume(averages.shape()) + max_lanes)};
+      averages.write(0, steady[k].values.data());
+      in_doubt |= averages.in_doubt();
+    }
+  }
+
+  std::unique_ptr<SourceValues> values(int threads, const Execution& execution) const override;
+
+  Hoisted hoisted;
+  Placement own;
+  std::vector<StoredField> steady;  ///< empty for a field that depends on t or u
+  bool in_doubt = false;
+
+ private:
+  void add_forcings(const Program& program, const Placement& whole) {
+    for (Program& part : parts_of_time(program))
+      forcings_.push_back({"the source", std::make_shared<Program>(std::move(part))});
+    if ((program.inputs() & of_time) != 0 && (program.inputs() & (of_space | of_value)) != 0)
+      forcings_.push_back({"the source", std::make_shared<Program>(program), whole});
+  }
+};
+
+/// A field that is not steady is averaged once for each time, if it is constant along some axis,
+/// and otherwise as its cells come up.
+class FormulaValues final : public SourceValues {
+ public:
+  FormulaValues(const FormulaSource& source, int threads, const Execution& execution)
+      : source_(source), shared_(fields_.size()), stored_(fields_.size()) {
+    for (int thread = 0; thread < threads; ++thread) {
+      workers_.push_back({Evaluator(source.hoisted.outer),
+                          Buffer::zeros(std::ssize(fields_) * Evaluator::block)});
+      workers_.back().averagers.resize(fields_.size());
+    }
+    for (std::size_t k = 0; k < fields_.size(); ++k) {
+      const unsigned inputs = fields_[k].inputs();
+      if ((inputs & ~of_space) == 0) continue;
+      const Grid& grid = source.own.grid;
+      if ((inputs & of_value) == 0 &&
+          std::ranges::count(source.own.varying_axes(inputs), true) < grid.dimension()) {
+        shared_[k] = std::make_unique<AveragedField>(fields_[k], source.own, execution);
+        stored_[k] = {shared_[k]->shape(), Buffer::zeros(volume(shared_[k]->shape()) + max_lanes)};
+        continue;
+      }
+      for (Worker& worker : workers_)
+        worker.averagers[k] = std::make_unique<Averager>(fields_[k], source.own);
+    }
+  }
+
+  void prepare(double t) override {
+    for (std::size_t k = 0; k < fields_.size(); ++k) {
+      if (shared_[k]) shared_[k]->write(t, stored_[k].values.data());
+    }
+  }
+
+  void write(int thread, double t, Stretch cells, const double* u, double* s, bool again) override {
+    Worker& worker = workers_[thread];
+    for (std::size_t k = 0; k < fields_.size(); ++k) {
+      if (!again || (fields_[k].inputs() & of_value) != 0) set_field(worker, k, t, cells, u);
+    }
+    worker.outer.set(time_slot, t);
+    worker.outer.set(value_slot, u);
+    worker.outer.run(cells.count, -1, again);
+    const Kernels& kernel = kernels();
+    kernel.copy(worker.outer.result(), s, round_up(cells.count, kernel.lanes));
+  }
+
+  bool in_doubt() const override {
+    const auto doubts = [](const auto& part) { return part && part->in_doubt(); };
+    return source_.in_doubt || std::ranges::any_of(shared_, doubts) ||
+           std::ranges::any_of(workers_, [&](const Worker& worker) {
+             return std::ranges::any_of(worker.averagers, doubts);
+           });
+  }
+
+ private:
+  struct Worker {
+    Evaluator outer;
+    Buffer averages;
+    std::vector<std::unique_ptr<Averager>> averagers;
+  };
+
+  void set_field(Worker& worker, std::size_t k, double t, Stretch cells, const double* u) const {
+    const int slot = first_field_slot + static_cast<int>(k);
+    Index3 cell = Tiling{source_.own.grid.shape(), {1, 1, 1}}[cells.first].origin;
+    if (worker.averagers[k]) {
+      double* averages = worker.averages.data() + k * Evaluator::block;
+      const bool has_u = (fields_[k].inputs() & of_value) != 0;
+      worker.averagers[k]->run(cell, 2, cells.count, t, has_u ? u : nullptr, averages);
+      worker.outer.set(slot, averages);
+      return;
+    }
+    const StoredField& field = shared_[k] ? stored_[k] : source_.steady[k];
+    for (int a = 0; a < 3; ++a) cell[a] = std::min(cell[a], field.shape[a] - 1);
+    const double* first = field.values.data() + flat(cell, field.shape);
+    field.shape[2] > 1 ? worker.outer.set(slot, first) : worker.outer.set(slot, *first);
+  }
+
+  const FormulaSource& source_;
+  const std::vector<Program>& fields_ = source_.hoisted.fields;
+  std::vector<std::unique_ptr<AveragedField>> shared_;
+  std::vector<StoredField> stored_;
+  std::vector<Worker> workers_;
+};
+
+std::unique_ptr<SourceValues> FormulaSource::values(int threads, const Execution& execution) const {
+  return std::make_unique<FormulaValues>(*this, threads, execution);
+}
+
+}  // namespace
+
+std::shared_ptr<Source> formula_source(const Program& formula, const Placement& own,
+                                       const Placement& whole, const Execution& execution) {
+  return std::make_shared<FormulaSource>(formula, own, whole, execution);
+}
+
+}  // namespace upwindx

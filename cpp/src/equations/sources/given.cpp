@@ -1,0 +1,112 @@
+// Sources that are given as arrays, or as functions to call.
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <utility>
+
+#include "approximation/fit.hpp"
+#include "equations/sources/kinds.hpp"
+#include "support/errors.hpp"
+
+namespace upwindx {
+namespace {
+
+/// A source that needs no memory to evaluate.
+class PlainSource final : public Source {
+ public:
+  using Write = std::function<void(double t, Stretch cells, const double* u, double* s)>;
+
+  PlainSource(Write write, Traits traits, std::vector<Forcing> forcings) : write_(std::move(write)) {
+    traits_ = traits;
+    forcings_ = std::move(forcings);
+  }
+
+  std::unique_ptr<SourceValues> values(int, const Execution&) const override {
+    struct Values final : SourceValues {
+      explicit Values(const Write& function) : function(function) {}
+      void write(int, double t, Stretch cells, const double* u, double* s, bool) override {
+        function(t, cells, u, s);
+      }
+      const Write& function;
+    };
+    return std::make_unique<Values>(write_);
+  }
+
+ private:
+  Write write_;
+};
+
+void add_term(const SourceTerm& term, double t, std::span<const double> u, std::span<double> s) {
+  const double factor = term.of_time ? sample(term.of_time, {&t, 1})[0] : 1;
+  const std::vector<double> values = term.of_value ? sample(term.of_value, u) : std::vector<double>{};
+  for (std::size_t k = 0; k < s.size(); ++k)
+    s[k] += (values.empty() ? factor : values[k]) * (term.field.empty() ? 1 : term.field[k]);
+}
+
+/// A sum over the cells, with uneven weights so that changes do not cancel.
+Function gauge_of(const std::shared_ptr<const SourceSum>& sum, Index cells) {
+  return pointwise([sum, averages = std::make_shared<std::vector<double>>(cells)](double t) {
+    sum->forcing(t, *averages);
+    double total = 0;
+    double phase = 0;
+    for (const double value : *averages) {
+      phase += phase < 2 - std::numbers::phi ? std::numbers::phi - 1 : std::numbers::phi - 2;
+      total += (1 + phase) * value;
+    }
+    return total;
+  });
+}
+
+}  // namespace
+
+std::shared_ptr<Source> array_source(std::shared_ptr<const double> arrays, Index cells, Table place,
+                                     const Program& gauge) {
+  auto write = [arrays = std::move(arrays), cells, place = std::move(place)](
+                   double t, Stretch some, const double*, double* s) {
+    const double index = place(t);
+    const double share = index - std::floor(index);
+    const double* before = arrays.get() + static_cast<Index>(index) * cells + some.first;
+    kernels().combine(before, share > 0 ? before + cells : before, nullptr, 0, share, s, some.count);
+  };
+  std::vector<Forcing> forcings;
+  if (gauge.inputs() != 0) forcings.push_back({"the source", std::make_shared<Program>(gauge)});
+  return std::make_shared<PlainSource>(std::move(write), Source::Traits{}, std::move(forcings));
+}
+
+std::shared_ptr<Source> called_source(SourceFunction function, bool reacts,
+                                      const std::vector<Function>& gauges) {
+  auto write = [function = std::move(function)](double t, Stretch cells, const double* u, double* s) {
+    const auto count = static_cast<std::size_t>(cells.count);
+    function(t, {u, count}, {s, count});
+  };
+  std::vector<Forcing> forcings;
+  forcings.reserve(gauges.size());
+  for (const Function& gauge : gauges) forcings.push_back({.name = "the source", .opaque = gauge});
+  return std::make_shared<PlainSource>(
+      std::move(write), Source::Traits{.reacts = reacts, .nonlinear = reacts, .serial = true},
+      std::move(forcings));
+}
+
+std::shared_ptr<Source> called_source(std::shared_ptr<const SourceSum> sum, Index cells) {
+  bool reacts = false;
+  std::vector<Function> gauges;
+  for (const SourceTerm& term : sum->terms) {
+    if (term.of_time && term.of_value) refuse("a term of the source depends on both u and t");
+    if (!term.field.empty() && std::ssize(term.field) != cells)
+      refuse("a field of the source must have one value for each cell");
+    reacts |= static_cast<bool>(term.of_value);
+    if (term.of_time) gauges.push_back(term.of_time);
+  }
+  // It writes all cells at once, which is too slow for a scan on any but a small grid.
+  if (sum->forcing && cells <= 4096) gauges.push_back(gauge_of(sum, cells));
+  const auto function = [sum = std::move(sum)](double t, std::span<const double> u,
+                                               std::span<double> s) {
+    std::ranges::fill(s, 0.0);
+    if (sum->forcing) sum->forcing(t, s);
+    for (const SourceTerm& term : sum->terms) add_term(term, t, u, s);
+  };
+  return called_source(function, reacts, gauges);
+}
+
+}  // namespace upwindx

@@ -1,0 +1,172 @@
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "equations/sources/kinds.hpp"
+#include "equations/sources/pass.hpp"
+#include "simd/whole_arrays.hpp"
+#include "support/errors.hpp"
+
+namespace upwindx {
+namespace {
+
+class SourceScheme final : public Scheme {
+ public:
+  SourceScheme(const Equation& equation, const Source& source, Interval range,
+               const Execution& execution)
+      : equation_(equation),
+        transport_(equation.fit(range, execution)),
+        source_(source),
+        range_(range),
+        execution_(execution) {
+    transport_rate = transport_->transport_rate;
+  }
+
+  std::unique_ptr<Rate> rate(const Execution& execution) const override {
+    struct SourceRate final : Rate {
+      SourceRate(const SourceScheme& scheme, std::unique_ptr<Rate> transport)
+          : scheme(scheme), transport(std::move(transport)) {}
+
+      StageReport apply(const Instant& at, const State& state, const Update& update,
+                        std::span<double> scalar_rates) override {
+        transport->apply(at, state, update, scalar_rates);
+        return scheme.add(at.time, state.fields, update, scalar_rates);
+      }
+
+      const SourceScheme& scheme;
+      std::unique_ptr<Rate> transport;
+    };
+    return std::make_unique<SourceRate>(*this, transport_->rate(execution));
+  }
+
+  /// In 1D each cell has a scalar, which fused steps do not keep.
+  std::unique_ptr<Stepper> fused_stepper(const Method& method, const Execution& execution,
+                                         const Source*) const override {
+    if (!source_.traits().uniform || domain_.grid.dimension() == 1) return nullptr;
+    return transport_->fused_stepper(method, execution, &source_);
+  }
+
+  double flux(int axis, double u) const override { return transport_->flux(axis, u); }
+
+  double reaction_rate(double t, const double* u) const override {
+    const SourceTotals found = pass().run({t, u + own_.first, 0.0});
+    if (std::isfinite(found.size)) return found.report(source_, range_).reaction;
+    std::vector<double> s(own_.count);
+    pass().run({.t = t, .u = u + own_.first, .copy = s.data()});
+    const auto bad = std::ranges::find_if_not(s, [](double v) { return std::isfinite(v); });
+    if (bad == s.end()) refuse("the source overflowed near t = ", t);
+    const Index cell = bad - s.begin();
+    refuse("source is NaN or infinite at t = ", t, ", in the cell of flat index ", cell,
+           domain_.halo_steps ? " of this slab" : "", ", where u = ", u[own_.first + cell]);
+  }
+
+  std::vector<double> reactions(double t, Interval values, int levels) const override {
+    if (!source_.traits().reacts) return {0.0};
+    const Index3 cells = source_.traits().uniform ? Index3{1, 1, 1} : domain_.own.extent;
+    SourcePass probe(source_, cells, range_, execution_);
+    std::vector<double> u(volume(cells));
+    std::vector<double> slopes;
+    for (int k = 0; k <= levels; ++k) {
+      std::ranges::fill(u, std::lerp(values.low, values.high, static_cast<double>(k) / levels));
+      const Interval found = probe.run({t, u.data(), 0.0}).slopes;
+      slopes.insert(slopes.end(), {found.low, found.high});
+    }
+    return slopes;
+  }
+
+  void inspect(double t, const double* u, bool thoroughly, const Warn& warn) const override {
+    if (pass_ && pass_->in_doubt()) {
+      warn("averages",
+           "the source has more detail within a cell than can be followed, so its averages may "
+           "be off by more than 0.1%; use a finer grid");
+    }
+    if (!thoroughly || !source_.traits().nonlinear || transport_rate == 0) return;
+    const Interval values =
+        finite_range({u + own_.first, static_cast<std::size_t>(own_.count)}, "u", execution_);
+    const std::vector<double> slopes = reactions(t, values, source_.traits().uniform ? 256 : 16);
+    // A front that is smeared over a few cells is pushed to one side by the values in it which the
+    // reaction drives apart (LeVeque and Yee, 1990). Growth at the same rate everywhere does not.
+    Interval growth;
+    for (std::size_t k = 1; k < slopes.size(); k += 2) growth.include(slopes[k]);
+    const double folds = growth.width() * equation_.traits().sharpness / transport_rate;
+    if (folds > 0.25) {
+      warn("stiff",
+           text_of("the grid cannot resolve the reaction, which is too stiff: near t = ", t,
+                   ", ∂s/∂u reaches ", std::round(100 * folds) / 100,
+                   " over the time that a wave takes to cross a cell, so a front can move at a "
+                   "wrong speed, or stand still. Use at least ",
+                   std::ceil(4 * folds), " times as many cells along each axis"));
+    }
+  }
+
+ private:
+  SourcePass& pass() const {
+    if (!pass_) pass_ = std::make_unique<SourcePass>(source_, domain_.own.extent, range_, execution_);
+    return *pass_;
+  }
+
+  StageReport add(double t, const double* u, const Update& update,
+                  std::span<double> scalar_rates) const {
+    const std::span<double> rates = scalar_rates.subspan(sides_of(domain_.grid));
+    const std::optional<double> step =
+        update.base != nullptr ? std::optional(update.step) : std::nullopt;
+    const SourceTotals found =
+        pass().run({t, u + own_.first, step, update.out + own_.first, update.step * update.weight,
+                    rates.size() > 2 ? rates.data() + 2 : nullptr});
+    rates[0] = found.sum * domain_.grid.cell_volume();
+    rates[1] = found.size * domain_.grid.cell_volume();
+    return found.report(source_, range_);
+  }
+
+  const Equation& equation_;
+  const Domain& domain_ = equation_.domain();
+  Stretch own_ = domain_.own_cells();
+  std::unique_ptr<Scheme> transport_;
+  const Source& source_;
+  Interval range_;
+  Execution execution_;
+  mutable std::unique_ptr<SourcePass> pass_;
+};
+
+class WithSource final : public Equation {
+ public:
+  WithSource(std::shared_ptr<const Equation> equation, std::shared_ptr<const Source> source)
+      : Equation(*equation), equation_(std::move(equation)), source_(std::move(source)) {
+    if (domain_.grid.dimension() == 1) traits_.scalars += domain_.own_cells().count;
+    traits_.reacts = source_->traits().reacts;
+    // Where the flux is at rest, nothing else keeps a step from passing over a narrow range of u,
+    // or over what the scan of a function has missed.
+    if (source_->traits().nonlinear || source_->traits().serial)
+      traits_.longest_step_share = 1.0 / 64;
+  }
+
+  std::unique_ptr<Scheme> fit(Interval range, const Execution& execution) const override {
+    return std::make_unique<SourceScheme>(*equation_, *source_, range, execution);
+  }
+
+  std::vector<Forcing> forcings() const override {
+    std::vector<Forcing> all = equation_->forcings();
+    all.insert(all.end(), source_->forcings().begin(), source_->forcings().end());
+    return all;
+  }
+
+  std::shared_ptr<Equation> on(const Domain& slab) const override { return equation_->on(slab); }
+
+  double work_bytes() const override {
+    const Index values = (source_->traits().serial ? 4 * size() : 0) + 4 * traits_.scalars;
+    return equation_->work_bytes() + 8.0 * static_cast<double>(values);
+  }
+
+ private:
+  std::shared_ptr<const Equation> equation_;
+  std::shared_ptr<const Source> source_;
+};
+
+}  // namespace
+
+std::shared_ptr<Equation> with_source(std::shared_ptr<const Equation> equation,
+                                      std::shared_ptr<const Source> source) {
+  return std::make_shared<WithSource>(std::move(equation), std::move(source));
+}
+
+}  // namespace upwindx

@@ -1,0 +1,36 @@
+#pragma once
+
+#include "formula/enclosure.hpp"
+#include "formula/forcing.hpp"
+
+namespace upwindx {
+
+/// A forcing in which t is bound up with x or u, such as a moving source.
+class Pattern {
+ public:
+  Pattern(const Forcing& forcing, double radians);
+
+  const std::string& name() const { return forcing_.name; }
+  /// Whether in one step over those times it is nowhere rough, changes by a small part of its size,
+  /// and has no edge that moves by much of a cell. u is a typical value.
+  bool is_resolved(Interval times, Interval run, double u);
+
+ private:
+  using Region = std::array<Interval, 3>;
+
+  const Enclosure& enclose(const Region& region, Interval times, bool in_time);
+  bool is_wild(const Enclosure& found) const;
+  bool edges_are_slow(const Region& region, Interval times);
+  bool is_calm(const Region& region, Interval times);
+
+  const Forcing& forcing_;
+  Enclosures enclosures_;
+  double radians_;
+  Region whole_{};
+  Vector3 spacing_{};
+  double largest_change_ = 0;
+  bool follows_edges_ = true;
+  int effort_ = 0;
+};
+
+}  // namespace upwindx

@@ -1,0 +1,82 @@
+#include "time/timeline.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace upwindx {
+
+Timeline::Timeline(std::vector<Forcing> forcings, double start, const Method& method, bool fixed,
+                   Warn warn)
+    : forcings_(std::move(forcings)), run_{start, start}, fixed_(fixed), warn_(std::move(warn)) {
+  // A forcing within 5e-4 of a polynomial that the method integrates gets its mass to 0.1%.
+  const Closeness closeness = fixed ? Closeness{3, 0.03, 0.02, 2}
+                                    : Closeness{0.5, 5e-4, 5e-5, method.order > 2 ? 2 : 1};
+  for (const Forcing& forcing : forcings_) {
+    if (forcing.placement) {
+      patterns_.emplace_back(forcing, closeness.radians);
+    } else {
+      signals_.push_back(std::make_unique<Signal>(forcing, start, closeness));
+    }
+  }
+}
+
+void Timeline::cover(double end, double from) {
+  if (std::exchange(run_.high, end) == end) return;
+  for (const auto& signal : signals_) signal->cover(end, from, warn_);
+}
+
+Timeline::Leg Timeline::leg(double from, double step) {
+  // Switches this close to each other, or to an output time, differ only by round-off.
+  const double margin = 32 * epsilon * run_.magnitude();
+  Leg leg{run_.high, {from, run_.high}};
+  if (!(run_.high - from > 4 * margin)) return leg;
+  const auto shorten = [&](std::optional<double> time, const Signal* cause) {
+    if (!time || *time > leg.stop - margin) return;
+    leg.stop = *time;
+    leg.closed_by = cause;
+  };
+  for (const auto& signal : signals_) {
+    shorten(signal->find(Enclosure::jump | Enclosure::kink, {from + 2 * margin, leg.stop}, warn_),
+            signal.get());
+  }
+  for (const auto& signal : signals_) {
+    if (!fixed_ && leg.stop - from > 4 * margin)
+      shorten(signal->next_corner({from + 2 * margin, leg.stop - margin}, step), nullptr);
+  }
+  leg.clock.high = leg.stop;
+  for (const auto& signal : signals_) {
+    const auto jumps = [&](double low, double high) {
+      return signal->find(Enclosure::jump, {low, high}, warn_).has_value();
+    };
+    if (jumps(from, from + 2 * margin)) leg.clock.low = from + 2 * margin;
+    if (jumps(leg.stop - margin, leg.stop)) leg.clock.high = leg.stop - margin;
+  }
+  leg.clock.high = std::max(leg.clock.low, leg.clock.high);
+  return leg;
+}
+
+Index Timeline::first_too_long(const Schedule& steps, Index first, Index last, const Leg& leg,
+                               const Scheme& scheme, Interval range) {
+  const Interval times{std::max(steps.time(first), leg.clock.low),
+                       std::min(steps.time(last), leg.clock.high)};
+  if (!(times.width() > 1e-11 * run_.magnitude())) return last;
+  const auto too_long = [&](const std::string& name, bool resolved) {
+    if (!resolved) culprit_ = &name;
+    return !resolved;
+  };
+  const auto signal_fails = [&](const auto& each) {
+    return too_long(each->name(), each->is_resolved(times, scheme));
+  };
+  const auto pattern_fails = [&](Pattern& each) {
+    return too_long(each.name(), each.is_resolved(times, run_, range.low + 0.618 * range.width()));
+  };
+  // Steps that would do as one will do apart.
+  if (std::ranges::none_of(signals_, signal_fails) && std::ranges::none_of(patterns_, pattern_fails))
+    return last;
+  if (last - first == 1) return first;
+  const Index middle = (first + last) / 2;
+  const Index found = first_too_long(steps, first, middle, leg, scheme, range);
+  return found < middle ? found : first_too_long(steps, middle, last, leg, scheme, range);
+}
+
+}  // namespace upwindx

@@ -1,0 +1,109 @@
+"""A source that is a Python function of more than NumPy's arithmetic, and so must be called."""
+
+import contextlib
+import math
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from upwindx import _core
+from upwindx._formula.functions import ArrayFunction, TimeFunction
+from upwindx._mesh.grid import AXES, Grid
+from upwindx._support.checks import Array
+
+_MOST_PROBES = 1024
+
+
+class CalledSource:
+    """`names` are the function's arguments. It gets arrays, but a number for t."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        names: list[str],
+        own: Grid,
+        whole: Grid,
+        span: tuple[float, float],
+        values: tuple[float, float],
+    ) -> None:
+        self._function, self._names, self._own, self._whole = function, names, own, whole
+        (self._start, self._end), self._values = span, values
+        self._has_x = bool(set(names) & set(AXES))
+
+    def compile(self) -> _core.Source:
+        if self._has_x and not {"u", "t"} & set(self._names):
+            averages = np.empty(self._own.shape)
+            self._write(0, averages.reshape(-1), averages.reshape(-1))
+            return _core.Source.from_function(lambda t, u, s: np.copyto(s, averages.flat), False, [])
+        gauges = [self._gauge] if "t" in self._names else []
+        return _core.Source.from_function(self._write, "u" in self._names, gauges)
+
+    def _at(self, t: float, u: Array, x: list[Array]) -> Array:
+        def call(*arrays: Array) -> Any:
+            known = dict(zip(["u", *AXES], arrays, strict=False), t=t)
+            return self._function(*(known[name] for name in self._names))
+
+        return ArrayFunction("source", call)(u, *x)
+
+    def _write(self, elapsed: float, u: Array, s: Array) -> None:
+        t = self._start + elapsed
+        if self._has_x:
+            self._own._sample_into("source", lambda cells, x: self._at(t, u[cells], x), s)
+        else:  # in the grid's shape, so that it can use arrays of its own
+            s[:] = self._at(t, u.reshape(self._own.shape), []).reshape(-1)
+
+    def _levels(self) -> Array:
+        """Some values of u. Constant data say nothing of those to come, so another is tried."""
+        low, high = self._values
+        if "u" not in self._names or low < high:
+            return np.array([low, (low + 2 * high) / 3, high] if "u" in self._names else [low])
+        other = np.full([1] * self._whole.dimension, low + 0.618)
+        place = self._whole._positions([np.zeros_like(other)] * other.ndim)
+        with contextlib.suppress(Exception), np.errstate(all="ignore"):
+            known = dict(zip(["u", *AXES], [other, *place], strict=False), t=self._start)
+            if np.isfinite(self._function(*(known[name] for name in self._names))).all():
+                return np.array([low, low + 0.618])
+        return np.array([low])
+
+    @cached_property
+    def _probes(self) -> tuple[Array, list[Array]]:
+        """Values of u and places at which to watch it. On a large grid, half of the places are
+        spread out, and half are where it is strongest at some trial times."""
+        grid = self._whole
+        count = math.prod(grid.shape)
+        if not self._has_x:
+            return self._levels().reshape(-1, *[1] * grid.dimension), []
+        cells = np.arange(count)
+        if count > _MOST_PROBES:
+            x, u = grid._positions(np.unravel_index(cells, grid.shape)), np.resize(self._levels(), count)
+            sizes = np.zeros(count)
+            for t in np.linspace(self._start, self._end, 17).tolist():
+                sizes = np.fmax(sizes, np.abs(self._at(t, u, x)))
+            spread = np.random.default_rng(0).choice(count, _MOST_PROBES // 2, replace=False)
+            cells = np.union1d(spread, np.argsort(sizes, kind="stable")[-_MOST_PROBES // 2 :])
+            warnings.warn(
+                f"source does more than NumPy's arithmetic, so it is watched in only {cells.size} "
+                f"of the {count} cells, and a brief event in the others can be missed; write it as "
+                "a formula, or with NumPy's functions and a Series",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        x = grid._positions(np.unravel_index(cells.repeat(self._levels().size), grid.shape))
+        return np.resize(self._levels(), x[0].size), x
+
+    def _gauge(self, elapsed: Array) -> Array:
+        """A sum over the probes, with uneven weights so that changes do not cancel."""
+        u, x = self._probes
+        weights = np.random.default_rng(0).uniform(1, 2, u.shape)
+        known: dict[str, Any] = dict(zip(["u", *AXES], [u, *x], strict=False))
+
+        def total(t: float) -> float:
+            known["t"] = float(t)
+            return float((weights * self._function(*[known[name] for name in self._names])).sum())
+
+        with np.errstate(all="ignore"):
+            plain = self._function if self._names == ["t"] else total
+            return np.nan_to_num(TimeFunction("source", plain)(self._start + elapsed), posinf=0, neginf=0)

@@ -1,0 +1,114 @@
+"""Where the mass of a solution came from, and what passed a point."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from upwindx import diagnostics
+from upwindx._equations import platoons
+from upwindx._equations.frames import Frames
+from upwindx._support import checks
+from upwindx._support.checks import Array
+
+
+def _scalars(solution: Frames) -> Array:
+    if solution._scalars is None:
+        raise ValueError(
+            "this solution has no mass budget, since it is from upwindx 0.1 or was not made by "
+            "solve; run it again"
+        )
+    return solution._scalars
+
+
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """Totals since the start, at each time in `t`.
+
+    `passed` has what went through each side, such as "x-", in the direction of its axis: so it
+    came in at "x-", and left at "x+". A periodic axis has no sides, unless it is the only one.
+    """
+
+    t: Array
+    mass: Array
+    passed: dict[str, Array]
+    added: Array  # by the source
+
+    @property
+    def residual(self) -> Array:
+        """The change of mass that is not accounted for: round-off."""
+        inflows = (flow if side[1] == "-" else -flow for side, flow in self.passed.items())
+        return np.asarray(self.mass - self.mass[0] - self.added - sum(inflows))
+
+    def __repr__(self) -> str:
+        rows = {
+            "mass at the start": self.mass[0],
+            **{f"passed {side}": flow[-1] for side, flow in self.passed.items()},
+            "added": self.added[-1],
+            "mass at the end": self.mass[-1],
+            "residual": self.residual[-1],
+        }
+        return "\n".join(f"{name:20}{value + 0.0:.10g}" for name, value in rows.items())
+
+
+def budget_of(solution: Frames) -> Budget:
+    model, scalars = solution.model, _scalars(solution)
+    passed = {
+        name: model._flow_sign * scalars[:, k]
+        for k, (name, side) in enumerate(model._sides.items())
+        if side != "periodic" or model.grid.dimension == 1
+    }
+    return Budget(solution.t, diagnostics.mass(solution), passed, scalars[:, len(model._sides)])
+
+
+class Detector:
+    """What an instrument at `x` would record, at each time in `t`.
+
+    `value` is u there, on the line between the cell centres. `flow` is the flux at that instant,
+    and `passed` its integral since the start, which is kept in every step and not only at the
+    frames. Each has a second axis if `x` is a list.
+    """
+
+    def __init__(self, solution: Frames, x: object) -> None:
+        grid = platoons.line("the grid of a detector", solution.model.grid)
+        self._solution, self.t, self.x = solution, solution.t, checks.finite_array("x", x)
+        (low, high), self._faces = grid.bounds[0], platoons.faces(grid)
+        slack = 1e-12 * (high - low)
+        if self.x.ndim > 1 or ((self.x < low - slack) | (self.x > high + slack)).any():
+            raise ValueError(f"x must lie on the grid, from {low:g} to {high:g}, not {checks.describe(x)}")
+
+    def _before(self, values: Array) -> Array:
+        """Their integral up to x."""
+        total = platoons.running_total(values, self._solution.model.grid)
+        return np.asarray(np.interp(self.x, self._faces, total))
+
+    @cached_property
+    def value(self) -> Array:
+        model = self._solution.model
+        period = np.ptp(self._faces) if model._sides["x-"] == "periodic" else None
+        centers = model.grid.centers[0]
+        return np.array([np.interp(self.x, centers, u, period=period) for u in self._solution.u])
+
+    @cached_property
+    def flow(self) -> Array:
+        model, rate = self._solution.model, np.empty(self._solution.model.grid.shape)
+        return np.array(
+            [
+                model._flow_sign * model._bare().flows(model._values(u), t, rate)[0] - self._before(rate)
+                for t, u in zip(self.t, self._solution.u, strict=True)
+            ]
+        )
+
+    @cached_property
+    def passed(self) -> Array:
+        solution = self._solution
+        return np.array(
+            [
+                solution.model._flow_sign * row[0]
+                - self._before(u - solution.u[0] - (row[4:] if row.size > 4 else 0))
+                for row, u in zip(_scalars(solution), solution.u, strict=True)
+            ]
+        )
+
+    def __repr__(self) -> str:
+        return f"Detector(at x = {self.x.tolist()}, {self.t.size} times)"
