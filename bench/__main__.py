@@ -3,7 +3,18 @@
 import sys
 
 import upwindx as ux
-from bench import accuracy, command, earlier, footprint, peers, ranks, scaling, speed, traffic
+from bench import (
+    accuracy,
+    command,
+    earlier,
+    footprint,
+    peers,
+    ranks,
+    scaling,
+    sources,
+    speed,
+    traffic,
+)
 
 SECTIONS = {
     "baselines": speed.against_baselines,
@@ -21,6 +32,7 @@ SECTIONS = {
     "import": footprint.import_time,
     "command": command.against_solve,
     "traffic": traffic.against_scripts,
+    "sources": sources.against_none,
     "ranks": ranks.against_serial,
 }
 # These need another build, or the extra "peers", so they run only when named.

@@ -21,7 +21,8 @@ bool average_into(const Program& program, const Placement& placement, Array& out
     const Index3 cell{std::min(row / shape[1], field.shape()[0] - 1),
                       std::min(row % shape[1], field.shape()[1] - 1), 0};
     const double* from = averages.data() + flat(cell, field.shape());
-    for (Index k = shape[2]; k-- > 0;) averages[row * shape[2] + k] = from[field.shape()[2] > 1 ? k : 0];
+    for (Index k = shape[2]; k-- > 0;)
+      averages[row * shape[2] + k] = from[field.shape()[2] > 1 ? k : 0];
   }
   return field.in_doubt();
 }
@@ -73,16 +74,18 @@ void bind_programs(py::module_& module) {
 
 void bind_sources(py::module_& module) {
   py::class_<Source, std::shared_ptr<Source>>(module, "Source")
-      .def_static("from_formula",
-                  [](const Program& formula, const Placement& own, const Placement& whole, int threads) {
-                    const WithoutGil released;
-                    return formula_source(formula, own, whole, interruptible(threads));
-                  })
-      .def_static("from_arrays",
-                  [](const Array& arrays, const Array& knots, const Array& places, const Program& gauge) {
-                    return array_source({shared(arrays), arrays.data()}, arrays.size() / arrays.shape(0),
-                                        table_of(knots, places), gauge);
-                  })
+      .def_static(
+          "from_formula",
+          [](const Program& formula, const Placement& own, const Placement& whole, int threads) {
+            const WithoutGil released;
+            return formula_source(formula, own, whole, interruptible(threads));
+          })
+      .def_static(
+          "from_arrays",
+          [](const Array& arrays, const Array& knots, const Array& places, const Program& gauge) {
+            return array_source({shared(arrays), arrays.data()}, arrays.size() / arrays.shape(0),
+                                table_of(knots, places), gauge);
+          })
       .def_static("from_function", [](const py::function& function, bool reacts,
                                       const std::vector<py::function>& gauges) {
         std::vector<Function> functions(gauges.size());

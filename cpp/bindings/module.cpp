@@ -65,8 +65,9 @@ void bind_geometry(py::module_& module) {
       .def_static("periodic", &Side::periodic)
       .def_static("outflow", &Side::outflow)
       .def_static("constant", &Side::constant)
-      .def_static("formula",
-                  [](const std::shared_ptr<Program>& value) { return Side::varying(TimeFormula{value}); })
+      .def_static(
+          "formula",
+          [](const std::shared_ptr<Program>& value) { return Side::varying(TimeFormula{value}); })
       .def_static("varying",
                   [](const py::function& value) { return Side::varying(from_python(value)); });
   py::class_<Boundary>(module, "Boundary").def(py::init<const std::vector<Side>&>());
@@ -148,7 +149,8 @@ void bind_equations(py::module_& module) {
            })
       .def("fuses_steps", [](const Equation& equation, double low, double high,
                              const std::string& method) {
-        return equation.fit({low, high}, {})->fused_stepper(find_method(method), {}, nullptr) != nullptr;
+        return equation.fit({low, high}, {})->fused_stepper(find_method(method), {}, nullptr) !=
+               nullptr;
       });
   py::class_<FilteredEquation, Equation, std::shared_ptr<FilteredEquation>>(module,
                                                                             "FilteredEquation")

@@ -34,8 +34,10 @@ std::function<void(const std::string&)> warner(const py::function& warn) {
 std::int64_t solve_into(const Equation& equation, const Array& u0, const Array& times,
                         Array& frames, const std::string& method, std::optional<double> dt,
                         std::optional<double> cfl, int threads, const py::function& progress,
-                        const py::function& on_frame, const std::optional<py::function>& peers, const py::function& warn) {
-  const SolveOptions options{method, dt, cfl, threads, reporter(progress), {}, joined_by(peers), warner(warn)};
+                        const py::function& on_frame, const std::optional<py::function>& peers,
+                        const py::function& warn) {
+  const SolveOptions options{method,           dt,          cfl, threads, reporter(progress), {},
+                             joined_by(peers), warner(warn)};
   const WithoutGil released;
   return integrate(equation, view(u0), view(times), mutable_view(frames), options,
                    [&](std::size_t frame, const RunPosition& at) {
@@ -48,11 +50,18 @@ std::int64_t solve_into(const Equation& equation, const Array& u0, const Array& 
 
 void bind_runs(py::module_& module) {
   module.def("solve", &solve_into, "equation"_a, "u0"_a, "times"_a, "frames"_a.noconvert(),
-             "method"_a, "dt"_a, "cfl"_a, "threads"_a, "progress"_a, "on_frame"_a, "peers"_a, "warn"_a);
+             "method"_a, "dt"_a, "cfl"_a, "threads"_a, "progress"_a, "on_frame"_a, "peers"_a,
+             "warn"_a);
   py::class_<RunPosition>(module, "Position")
       .def(py::init([](double time, std::int64_t steps, double low, double high, double origin,
                        std::int64_t taken, const Array& scalars) {
-             return RunPosition{0, time, steps, {low, high}, origin, taken, {view(scalars).begin(), view(scalars).end()}};
+             return RunPosition{0,
+                                time,
+                                steps,
+                                {low, high},
+                                origin,
+                                taken,
+                                {view(scalars).begin(), view(scalars).end()}};
            }),
            "time"_a, "steps"_a, "low"_a, "high"_a, "origin"_a, "taken"_a, "scalars"_a)
       .def_readonly("time", &RunPosition::time)
@@ -62,15 +71,23 @@ void bind_runs(py::module_& module) {
       .def_readonly("origin", &RunPosition::origin)
       .def_readonly("taken", &RunPosition::taken)
       .def_property_readonly("scalars", [](const RunPosition& at) {
- return Array(std::ssize(at.scalars), at.scalars.data()); });
+        return Array(std::ssize(at.scalars), at.scalars.data());
+      });
   py::class_<Integrator>(module, "Run")
       .def(py::init([](const Equation& equation, const RunPosition& at, const std::string& method,
                        std::optional<double> dt, std::optional<double> cfl, int threads,
-                       const py::function& progress, const std::optional<py::function>& peers, const py::function& warn) {
-             return std::make_unique<Integrator>(
-                 equation,
-                 SolveOptions{method, dt, cfl, threads, reporter(progress), {}, joined_by(peers), warner(warn)},
-                 at);
+                       const py::function& progress, const std::optional<py::function>& peers,
+                       const py::function& warn) {
+             return std::make_unique<Integrator>(equation,
+                                                 SolveOptions{method,
+                                                              dt,
+                                                              cfl,
+                                                              threads,
+                                                              reporter(progress),
+                                                              {},
+                                                              joined_by(peers),
+                                                              warner(warn)},
+                                                 at);
            }),
            py::keep_alive<1, 2>())
       .def_property_readonly("position", [](const Integrator& run) { return run.position(); })

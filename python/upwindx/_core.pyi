@@ -65,12 +65,17 @@ class Placement:
 
 class Source:
     @staticmethod
-    def from_formula(formula: Program, own: Placement, whole: Placement, threads: int, /) -> Source: ...
+    def from_formula(
+        formula: Program, own: Placement, whole: Placement, threads: int, /
+    ) -> Source: ...
     @staticmethod
     def from_arrays(arrays: Array, knots: Array, places: Array, gauge: Program, /) -> Source: ...
     @staticmethod
     def from_function(
-        function: Callable[[float, Array, Array], None], reacts: bool, gauges: Sequence[_Function], /
+        function: Callable[[float, Array, Array], None],
+        reacts: bool,
+        gauges: Sequence[_Function],
+        /,
     ) -> Source: ...
 
 class Side:

@@ -83,7 +83,11 @@ def _local_solution(model: Model, u0: Field, span: tuple[float, float], factor: 
     fine = model.grid._resized([factor * n for n in model.grid.shape])
     options = {name: getattr(model, name) for name in ("boundary", "source", "tolerance")}
     local = Model(model.flux, dirac(), fine, measure=model.measure, **options)
-    return _on(model.grid, "u", solve(local, _on(fine, "u0", u0), span[1], start=span[0], method="euler", cfl=1).final)
+    return _on(
+        model.grid,
+        "u",
+        solve(local, _on(fine, "u0", u0), span[1], start=span[0], method="euler", cfl=1).final,
+    )
 
 
 def zero_filter_limit(
@@ -120,7 +124,9 @@ def zero_filter_limit(
 
     errors = np.array([error(model.filter.scaled(alpha)) for alpha in sizes])
     # The grid's own error is what is left without any filter.
-    local = solve(model.replace(filter=dirac(), engine="auto"), start, time, start=options["start"]).final
+    local = solve(
+        model.replace(filter=dirac(), engine="auto"), start, time, start=options["start"]
+    ).final
     floor, h = l1_distance(local, limit, grid), max(grid.spacing)
     blurred = [
         a

@@ -156,7 +156,9 @@ class LookAhead(_TrafficModel):
         averages = self._averages(density, t)
         return averages if self._kind == "speed" else self.speed(averages)
 
-    def trajectories(self, solution: Frames, starts: ArrayLike, times: ArrayLike | None = None) -> Array:
+    def trajectories(
+        self, solution: Frames, starts: ArrayLike, times: ArrayLike | None = None
+    ) -> Array:
         """The positions, indexed [frame, vehicle], of those that were at `starts` at those `times`.
 
         By default that is the first time; vehicles that enter later start at the left end. The
@@ -165,7 +167,10 @@ class LookAhead(_TrafficModel):
         if self.source is not None:
             raise ValueError("trajectories follow the count of vehicles, which a source changes")
         passed, (first, last) = self._passed(solution), solution.t[[0, -1]]
-        given = checks.finite_array("starts", starts), checks.finite_array("times", first if times is None else times)
+        given = (
+            checks.finite_array("starts", starts),
+            checks.finite_array("times", first if times is None else times),
+        )
         if max(part.ndim for part in given) > 1 or len({part.size for part in given} - {1}) > 1:
             raise ValueError("starts and times must be numbers, or lists of one length")
         places, when = np.broadcast_arrays(*map(np.atleast_1d, given))

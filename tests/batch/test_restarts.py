@@ -21,7 +21,7 @@ from upwindx._batch.run import Job
 
 pytestmark = pytest.mark.usefixtures("folder")
 
-# A pulse that the first look misses widens the range in the middle of an output interval.
+# A brief pulse widens the range in the middle of an output interval.
 INFLOW = {"x-": "0.5*sin(20*t) + 3*t + 2*(0.030001 < t < 0.03008)"}
 
 
@@ -172,8 +172,13 @@ def test_stopping_every_few_steps_changes_no_bit(engine, method, cli, monkeypatc
     [
         {"source": {"expression": "9*u + sin(x*t)"}, "model": {"order": 2}},
         {"flux": None, "traffic": {"speed": "underwood"}, "initial": {"expression": "x^2"}},
+        {
+            "source": {"t": [7e8, 7e8 + 0.01, 7e8 + 0.013], "values": [0, 9, 0], "kind": "hold"},
+            "boundary": {"x-": "exp(-((t - 7e8 - 0.01)/0.003)^2)"},
+            "time": {"start": 7e8, "end": 7e8 + 0.3, "frames": 2},
+        },
     ],
-    ids=["source", "traffic"],
+    ids=["source", "traffic", "clock"],
 )
 def test_sources_and_traffic_resume_to_the_same_bits(sections, cli, monkeypatch):
     cli("run -o whole.nc", write_case(**sections))

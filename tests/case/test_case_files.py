@@ -268,7 +268,11 @@ WRONG = [
     ("initial={file='short.csv',columns=2}", "it has 2 values, but the grid has 40 cells"),
     ("initial={file='objects.npy'}", "[initial] objects.npy: it does not hold a whole array"),
     ("time.frames=1e7", "[time] frames must be less than or equal to 1000000"),
-    ("source.expression=u*t", "[source] source must be a sum of terms"),
+    ("source.expression=u*y", "[source] in the expression 'u*y': unknown name 'y'"),
+    ("source={t=[0,0.1],values=[1,2]}", "[source]: the table covers t from 0 to 0.1"),
+    ("source={values=[1,2]}", "[source] source has shape (2,)"),
+    ("time.start=0.5", "[time] end must be greater than 0.5, the start"),
+    ("time.until=u>1", "[time] until: in the expression 'u>1': unknown name 'u'"),
     ("traffic.speed=greenshields", "[traffic] cannot go with [flux]"),
     ("flux= traffic.speed=greenshield", "[traffic] speed: unknown speed law"),
     ("flux= traffic.speed=1-rho", "the density must not be negative"),
@@ -312,7 +316,7 @@ def test_wrong_case_gets_one_line_and_leaves_the_old_result(settings, message, c
         ("[filter]\nalpha = 0,5", "line 2: .* decimal point"),
         ('[flux]\nfile = "C:\\data.csv"', "line 2: .* write paths with /"),
         ("[flux]\nname = 'a'\nNAME = 'b'", "the key 'name' is given twice"),
-        ("format_version = 2", "format version 2, but this upwindx reads up to 1"),
+        ("format_version = 3", "format version 3, but this upwindx reads up to 2"),
         ("a = " + "[" * 100_000, "nested too deeply"),
         ("a" + ".'b'" * 200_000 + " = 1", "dotted parts"),
         ("a = " + "9" * 100_000, "digits"),
@@ -351,3 +355,49 @@ def test_any_values_are_refused_by_name_or_make_a_case(values):
     except ValueError as error:
         found = str(error)
     assert found.startswith("case.toml: ") if isinstance(found, str) else found.times[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("section", "text", "source"),
+    [
+        ({"name": "box", "bounds": [0.01, 0.02], "inside": 5}, "", ux.initial.box((0.01, 0.02), 5)),
+        ({"values": 0.5}, "", 0.5),
+        ({"values": list(range(40))}, "", np.arange(40)),
+        ({"file": "s.npy"}, "", np.arange(40)),
+        (
+            {"t": [0, 1], "values": [[1] * 40, [2] * 40]},
+            "",
+            ux.Series([0, 1], [[1] * 40, [2] * 40]),
+        ),
+        ({"file": "s.csv"}, "rate,time\n1,0\n3,0.5", ux.Series([0, 0.5], [1, 3])),
+        ({"file": "s.csv", "kind": "hold"}, "t,q\n0,1\n0.1,0", ux.Series([0, 0.1], [1, 0], "hold")),
+        ({"file": "s.csv", "over": "t"}, "0,1\n0.5,3", ux.Series([0, 0.5], [1, 3])),
+        ({"file": "s.csv"}, "x,s\n-1,0\n0,1\n1,2", "1 + x"),
+    ],
+)
+def test_source_may_be_a_shape_a_table_or_an_array(section, text, source, cli):
+    Path("s.csv").write_text(text, encoding="utf-8")
+    np.save("s.npy", np.arange(40))
+    cli(f"run {write_case(source=section)}")
+    stored = ux.load("case.nc")
+    for model in (stored.model, stored.model.replace(source=source)):
+        again = ux.solve(model, stored.u[0], stored.t)
+        np.testing.assert_allclose(again.u, stored.u, atol=1e-12)
+        np.testing.assert_allclose(
+            again.detector(0.3).passed, stored.detector(0.3).passed, atol=1e-12
+        )
+    assert "already finished" in cli("run case.toml --resume")
+
+
+def test_source_table_without_a_header_is_asked_about(cli):
+    Path("s.csv").write_text("0,1\n0.5,3", encoding="utf-8")
+    assert 'add over = "t" or over = "x"' in cli(f"run {write_case(source={'file': 's.csv'})}", 2)
+
+
+def test_case_may_start_at_a_clock_time_and_end_on_a_condition(cli):
+    time = {"start": 1.7e9, "end": 1.7e9 + 5, "frames": 50, "until": "u_max < 0.5"}
+    write_case(initial={"values": 1}, source={"expression": "-u"}, time=time)
+    assert "8 frames up to t = 1700000000.7" in cli("run case.toml")
+    stored = ux.load("case.nc")
+    np.testing.assert_allclose(stored.u[:, 0], np.exp(1.7e9 - stored.t), rtol=1e-7)
+    assert "already finished" in cli("run case.toml --resume")

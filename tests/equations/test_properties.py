@@ -114,7 +114,7 @@ def test_every_engine_keeps_a_constant_within_a_wider_range(problem, value):
     u = np.full(model.grid.shape, value)
     position = _core.Position(time=0, steps=0, low=-1, high=1, origin=0, taken=0, scalars=[])
     dt = min(1, model.max_time_step(np.resize([-1.0, 1.0], u.shape))) if u.size > 1 else 1e-6
-    run = _core.Run(model._compiled(), position, "ssprk3", dt, None, 0, lambda t: None, None)
+    run = _core.Run(model._compiled(), position, "ssprk3", dt, None, 0, lambda t: None, None, print)
     assert run.advance(u, 5 * dt)
     assert run.position.steps == 5
     # Denormal numbers are flushed to 0.

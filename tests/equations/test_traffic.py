@@ -258,7 +258,7 @@ def test_real_units_give_the_scaled_solution(kind):
 def test_speed_may_be_given_in_any_form(speed):
     model = pickle.loads(pickle.dumps(LookAhead(speed, filters.box(0.2), unit_grid(20))))
     u = np.linspace(0, 1, 20)
-    assert relative_error(model.rhs(u), model._with(speed=LINEAR).rhs(u)) < 1e-13
+    assert relative_error(model.rhs(u), model.replace(speed=LINEAR).rhs(u)) < 1e-13
 
 
 def run(speed=LINEAR, u0=(0.2, 0.9), kind="density", **options):
@@ -369,3 +369,30 @@ def test_case_file_fits_measurements_and_runs_like_the_api(kind, cli, rng):
     cli("plot case.nc")
     if kind != "upwind":
         np.testing.assert_array_equal(*(s.model.trajectories(s, 0) for s in (loaded, expected)))
+
+
+def test_vehicles_beside_empty_road_start_where_they_are_and_drive_off():
+    model = LookAhead(
+        traffic.greenshields(15, 0.15), filters.triangular(20), ux.Grid(1000, (-500, 1500))
+    )
+    solution = ux.solve(model, ux.initial.box((-200, 0), 0.15), np.linspace(0, 60, 13))
+    far, last, next_to_last, leader, ahead = model.trajectories(
+        solution, [-480, -200, -197, 0, 900]
+    ).T
+    np.testing.assert_allclose(leader, 15 * solution.t)
+    assert last[:2].tolist() == pytest.approx([-200, -200], abs=0.5)
+    # In the local law it waits for 40/3 s, and is then at v t - 2 √(200 v t).
+    assert last[-1] == pytest.approx(900 - 2 * np.sqrt(200 * 900), abs=30)
+    assert (last <= next_to_last).all()
+    assert far[:3].tolist() == [-480, -405, -330]
+    assert far[-1] == pytest.approx(last[-1], abs=1)
+    assert np.isnan(ahead).tolist() == (900 + 15 * solution.t > 1500).tolist()
+
+
+@pytest.mark.parametrize("u0", [0, 0.2])
+def test_vehicles_that_enter_later_follow_the_traffic(u0):
+    model = LookAhead(LINEAR, filters.box(0.01), unit_grid(400), boundary={"x-": 0.2})
+    solution = ux.solve(model, u0, np.linspace(0, 1, 11))
+    found = model.trajectories(solution, 0, times=[0.45, 0.7])
+    wanted = 0.8 * (solution.t[:, None] - [0.45, 0.7])
+    np.testing.assert_allclose(found, np.where(wanted < -1e-9, np.nan, wanted), atol=2e-3)

@@ -35,7 +35,7 @@ def test_result_holds_frames_coordinates_figures_case_and_versions(engine, cli):
     jumps = abs(u - np.roll(u, 1, 1)).sum((1, 2)) / 4 + abs(np.diff(u)).sum((1, 2)) / 2
     np.testing.assert_allclose(result.total_variation, jumps, rtol=1e-14)
     assert tomllib.loads(result.case)["filter"] == {"name": "exponential", "alpha": 0.25}
-    assert (result.format_version, result.upwindx_version) == (1, ux.__version__)
+    assert (result.format_version, result.upwindx_version) == (2, ux.__version__)
 
 
 @pytest.mark.parametrize("grid", [unit_grid(5, 3), ux.Grid.hexagonal((4, 3), 0.5)])
@@ -105,7 +105,7 @@ def test_file_that_is_cut_short_gives_its_whole_frames_and_no_zeros(solution):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.assign_attrs(format_version=np.int32(2)), "format version 2.*upgrade"),
+        (lambda d: d.assign_attrs(format_version=np.int32(3)), "format version 3.*upgrade"),
         (lambda d: xarray.Dataset({"u": d.u}), "no upwindx result"),
         (lambda d: d.drop_vars("mass"), "it lacks mass"),
         (lambda d: d.isel(x=slice(3)), "the frames are"),
@@ -147,8 +147,8 @@ def test_missing_result_is_a_file_not_found_error():
 
 
 def test_header_serves_frames_above_four_gigabytes():
-    grid = unit_grid(1024, 1024, 1024)
-    assert writing.header(grid, {})[1].size == 8 * len(results.SERIES) + 2**33
+    model = ux.Model(ux.fluxes.burgers([1] * 3), ux.filters.dirac(), unit_grid(1024, 1024, 1024))
+    assert writing.header(model, {})[1].size == 8 * (len(results.SERIES) + 7) + 2**33
 
 
 @pytest.mark.parametrize("library", ["fftw", "eigen"])
@@ -171,3 +171,20 @@ def test_files_of_format_version_1_open_and_resume(cli, folder):
     assert "resuming at t = 0.26" in cli("run case.toml --resume")
     cli("run case.toml -o fresh.nc")
     np.testing.assert_allclose(ux.load("case.nc").u, read("fresh.nc").u, atol=1e-13)
+    assert read().format_version == 1
+    with pytest.raises(ValueError, match="no mass budget"):
+        _ = ux.load("case.nc").budget
+    ux.load("case.nc").save("again.nc")
+    np.testing.assert_array_equal(ux.load("again.nc").u, read().u)
+
+
+def test_files_of_format_version_2_open_and_resume(cli, folder):
+    for path in (TESTS / "data/format2").iterdir():
+        (folder / path.name).write_bytes(path.read_bytes())
+    with pytest.warns(RuntimeWarning, match="unfinished"):
+        assert ux.load("case.nc").t.tolist() == [1.7e9, 1.7e9 + 0.25]
+    assert "resuming at t = 1700000000.2" in cli("run case.toml --resume")
+    cli("run case.toml -o fresh.nc")
+    for name, values in read("fresh.nc").items():
+        np.testing.assert_allclose(read()[name], values, atol=1e-12)
+    assert ux.load("case.nc").check()["mass"].held

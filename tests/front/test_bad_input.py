@@ -150,7 +150,7 @@ VALUE_ERRORS = [
 ]
 TYPE_ERRORS = [
     (lambda: solve(U + 1j), "u0 must consist of real numbers"),
-    (lambda: solve("sin(x)"), "u0 must consist of real numbers"),
+    (lambda: solve(["1"] * 50), "u0 must consist of real numbers"),
     (lambda: solve(None), "u0 must consist of real numbers"),
     (lambda: solve(math.sin), "u0 is called with 1 NumPy array"),
     (lambda: solve(model=line_model(fluxes.from_callable(math.sin))), "use np.sin for math.sin"),

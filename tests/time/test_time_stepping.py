@@ -1,5 +1,7 @@
 """The Runge-Kutta methods, the step bound and the output times."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -93,7 +95,10 @@ def check_against_textbook(model, method, rng):
     u = rng.uniform(-1, 1, model.grid.shape)
     u.flat[:2] = -1, 1
     dt = 0.8 * model.max_time_step(u)
-    solution = ux.solve(model, u, [2 * dt, 6.5 * dt], method=method, dt=dt)
+    with warnings.catch_warnings():
+        # The pulse is so fast that each stage sees another value, and a wrong stage time shows.
+        warnings.filterwarnings("ignore", "dt = .* steps over")
+        solution = ux.solve(model, u, [2 * dt, 6.5 * dt], method=method, dt=dt)
     for k, size in enumerate([dt] * 6 + [dt / 2]):
         u = textbook_step(model.rhs, u, k * dt, size, method)
     assert solution.steps == 7

@@ -19,12 +19,13 @@ RANK, SIZE = WORLD.rank, WORLD.size
 
 
 def compare(model, u0, steps=5, threads=None, **options):
-    start = model.grid.average(u0) if callable(u0) else u0
+    start = model.grid.average(u0) if callable(u0) or isinstance(u0, str) else u0
     times = min(model.max_time_step(start), 0.1) * np.array([0.4, 1]) * steps
     serial = ux.solve(model, u0, times, threads=1, **options)
     slab = ux.solve(model, u0, times, comm=WORLD, threads=threads, **options)
     assert slab.steps == serial.steps
     assert np.abs(slab.u - serial.u[:, slab.rows]).max() < 1e-11, (model, options)
+    np.testing.assert_allclose(slab._scalars, serial._scalars, atol=1e-11, err_msg=repr(model))
     return slab, serial
 
 
@@ -60,6 +61,15 @@ def special_problems():
     compare(hexagons, initial.disc(0.5, 1))
     for source in ("5*u*(x > 0.5) + sin(x - t)", "9*sin(x*t)"):
         compare(line_model(cells=101, source=source), np.sin, steps=1)
+    ramps = ux.Series([0, 0.01, 9], np.random.default_rng(0).random((3, 90, 40)))
+    for source in (
+        "(t < 0.01)*(1 - 3*u^2)",
+        "hypot(x - 0.4, y - t) < 0.3",
+        ramps,
+        lambda u, x: np.asarray(x > 0.3) - u,
+    ):
+        problem = fluxes.burgers([-1, 1]), filters.dirac(), unit_grid(90, 40)
+        compare(ux.Model(*problem, boundary={"x+": "t < 0.013"}, source=source), "x*y")
 
 
 def traffic_models():

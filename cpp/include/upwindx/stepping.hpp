@@ -16,7 +16,8 @@ using Peers = std::function<void(std::span<double> u, std::span<double> maxima)>
 
 struct SolveOptions {
   std::string method = "ssprk3";
-  /// The step. The last one before each output time, or jump of the forcing, is shortened to meet it.
+  /// The step. The last one before each output time, or jump of the forcing, is shortened to meet
+  /// it.
   std::optional<double> dt;
   /// The step as a fraction of the method's bound. With neither, it is chosen for accuracy.
   std::optional<double> cfl;

@@ -22,14 +22,14 @@ namespace {
 /// Data in single precision, or round-off in a formula, can be this far past the end of a flux.
 double end_slack(Interval range) { return 1e-12 * range.width() + 0x1p-22 * range.magnitude(); }
 
-/// The range without any sliver at its ends in which the function is not finite.
-Interval finite_part(const Function& component, Interval range) {
-  const auto finite = [&](double u) { return std::isfinite(sample(component, {&u, 1})[0]); };
+/// The range without any sliver at its ends in which the function is NaN.
+Interval defined_part(const Function& component, Interval range) {
+  const auto defined = [&](double u) { return !std::isnan(sample(component, {&u, 1})[0]); };
   const auto inner_end = [&](double bad, double good) {
-    if (finite(bad) || !finite(good)) return bad;
+    if (defined(bad) || !defined(good)) return bad;
     for (int halving = 0; halving < 64; ++halving) {
       const double middle = bad + (good - bad) / 2;
-      (finite(middle) ? good : bad) = middle;
+      (defined(middle) ? good : bad) = middle;
     }
     return good;
   };
@@ -38,7 +38,8 @@ Interval finite_part(const Function& component, Interval range) {
 }
 
 Function finite_only(const std::string& name, const Function& component, Interval range) {
-  return [&name, &component, range, part = finite_part(component, range)](std::span<const double> u, std::span<double> f) {
+  return [&name, &component, range, part = defined_part(component, range)](
+             std::span<const double> u, std::span<double> f) {
     std::vector<double> inside(u.begin(), u.end());
     for (double& value : inside) value = std::min(std::max(value, part.low), part.high);
     component(inside, f);

@@ -61,7 +61,8 @@ void Crossings::add_tiles(Index first_item) {
   const std::span<Item> items = std::span(items_).subspan(first_item);
   if (items.empty()) return;
   Reach all{items.front().cells.origin, items.front().cells.origin};
-  for (const Item& item : items) all.include({item.cells.origin, plus(item.cells.origin, item.cells.extent)});
+  for (const Item& item : items)
+    all.include({item.cells.origin, plus(item.cells.origin, item.cells.extent)});
   for (Item& item : items) {
     const Index shift = (item.cells.origin[2] - all.low[2]) % max_lanes;
     item.cells.origin[2] -= shift;
@@ -74,13 +75,16 @@ void Crossings::add_tiles(Index first_item) {
   }
   const Tiling tiling{all.span(), size};
   for (Index k = 0; k < tiling.size(); ++k)
-    tiles_.push_back({{plus(all.low, tiling[k].origin), tiling[k].extent}, {first_item, std::ssize(items)}});
+    tiles_.push_back(
+        {{plus(all.low, tiling[k].origin), tiling[k].extent}, {first_item, std::ssize(items)}});
 }
 
 Crossings::Sides Crossings::apply(const double* u, const Ghosts& ghosts) {
   Sides total{};
   if (tiles_.empty()) return total;
-  const auto task = [&](Index k, int thread) { sum({domain_, u, ghosts}, tiles_[k], workers_[thread]); };
+  const auto task = [&](Index k, int thread) {
+    sum({domain_, u, ghosts}, tiles_[k], workers_[thread]);
+  };
   pool_->for_each(std::ssize(tiles_), std::cref(task));
   for (const Tile& tile : tiles_) {
     for (std::size_t side = 0; side < total.size(); ++side) total[side] += tile.sums[side];

@@ -52,7 +52,9 @@ double model_bytes(const Filter& filter, const Grid& grid, const Measure& measur
 
 Discretization::Discretization(const Filter& filter, const Measure& measure, const Domain& domain,
                                const ModelOptions& options, const Execution& execution)
-    : grid_(domain.grid), engine_(options.engine), reconstruction_(options.order, options.limiter, domain.grid) {
+    : grid_(domain.grid),
+      engine_(options.engine),
+      reconstruction_(options.order, options.limiter, domain.grid) {
   const Grid& grid = domain.grid;
   if (measure.dimension() != grid.dimension() || domain.boundary.dimension() != grid.dimension()) {
     refuse("the grid has dimension ", grid.dimension(), ", but the measure and boundary have ",

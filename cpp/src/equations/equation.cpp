@@ -33,7 +33,10 @@ std::vector<Forcing> Equation::forcings() const {
     if (side.kind != Side::Kind::varying) continue;
     const auto* known = side.value.target<TimeFormula>();
     all.push_back({text_of("the boundary value at ", "xyz"[k / 2], "-+"[k % 2]),
-                   known != nullptr ? known->program : nullptr, {}, side.value, axis});
+                   known != nullptr ? known->program : nullptr,
+                   {},
+                   side.value,
+                   axis});
   }
   return all;
 }

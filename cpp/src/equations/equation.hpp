@@ -117,8 +117,8 @@ class Equation {
   };
 
   explicit Equation(Domain domain) : domain_(std::move(domain)) {
- traits_.scalars = sides_of(domain_.grid) + 2;
-}
+    traits_.scalars = sides_of(domain_.grid) + 2;
+  }
   virtual ~Equation() = default;
 
   const Domain& domain() const { return domain_; }
@@ -142,7 +142,7 @@ class Equation {
                      const Execution& execution) const;
   /// Writes the fields' rates, which must not overlap u, and returns those of the scalars.
   std::vector<double> rhs(std::span<const double> u, double t, std::span<double> rate,
-           const Execution& execution) const;
+                          const Execution& execution) const;
   /// The largest forward Euler step that keeps the bounds, with the boundary values at t = 0.
   double max_time_step(std::span<const double> u, const Execution& execution) const;
 

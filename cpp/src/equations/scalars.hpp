@@ -23,7 +23,8 @@ class ScalarStages {
     const auto some = [&](Index first, Index count) {
       double* base = bases_.data() + first;
       double* v = values.data() + first;
-      kernels().combine(base, v, rates.data() + first, stage.fraction * step, stage.weight, v, count);
+      kernels().combine(base, v, rates.data() + first, stage.fraction * step, stage.weight, v,
+                        count);
       if (stage.rebase != 0) kernels().combine(base, v, nullptr, 0, stage.rebase, base, count);
     };
     const Index size = std::ssize(values);

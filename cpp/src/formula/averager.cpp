@@ -50,7 +50,8 @@ Axes Placement::varying_axes(unsigned inputs) const {
 
 Averager::Averager(const Program& program, const Placement& placement)
     : placement_(placement),
-      dimension_(static_cast<int>(std::ranges::count(placement.varying_axes(program.inputs()), true))),
+      dimension_(
+          static_cast<int>(std::ranges::count(placement.varying_axes(program.inputs()), true))),
       cell_(blocks_of_a_cell(placement.grid, placement.varying_axes(program.inputs()))),
       evaluator_(program),
       enclosures_(program, gauss_radians[dimension_]),
@@ -174,6 +175,8 @@ void AveragedField::write(double t, double* averages) {
   });
 }
 
-bool AveragedField::in_doubt() const { return std::ranges::any_of(averagers_, &Averager::in_doubt); }
+bool AveragedField::in_doubt() const {
+  return std::ranges::any_of(averagers_, &Averager::in_doubt);
+}
 
 }  // namespace upwindx

@@ -114,7 +114,8 @@ Image smooth_image(const Node& node, const Enclosure& a, const Enclosure& b) {
     }
     case Op::exp:
     case Op::expm1:
-      return {rising(node, x), product(std::exp(x.high), a.change), down_the_tail(a.change, x.high)};
+      return {rising(node, x), product(std::exp(x.high), a.change),
+              down_the_tail(a.change, x.high)};
     case Op::log:
     case Op::log1p: {
       const double pole = node.op == Op::log ? 0 : -1;
@@ -130,7 +131,8 @@ Image smooth_image(const Node& node, const Enclosure& a, const Enclosure& b) {
       const double turn = product(a.change + b.change, inverse);
       const auto angle = [](double rise, double run) { return std::atan2(rise, run); };
       // Its second operand is below 0 only by a little, on a branch that has been drawn on.
-      return {over_corners(x, {std::max(y.low, 0.0), std::max(y.high, 0.0)}, angle), turn, 2 * turn};
+      return {over_corners(x, {std::max(y.low, 0.0), std::max(y.high, 0.0)}, angle), turn,
+              2 * turn};
     }
     default:
       return {wave(node, x), a.change, a.change};
@@ -202,7 +204,8 @@ const Enclosure& Enclosures::run() {
     if (!(image.values.low <= image.values.high)) image.values = everything;
     entry = {{image.values}};
     if (!(image.values.width() > 0)) continue;  // nothing that its operands do can matter
-    entry.change = std::fmin(image.change, image.values.width());
+    // A square goes down and up again, so its range alone would understate its steepness.
+    entry.change = std::fmin(image.change, 4 * image.values.width());
     if (a.change > 0 || b.change > 0)
       entry.own = image.features | (image.turn > radians_ ? Enclosure::rough : 0);
     entry.features = entry.own;

@@ -64,7 +64,8 @@ class Hoister {
     if (!has_x(index)) return index;
     if (const auto known = averages_.find(index); known != averages_.end()) return known->second;
     const bool mixed = (all_[index].inputs & ~of_space) != 0;
-    return averages_[index] = mixed && depth < deepest ? pass_through(index, depth + 1) : field(index);
+    return averages_[index] =
+               mixed && depth < deepest ? pass_through(index, depth + 1) : field(index);
   }
 
   int pass_through(int index, int depth) {
@@ -132,7 +133,9 @@ std::vector<Program> parts_of_time(const Program& formula) {
 
 bool is_affine_in_u(const Program& formula) {
   return std::ranges::all_of(formula.nodes, [&](const Node& node) {
-    const auto has_u = [&](int j) { return (formula.nodes[node.operands[j]].inputs & of_value) != 0; };
+    const auto has_u = [&](int j) {
+      return (formula.nodes[node.operands[j]].inputs & of_value) != 0;
+    };
     if ((node.inputs & of_value) == 0 || node.op == Op::input) return true;
     if (node.op == Op::multiply || node.op == Op::weigh) return !(has_u(0) && has_u(1));
     if (node.op == Op::divide) return !has_u(1);

@@ -64,7 +64,8 @@ void Polytope::split(Simplex simplex, std::array<double, 4> heights, Polytope& b
   const double share = heights[low] / (heights[low] - heights[high]);
   Vector3 crossing{};
   for (int a = 0; a < 3; ++a)
-    crossing[a] = simplex.corners[low][a] + share * (simplex.corners[high][a] - simplex.corners[low][a]);
+    crossing[a] =
+        simplex.corners[low][a] + share * (simplex.corners[high][a] - simplex.corners[low][a]);
   for (const auto end : {high, low}) {
     Simplex part = simplex;
     std::array<double, 4> its_heights = heights;

@@ -1,6 +1,7 @@
 #pragma once
 
-// The cube [-1, 1]^d cut by planes, as a list of simplices. Unused coordinates come last, and are 0.
+// The cube [-1, 1]^d cut by planes, as a list of simplices. Unused coordinates come last, and are
+// 0.
 
 #include <array>
 #include <vector>

@@ -9,10 +9,11 @@ namespace upwindx {
 namespace {
 
 /// How far a switch may be from a plane, relative to its change over the piece. A sphere then has
-/// some 12 pieces to its radius. The plane has the switch's mean, so their errors mostly cancel.
-constexpr std::array<double, 4> flatness{0, 1e-8, 4e-3, 1.5e-2};
+/// some 20 pieces to its radius. The plane has the switch's mean, so their errors mostly cancel.
+constexpr std::array<double, 4> flatness{0, 1e-8, 2e-3, 8e-3};
 constexpr std::size_t most_pieces = 1 << 16;
 constexpr int most_levels = 120;
+constexpr int most_parts = 256;
 constexpr Index most_branches = 8;
 
 /// A switch's branches are numbered upwards along its argument.
@@ -75,28 +76,29 @@ double Subdivision::integrate(std::vector<Block> blocks, double t, double u) {
   }
   Sum total;
   for (int level = 0; !blocks.empty(); ++level) {
-    std::vector<Block> hard;
+    std::vector<std::pair<Block, Axes>> hard;
     for (const Block& block : blocks) {
       Sum sum = total;
-      parts_left_ = 256;
+      parts_left_ = most_parts;
+      curved_ = {};
       if (add_parts(block, cube_, sum)) {
         total = sum;
       } else {
-        hard.push_back(block);
+        hard.emplace_back(block, curved_);
       }
     }
     // Many pieces are no hidden point, but a line or a surface, which their samples show.
     const bool last = level == most_levels || 2 * hard.size() > most_pieces >> (3 - dimension_);
     if (last || hard.size() > 256) {
       Sum rest{total.value, total.size};
-      for (const Block& block : hard) add_rule(block, rule_, rest);
+      for (const auto& [block, curved] : hard) add_rule(block, rule_, rest);
       in_doubt_ |= last && !(rest.spread < 1e-2 * rest.size);
       if (last || rest.spread < 1e-5 * rest.size) return rest.value;
     }
     blocks.clear();
-    for (const Block& block : hard) {
+    for (const auto& [block, curved] : hard) {
       const std::size_t before = blocks.size();
-      halve(block, blocks);
+      halve(block, curved != Axes{} ? curved : busiest_spans(block), blocks);
       if (blocks.size() == before) add_rule(block, rule_, total);
     }
   }
@@ -112,8 +114,8 @@ const Enclosure& Subdivision::enclose(const Block& block, int only_span) {
   return enclosures_.run();
 }
 
-/// Along the spans that move the troubled arguments most, and none that is down to round-off.
-void Subdivision::halve(const Block& block, std::vector<Block>& halves) {
+/// Those that move the troubled arguments most.
+Axes Subdivision::busiest_spans(const Block& block) {
   std::vector<Index> troubled;
   enclose(block);
   for (Index k = 0; k < std::ssize(branch_.nodes); ++k) {
@@ -124,19 +126,27 @@ void Subdivision::halve(const Block& block, std::vector<Block>& halves) {
     enclose(block, span);
     for (const Index node : troubled) moves[span].push_back(enclosures_.argument(node).change);
   }
-  const std::size_t first = halves.size();
-  halves.push_back(block);
+  Axes busy{};
   for (int span = 0; span < dimension_; ++span) {
-    bool matters = troubled.empty();
+    busy[span] = troubled.empty();
     for (std::size_t k = 0; k < troubled.size(); ++k) {
       double most = 0;
       for (int other = 0; other < dimension_; ++other) most = std::max(most, moves[other][k]);
-      matters |= moves[span][k] > 0 && moves[span][k] >= 0.4 * most;
+      busy[span] |= moves[span][k] > 0 && moves[span][k] >= 0.4 * most;
     }
+  }
+  return busy;
+}
+
+/// It adds nothing if those spans are down to round-off.
+void Subdivision::halve(const Block& block, const Axes& spans, std::vector<Block>& halves) const {
+  const std::size_t first = halves.size();
+  halves.push_back(block);
+  for (int span = 0; span < dimension_; ++span) {
     bool resolved = false;
     for (int a = 0; a < 3; ++a)
       resolved |= std::abs(block.spans[span][a]) > 64 * epsilon * std::abs(block.center[a]);
-    for (std::size_t k = halves.size(); matters && resolved && k-- > first;) {
+    for (std::size_t k = halves.size(); spans[span] && resolved && k-- > first;) {
       Block other = halves[k];
       other.weight /= 2;
       for (double& length : other.spans[span]) length /= 2;
@@ -188,12 +198,8 @@ void Subdivision::add_rule(const Block& block, std::span<const WeightedPoint> po
 }
 
 /// False if the block is too large for that.
-bool Subdivision::add_parts(const Block& block, Polytope region, Sum& sum) {
+bool Subdivision::add_parts(const Block& block, const Polytope& region, Sum& sum) {
   const Enclosure found = enclose(block);
-  if (found.values.width() == 0 && found.values.low == 0) {
-    // An enclosure leaves out values that are NaN; the caller's own samples find those.
-    return true;
-  }
   if (found.values.width() == 0) {
     sum.value += block.weight * region.volume() * found.values.low;
     sum.size += block.weight * region.volume() * std::abs(found.values.low);
@@ -202,7 +208,7 @@ bool Subdivision::add_parts(const Block& block, Polytope region, Sum& sum) {
   if ((found.features & Enclosure::rough) != 0 || --parts_left_ < 0) return false;
   const Index node = enclosures_.first_switch();
   if (node < 0) {
-    const bool whole = parts_left_ == 255;
+    const bool whole = parts_left_ == most_parts - 1;
     if (!whole) region.map_rule(rule_, mapped_);
     add_rule(block, whole ? rule_ : mapped_, sum);
     return true;
@@ -216,13 +222,15 @@ bool Subdivision::add_parts(const Block& block, Polytope region, Sum& sum) {
   const double last = branch_at(original, plane.level + reach);
   if (!(last - first < most_branches)) return false;
   bool done = true;
+  Polytope rest = region;
   for (int k = 0; done && k <= last - first; ++k) {
-    Polytope part = first + k < last ? region.take_below(plane, end_of_branch(original, first + k))
-                                     : std::exchange(region, Polytope(0));
+    const Polytope part = first + k < last
+                              ? rest.take_below(plane, end_of_branch(original, first + k))
+                              : std::exchange(rest, Polytope(0));
     // An argument that is 0 all over is on neither side.
     const bool ties = original.op == Op::less_equal && reach == 0 && plane.level == 0;
     branch_.nodes[node] = held_on(original, ties ? 0 : first + k);
-    done = part.empty() || add_parts(block, std::move(part), sum);
+    done = part.empty() || add_parts(block, part, sum);
   }
   branch_.nodes[node] = original;
   return done;
@@ -244,10 +252,22 @@ bool Subdivision::find_plane(const Block& block, Index node, Plane& plane) {
   plane.level += middle;
   double allowed = 8 * epsilon * std::abs(a[0]);
   for (const double slope : plane.gradient) allowed += flatness[dimension_] * std::abs(slope);
+  double worst = 0;
+  Vector3 curvatures{};
   for (std::size_t k = 0; k < probes_.size(); ++k) {
-    if (!(std::abs(argument(k) - plane(probes_[k].point)) <= allowed)) return false;
+    const auto& [point, weight] = probes_[k];
+    const double miss = argument(k) - plane(point);
+    if (std::isnan(miss)) return false;
+    worst = std::max(worst, std::abs(miss));
+    for (int j = 0; j < dimension_; ++j)
+      curvatures[j] += 11.25 * weight * miss * point[j] * point[j];
   }
-  return true;
+  double most = 0;
+  for (const double curvature : curvatures) most = std::max(most, std::abs(curvature));
+  // A twist such as x y has no curvature along either span.
+  for (int j = 0; j < dimension_ && worst > allowed && most > worst / 2; ++j)
+    curved_[j] = std::abs(curvatures[j]) >= most / 5;
+  return worst <= allowed;
 }
 
 }  // namespace upwindx

@@ -10,6 +10,7 @@
 #include "formula/enclosure.hpp"
 #include "formula/evaluator.hpp"
 #include "formula/polytope.hpp"
+#include "support/box.hpp"
 
 namespace upwindx {
 
@@ -46,10 +47,11 @@ class Subdivision {
   };
 
   const Enclosure& enclose(const Block& block, int only_span = -1);
-  void halve(const Block& block, std::vector<Block>& halves);
+  Axes busiest_spans(const Block& block);
+  void halve(const Block& block, const Axes& spans, std::vector<Block>& halves) const;
   void place(const Block& block, std::span<const WeightedPoint> points);
   void add_rule(const Block& block, std::span<const WeightedPoint> points, Sum& sum);
-  bool add_parts(const Block& block, Polytope region, Sum& sum);
+  bool add_parts(const Block& block, const Polytope& region, Sum& sum);
   bool find_plane(const Block& block, Index node, Plane& plane);
 
   const Program& program_;
@@ -63,6 +65,7 @@ class Subdivision {
   std::vector<WeightedPoint> mapped_;
   Polytope cube_;
   Buffer coordinates_;
+  Axes curved_{};  ///< the spans along which a switch was found to be no plane
   int parts_left_ = 0;
   bool in_doubt_ = false;
 };

@@ -36,7 +36,8 @@ Model::Model(const Traffic& traffic, const Filter& filter, const Grid& grid, Bou
 Model Model::with_source(SourceSum source) const {
   Model model = *this;
   model.source_ = std::make_shared<const SourceSum>(std::move(source));
-  model.equation_ = upwindx::with_source(sourceless_, called_source(model.source_, own_cells().count));
+  model.equation_ =
+      upwindx::with_source(sourceless_, called_source(model.source_, own_cells().count));
   return model;
 }
 

@@ -62,7 +62,7 @@ std::int64_t solve(const Model& model, std::span<const double> u0, std::span<con
   return integrate(equation_of(model), u0, times, frames, options,
                    [&](std::size_t frame, const RunPosition& at) {
                      if (options.on_frame) options.on_frame(frame, position_of(at));
- return true;
+                     return true;
                    });
 }
 

@@ -38,7 +38,7 @@ Integrator::Integrator(const Equation& equation, SolveOptions options, RunPositi
       method_(find_method(options_.method)),
       execution_{options_.threads, {}},
       at_(std::move(position)),
- timeline_(equation.forcings(), at_.start, method_, options_.dt.has_value(), warn_) {
+      timeline_(equation.forcings(), at_.start, method_, options_.dt.has_value(), warn_) {
   at_.scalars.resize(equation.traits().scalars);
   const bool finite = std::isfinite(at_.range.magnitude() + at_.start + at_.origin + at_.time);
   if (!finite || at_.start > at_.origin || at_.origin > at_.time || at_.taken < 0 ||
@@ -57,7 +57,8 @@ std::int64_t Integrator::plan(std::span<const double> times) {
   double from = at_.time;
   for (const double end : times) {
     if (end <= from) continue;
-    steps += static_cast<double>(Schedule(std::exchange(from, end), end, longest_step(end), !options_.dt).count());
+    steps += static_cast<double>(
+        Schedule(std::exchange(from, end), end, longest_step(end), !options_.dt).count());
   }
   return static_cast<std::int64_t>(std::min(steps, 1e18));
 }
@@ -101,8 +102,8 @@ void Integrator::fit(Interval range) {
   stepper_.reset();
   scheme_.reset();
   std::unique_ptr<Scheme> scheme = equation_.fit(range, execution_);
-  longest_step_ =
-      choose_step(equation_.traits().sharpness, method_, options_, scheme->transport_rate, 0, range);
+  longest_step_ = choose_step(equation_.traits().sharpness, method_, options_,
+                              scheme->transport_rate, 0, range);
   scheme_ = std::move(scheme);
   fitted_ = range;
 }
@@ -141,7 +142,7 @@ void Integrator::answer_failure(const double* state, double end) {
   if (reported_.reaction == infinity) {
     scheme_->reaction_rate(at_.time, state);  // which can name the cell
     if (options_.dt || step_ < 1e-11 * (end - at_.start))
-      refuse("source is NaN or infinite at t = ", at_.time, " or within the next step");
+      refuse("source is NaN or infinite at t = ", at_.time + step_, ", or within the step to it");
     limit_ = step_ / 4;
   } else if (is_too_long()) {
     // The secant along a step that is far too long says little.
@@ -159,19 +160,20 @@ void Integrator::follow_escape() {
   const Interval old = at_.range;
   for (int power = options_.dt ? 0 : -20; power < 0; power += 2) {
     const double share = std::ldexp(1, power);
-    const Interval range{std::lerp(old.low, escaped.low, share), std::lerp(old.high, escaped.high, share)};
+    const Interval range{std::lerp(old.low, escaped.low, share),
+                         std::lerp(old.high, escaped.high, share)};
     if (!(range.width() > 1.5 * old.width()) || !try_fit(range)) continue;
     if (longest_step_ > 2 * share * step_) continue;
     at_.range = range;
     return;
   }
   // There is room to spare if the functions and a fixed step allow, so that a steady drift needs
-  // few fits. It stops at 0, where many functions end.
+  // few fits. There is little near 0, where many functions end.
   for (int power = -3; power > -39; power -= 3) {
     const double spare = std::ldexp(escaped.width(), power);
     Interval range = escaped;
-    if (escaped.low < old.low) range.low -= escaped.low < 0 ? spare : std::min(spare, escaped.low);
-    if (escaped.high > old.high) range.high += escaped.high > 0 ? spare : std::min(spare, -escaped.high);
+    if (escaped.low < old.low) range.low -= std::min(spare, std::abs(escaped.low));
+    if (escaped.high > old.high) range.high += std::min(spare, std::abs(escaped.high));
     if (!try_fit(range)) continue;
     at_.range = range;
     return;
@@ -194,7 +196,8 @@ bool Integrator::try_fit(Interval range) {
 }
 
 /// The longest steps that the reaction allows, and of which the first follows the forcing.
-Schedule Integrator::first_schedule(const Ladder& ladder, const Timeline::Leg& leg, const double* state) {
+Schedule Integrator::first_schedule(const Ladder& ladder, const Timeline::Leg& leg,
+                                    const double* state) {
   double step = std::exchange(limit_, infinity);
   if (equation_.traits().reacts) {
     double reaction = scheme_->reaction_rate(leg.clock.low, state);
@@ -211,7 +214,8 @@ Schedule Integrator::first_schedule(const Ladder& ladder, const Timeline::Leg& l
   do {
     rung += 2 * Ladder::rungs_per_halving;
   } while (!follows(rung));
-  for (int stride = Ladder::rungs_per_halving; stride >= Ladder::rungs_per_halving / 4; stride /= 2) {
+  for (int stride = Ladder::rungs_per_halving; stride >= Ladder::rungs_per_halving / 4;
+       stride /= 2) {
     if (follows(rung - stride)) rung -= stride;
   }
   return ladder[rung];
@@ -233,15 +237,18 @@ Integrator::Outcome Integrator::follow(double end, const double*& state, double*
   const Timeline::Leg leg = timeline_.leg(at_.origin, longest_step(end));
   if (options_.dt && leg.closed_by != nullptr && leg.stop - at_.origin < 0.999 * *options_.dt &&
       at_.origin == last_switch_) {
-    warn("dt", text_of("dt = ", *options_.dt, " is longer than a stretch of ", leg.closed_by->name(),
-                       " near t = ", at_.origin, ", so steps were shortened to meet its ends"));
+    warn("dt",
+         text_of("dt = ", *options_.dt, " is longer than a stretch of ", leg.closed_by->name(),
+                 " near t = ", at_.origin, ", so steps were shortened to meet its ends"));
   }
   if (leg.closed_by != nullptr) last_switch_ = leg.stop;
   const Ladder ladder(at_.origin, leg.stop, longest_step(end), !options_.dt);
   const std::optional<Schedule> steps =
       at_.taken == 0 ? first_schedule(ladder, leg, state) : ladder.find(at_.taken, at_.time);
   if (!steps) return start_anew();
-  const Index count = steps->count() > ladder[0].count() ? std::min<Index>(steps->count(), short_series) : steps->count();
+  const Index count = steps->count() > ladder[0].count()
+                          ? std::min<Index>(steps->count(), short_series)
+                          : steps->count();
   if (!stepper_) stepper_ = make_stepper(equation_, *scheme_, method_, execution_);
   for (Index first = at_.taken / batch * batch; first < count; first += batch) {
     const Index planned = std::min(first + batch, count);
@@ -249,6 +256,7 @@ Integrator::Outcome Integrator::follow(double end, const double*& state, double*
     const Interval values = prepare_batch(*steps, first, last, leg.clock);
     if (!at_.range.contains(values)) {
       at_.range.include(values);
+      at_.range.include(timeline_.boundary_values());  // so that a rising pulse needs few fits
       break;
     }
     const Outcome outcome = take_batch(*steps, first, last, end, state, frame);
@@ -259,8 +267,8 @@ Integrator::Outcome Integrator::follow(double end, const double*& state, double*
   return start_anew();
 }
 
-Integrator::Outcome Integrator::take_batch(const Schedule& steps, Index first, Index last, double end,
-                                           const double*& state, double* frame) {
+Integrator::Outcome Integrator::take_batch(const Schedule& steps, Index first, Index last,
+                                           double end, const double*& state, double* frame) {
   const Index stages = std::ssize(method_.stages);
   for (Index depth = stepper_->depth(); at_.taken < last;) {
     // Steps alternate between the frame and the spare array, to end in the frame if they can.
@@ -289,13 +297,15 @@ Integrator::Outcome Integrator::take_batch(const Schedule& steps, Index first, I
 }
 
 /// Where a batch must end, since the forcing needs shorter steps. A fixed step only gets a warning.
-Index Integrator::steps_to_take(const Schedule& steps, Index first, Index last, const Timeline::Leg& leg) {
+Index Integrator::steps_to_take(const Schedule& steps, Index first, Index last,
+                                const Timeline::Leg& leg) {
   if (options_.dt && warned_.contains("forcing")) return last;
   const Index found = timeline_.first_too_long(steps, first, last, leg, *scheme_, at_.range);
   if (!options_.dt) return std::max<Index>(found, 1);
   if (found < last) {
-    warn("forcing", text_of("dt = ", *options_.dt, " steps over what ", timeline_.culprit(), " does near t = ",
-                            steps.time(found), ", so the result can be wrong; shorten dt, or leave it out"));
+    warn("forcing", text_of("dt = ", *options_.dt, " steps over what ", timeline_.culprit(),
+                            " does near t = ", steps.time(found),
+                            ", so the result can be wrong; shorten dt, or leave it out"));
   }
   return last;
 }

@@ -58,7 +58,8 @@ class Integrator {
   Schedule first_schedule(const Ladder& ladder, const Timeline::Leg& leg, const double* state);
   Outcome start_anew();
   Outcome follow(double end, const double*& state, double* frame);
-  Outcome take_batch(const Schedule& steps, Index first, Index last, double end, const double*& state, double* frame);
+  Outcome take_batch(const Schedule& steps, Index first, Index last, double end,
+                     const double*& state, double* frame);
   Index steps_to_take(const Schedule& steps, Index first, Index last, const Timeline::Leg& leg);
   Interval prepare_batch(const Schedule& steps, Index first, Index last, Interval clock);
 
@@ -74,8 +75,8 @@ class Integrator {
   Timeline timeline_;
   double last_switch_ = infinity;
   std::int64_t next_inspection_ = 0;
-  double step_ = 0;        ///< the length of the steps under way
-  StageReport reported_;   ///< by all processes, at their last exchange
+  double step_ = 0;          ///< the length of the steps under way
+  StageReport reported_;     ///< by all processes, at their last exchange
   double limit_ = infinity;  ///< on the steps of the next series, after one was too long
   AfterStage after_stage_ = [this](double* fields, const StageReport& report) {
     return after_stage(fields, report);

@@ -12,15 +12,19 @@ class Pattern {
 
   const std::string& name() const { return forcing_.name; }
   /// Whether in one step over those times it is nowhere rough, changes by a small part of its size,
-  /// and has no edge that moves by much of a cell. u is a typical value.
+  /// and has no edge that moves by much of a cell, or of a smaller feature. u is a typical value.
   bool is_resolved(Interval times, Interval run, double u);
 
  private:
   using Region = std::array<Interval, 3>;
 
   const Enclosure& enclose(const Region& region, Interval times, bool in_time);
+  std::pair<Region, Region> halves(const Region& region) const;
+  double cells_across(const Region& region) const;
+  void survey(Interval run);
   bool is_wild(const Enclosure& found) const;
-  bool edges_are_slow(const Region& region, Interval times);
+  bool edges_are_slow(const Region& region, const Region& face, Interval times, double share);
+  bool enters_slowly(const Region& region, Interval times);
   bool is_calm(const Region& region, Interval times);
 
   const Forcing& forcing_;
@@ -28,6 +32,8 @@ class Pattern {
   double radians_;
   Region whole_{};
   Vector3 spacing_{};
+  std::array<double, 2> surveyed_{infinity, infinity};  ///< the end of the run, and u
+  double grain_ = 1;  ///< the size of its largest feature, in cells, if that is less than 1
   double largest_change_ = 0;
   bool follows_edges_ = true;
   int effort_ = 0;

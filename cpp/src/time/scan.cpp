@@ -42,7 +42,8 @@ double FunctionScan::first_time(Index part) const {
 }
 
 Index FunctionScan::part_at(double t) const {
-  const auto after = std::ranges::upper_bound(parts_, t, {}, [](const Part& part) { return part.times.front(); });
+  const auto after =
+      std::ranges::upper_bound(parts_, t, {}, [](const Part& part) { return part.times.front(); });
   return std::max<Index>(after - parts_.begin() - 1, 0);
 }
 
@@ -70,7 +71,8 @@ std::vector<double> FunctionScan::sample(std::span<const double> times) const {
 
 FunctionScan::Part FunctionScan::scan(double from, double to) const {
   Part part{.gave_up = gave_up()};
-  const auto gaps = static_cast<Index>(std::clamp(std::ceil((to - from) / spacing_), 2.0, 2.0 * gaps_per_part));
+  const auto gaps =
+      static_cast<Index>(std::clamp(std::ceil((to - from) / spacing_), 2.0, 2.0 * gaps_per_part));
   for (Index k = 0; k <= gaps; ++k)
     part.times.push_back(std::lerp(from, to, static_cast<double>(k) / static_cast<double>(gaps)));
   part.values = sample(part.times);
@@ -79,7 +81,8 @@ FunctionScan::Part FunctionScan::scan(double from, double to) const {
     return 4e-4 * part.range.width() + 1e-10 * part.range.magnitude() + 1e-290;
   };
   const Part coarse = part;
-  while (!part.gave_up && refine(part, tolerance())) part.gave_up = part.times.size() > most_samples;
+  while (!part.gave_up && refine(part, tolerance()))
+    part.gave_up = part.times.size() > most_samples;
   if (part.gave_up) return {coarse.times, coarse.values, coarse.range, infinity, true};
 
   // What is still steep is a jump. A point in the middle of a flat stretch tells nothing.
@@ -105,11 +108,14 @@ FunctionScan::Part FunctionScan::scan(double from, double to) const {
 bool FunctionScan::refine(Part& part, double tolerance) const {
   const std::vector<double> x = std::exchange(part.times, {});
   const std::vector<double> y = std::exchange(part.values, {});
-  const auto bends = [&](std::size_t k) { return k > 0 && k + 1 < x.size() && bend(x, y, k) > tolerance; };
+  const auto bends = [&](std::size_t k) {
+    return k > 0 && k + 1 < x.size() && bend(x, y, k) > tolerance;
+  };
   std::vector<double> middles;
   for (std::size_t k = 1; k < x.size(); ++k) {
     const double middle = x[k - 1] + (x[k] - x[k - 1]) / 2;
-    const bool has_room = x[k - 1] < middle && middle < x[k] && x[k] - x[k - 1] > epsilon * spacing_;
+    const bool has_room =
+        x[k - 1] < middle && middle < x[k] && x[k] - x[k - 1] > epsilon * spacing_;
     if (has_room && y[k] != y[k - 1] && (bends(k - 1) || bends(k))) middles.push_back(middle);
   }
   const std::vector<double> found = middles.empty() ? middles : sample(middles);

@@ -55,7 +55,8 @@ double Schedule::size(std::int64_t step) const {
 
 double Ladder::longest_on(int rung) const {
   if (rung == 0) return longest_;
-  return std::min(longest_, end_ - start_) * std::exp2(-static_cast<double>(rung) / rungs_per_halving);
+  return std::min(longest_, end_ - start_) *
+         std::exp2(-static_cast<double>(rung) / rungs_per_halving);
 }
 
 int Ladder::rung_for(double step) const {

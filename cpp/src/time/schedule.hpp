@@ -12,8 +12,8 @@
 
 namespace upwindx {
 
-/// The longest step to take on values in `range`, given the rates of transport and reaction. Throws if
-/// the options ask for an unstable one.
+/// The longest step to take on values in `range`, given the rates of transport and reaction. Throws
+/// if the options ask for an unstable one.
 double choose_step(double sharpness, const Method& method, const SolveOptions& options,
                    double transport, double reaction, Interval range);
 
@@ -26,7 +26,8 @@ class Schedule {
   std::int64_t count() const { return count_; }
   /// By multiplication, so that no round-off builds up.
   double time(std::int64_t step) const {
- return step < count_ ? std::min(end_, start_ + static_cast<double>(step) * size_) : end_; }
+    return step < count_ ? std::min(end_, start_ + static_cast<double>(step) * size_) : end_;
+  }
   double size(std::int64_t step) const;
 
  private:
@@ -36,7 +37,8 @@ class Schedule {
   std::int64_t count_;
 };
 
-/// Schedules with ever shorter steps. They are few enough that a run's position tells which it is on.
+/// Schedules with ever shorter steps. They are few enough that a run's position tells which it is
+/// on.
 class Ladder {
  public:
   static constexpr int rungs_per_halving = 64;

@@ -79,7 +79,8 @@ bool Signal::changes_branch(Interval times, unsigned features) {
     const auto side = [&](const std::vector<double>& v) {
       return v[node.operands[0]] < (node.arity() > 1 ? v[node.operands[1]] : 0);
     };
-    if (node.op == Op::table || (node.jumps() ? before[k] != values_[k] : side(before) != side(values_)))
+    if (node.op == Op::table ||
+        (node.jumps() ? before[k] != values_[k] : side(before) != side(values_)))
       return true;
   }
   return false;
@@ -130,7 +131,7 @@ std::optional<double> Signal::next_corner(Interval times, double step) {
   return corner;
 }
 
-/// Of samples over the run, which are taken first where an enclosure allows the most beyond them.
+/// The samples are taken first where an enclosure allows the most beyond them.
 Interval Signal::range() {
   if (range_) return *range_;
   Interval seen;
@@ -165,7 +166,8 @@ bool Signal::is_resolved(Interval times, const Scheme& scheme) {
   // These few may show that it is hopeless, before the knots are gone through.
   const auto none = [] { return 0.0; };
   if (!is_close(samples, none, error) &&
-      !is_close(samples, none, error + closeness_.of_change * range().width() + 1e-10 * range().magnitude()))
+      !is_close(samples, none,
+                error + closeness_.of_change * range().width() + 1e-10 * range().magnitude()))
     return false;
   for_each_knot(times, [&](double t, double) {
     places_.push_back((t - times.low) / times.width());
@@ -177,7 +179,7 @@ bool Signal::is_resolved(Interval times, const Scheme& scheme) {
   if (!(seen.width() > 0 && seen.width() < infinity)) return true;
   const double slack = error + 1e-10 * seen.magnitude();
   if (!is_close(samples, [&] { return range().width(); }, slack)) return false;
-  if (!forcing_.axis) return true;
+  if (!forcing_.axis || !closeness_.of_flux) return true;
   const auto flux = [&](double u) { return scheme.flux(*forcing_.axis, u); };
   const auto flux_range = [&] {
     Interval all;
@@ -197,7 +199,8 @@ bool Signal::is_close(std::span<const double> values, const std::function<double
   for (std::size_t k = 0; k < values.size(); ++k) {
     const double s = places_[k];
     seen.include(values[k]);
-    off = std::max(off, std::abs(values[k] - std::lerp(values[0], values[2], s) - 4 * s * (1 - s) * bulge));
+    off = std::max(
+        off, std::abs(values[k] - std::lerp(values[0], values[2], s) - 4 * s * (1 - s) * bulge));
   }
   if (!(off > closeness_.of_change * seen.width() + slack)) return true;
   // What is small beside the range may go on for long, so it too is followed, down to 1e-5 of that.

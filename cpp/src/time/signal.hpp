@@ -18,6 +18,8 @@ struct Closeness {
   double of_range;
   /// Of that polynomial, which the method integrates exactly: 1 or 2.
   int degree;
+  /// Whether that also holds for the flux of a boundary value.
+  bool of_flux;
 };
 
 /// A forcing that is a function of t alone.
@@ -29,8 +31,11 @@ class Signal {
   ~Signal() = default;
 
   const std::string& name() const { return forcing_.name; }
+  bool is_boundary_value() const { return forcing_.axis.has_value(); }
   /// The other functions then serve from `from` on, for a run up to `end`.
   void cover(double end, double from, const Warn& warn);
+  /// Of samples over the run.
+  Interval range();
   /// The first time in (low, high] that is just past one of those features of an Enclosure.
   std::optional<double> find(unsigned features, Interval times, const Warn& warn);
   /// The first knot of a table that steps of that length should not pass over.
@@ -45,7 +50,6 @@ class Signal {
   std::optional<double> search(unsigned features, Interval times, int& effort);
   template <class Visit>
   void for_each_knot(Interval times, const Visit& visit);
-  Interval range();
   bool is_close(std::span<const double> values, const std::function<double()>& range,
                 double slack) const;
 

@@ -9,8 +9,8 @@ Timeline::Timeline(std::vector<Forcing> forcings, double start, const Method& me
                    Warn warn)
     : forcings_(std::move(forcings)), run_{start, start}, fixed_(fixed), warn_(std::move(warn)) {
   // A forcing within 5e-4 of a polynomial that the method integrates gets its mass to 0.1%.
-  const Closeness closeness = fixed ? Closeness{3, 0.03, 0.02, 2}
-                                    : Closeness{0.5, 5e-4, 5e-5, method.order > 2 ? 2 : 1};
+  const Closeness closeness = fixed ? Closeness{3, 0.06, 0.06, 2, false}
+                                    : Closeness{0.4, 5e-4, 5e-5, method.order > 2 ? 2 : 1, true};
   for (const Forcing& forcing : forcings_) {
     if (forcing.placement) {
       patterns_.emplace_back(forcing, closeness.radians);
@@ -23,6 +23,14 @@ Timeline::Timeline(std::vector<Forcing> forcings, double start, const Method& me
 void Timeline::cover(double end, double from) {
   if (std::exchange(run_.high, end) == end) return;
   for (const auto& signal : signals_) signal->cover(end, from, warn_);
+}
+
+Interval Timeline::boundary_values() {
+  Interval all;
+  for (const auto& signal : signals_) {
+    if (signal->is_boundary_value()) all.include(signal->range());
+  }
+  return all;
 }
 
 Timeline::Leg Timeline::leg(double from, double step) {
@@ -71,7 +79,8 @@ Index Timeline::first_too_long(const Schedule& steps, Index first, Index last, c
     return too_long(each.name(), each.is_resolved(times, run_, range.low + 0.618 * range.width()));
   };
   // Steps that would do as one will do apart.
-  if (std::ranges::none_of(signals_, signal_fails) && std::ranges::none_of(patterns_, pattern_fails))
+  if (std::ranges::none_of(signals_, signal_fails) &&
+      std::ranges::none_of(patterns_, pattern_fails))
     return last;
   if (last - first == 1) return first;
   const Index middle = (first + last) / 2;

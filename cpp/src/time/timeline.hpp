@@ -1,7 +1,8 @@
 #pragma once
 
 // Where steps must end, and how long they may be, to follow an equation's forcing. Each answer
-// depends only on the run's start, its next output time and the question, so a restart gets the same.
+// depends only on the run's start, its next output time and the question, so a restart gets the
+// same.
 
 #include <memory>
 #include <vector>
@@ -15,7 +16,8 @@ namespace upwindx {
 class Timeline {
  public:
   /// With a `fixed` step it is far more lenient, since it then only serves to warn.
-  Timeline(std::vector<Forcing> forcings, double start, const Method& method, bool fixed, Warn warn);
+  Timeline(std::vector<Forcing> forcings, double start, const Method& method, bool fixed,
+           Warn warn);
 
   /// The other functions then serve from `from` on, up to the output time `end`.
   void cover(double end, double from);
@@ -33,6 +35,8 @@ class Timeline {
   /// The first of some steps that is too long, or `last`. `culprit` then names the forcing.
   Index first_too_long(const Schedule& steps, Index first, Index last, const Leg& leg,
                        const Scheme& scheme, Interval range);
+  /// Some that they take, up to the output time.
+  Interval boundary_values();
   const std::string& culprit() const { return *culprit_; }
 
  private:

@@ -55,7 +55,10 @@ class Lines(Progress):
             return
         left = (now - self._began) * (self._end - t) / (t - self._done)
         share = int(100 * t / self._end)
-        reached, end = clock.show(self._start + t, self._start), clock.show(self._start + self._end, self._start)
+        reached, end = (
+            clock.show(self._start + t, self._start),
+            clock.show(self._start + self._end, self._start),
+        )
         say(f"t = {reached} of {end} ({share}%), about {duration(left)} left", error=True)
         self._gap = min(2 * self._gap, _LONGEST_GAP)
         self._next = now + self._gap

@@ -50,7 +50,13 @@ def write_checkpoint(path: Path, slab: Slab, attributes: dict[str, Any], state: 
     at = state.position
     place = [state.frames, at.origin, at.taken, at.time][: 3 if state.version == 1 else 4]
     frame = record(slab, state, state.times[0] + at.time)
-    writing.write(checkpoint_path(path), slab, attributes | {"checkpoint": np.array(place, dtype=float)}, 1, [frame])
+    writing.write(
+        checkpoint_path(path),
+        slab,
+        attributes | {"checkpoint": np.array(place, dtype=float)},
+        1,
+        [frame],
+    )
 
 
 def _changes(result: results.Result, case: Case) -> tuple[list[str], list[str]]:
@@ -103,11 +109,15 @@ def _state(result: results.Result, slab: Slab, times: Array) -> State:
     place = [*np.ravel(result.attributes.get("checkpoint", [result.count, elapsed, 0])), elapsed]
     scalars = result.scalars(slice(result.count - 1, result.count))[0]
     numbers = np.array([*last.values(), *place, *scalars], dtype=float)
-    if len(place) not in (4, 5) or not (np.isfinite(numbers).all() and max(last["steps"], *place[:3:2]) < 2**53):
+    if len(place) not in (4, 5) or not (
+        np.isfinite(numbers).all() and max(last["steps"], *place[:3:2]) < 2**53
+    ):
         raise ValueError("its last frame is damaged")
     frames, origin, taken, elapsed = place[:4]
     own = slab.own_scalars(scalars)
-    at = _core.Position(elapsed, int(last["steps"]), last["fit_min"], last["fit_max"], origin, int(taken), own)
+    at = _core.Position(
+        elapsed, int(last["steps"]), last["fit_min"], last["fit_max"], origin, int(taken), own
+    )
     mass, low, high, _ = slab.summary(u)
     # Another build may add up in another order.
     scale = 1e-9 * max(-low, high) * grid.cell_volume * math.prod(grid.shape)
@@ -131,7 +141,11 @@ def _from_checkpoint(result: results.Result, case: Case, slab: Slab, times: Arra
     except ValueError as error:
         say(f"warning: {error}; going on from the last frame", error=True)
         return None
-    return state if (state.frames, state.version) == (result.count, result.version) and same_goal else None
+    return (
+        state
+        if (state.frames, state.version) == (result.count, result.version) and same_goal
+        else None
+    )
 
 
 def find_state(result: results.Result, case: Case, slab: Slab, times: Array) -> State:

@@ -21,6 +21,7 @@ from upwindx._files.text import blame
 from upwindx._parallel.communication import ALONE, Alone
 from upwindx._parallel.slab import Slab
 from upwindx._support import clock, memory
+from upwindx._support.checks import Array
 from upwindx._support.progress import Progress
 
 
@@ -58,7 +59,9 @@ class Job:
             self.equation = slab.compile((self._start, state.times[-1]), state.u)
             slab.require_engine_memory(self.equation, _core.work_arrays(step.method))
             stepping = step.method, step.dt, step.cfl, slab.threads
-            self._run = _core.Run(self.equation, state.position, *stepping, self._poll, slab.peers, self._clock.warn)
+            self._run = _core.Run(
+                self.equation, state.position, *stepping, self._poll, slab.peers, self._clock.warn
+            )
             self.steps = self._run.plan(state.times - self._start)
 
     def _poll(self, t: float) -> None:
@@ -107,10 +110,15 @@ class Job:
                 signal, due = self._wishes()
                 if not arrived and (signal or due):
                     file.flush()
-                    restart.write_checkpoint(path, self._slab, self.attributes, self._now(file.written))
+                    restart.write_checkpoint(
+                        path, self._slab, self.attributes, self._now(file.written)
+                    )
                     self._wait_for_next_checkpoint()
             if file.written < times.size and not over:
-                reached, end = (clock.show(t, self._start) for t in (self._start + self._run.position.time, times[-1]))
+                reached, end = (
+                    clock.show(t, self._start)
+                    for t in (self._start + self._run.position.time, times[-1])
+                )
                 raise Stopped(
                     f"stopped by {signal} at t = {reached} of {end}, "
                     "with all work saved; go on with --resume"
@@ -188,5 +196,8 @@ def run(
             cause = error.strerror
             advice = "The finished frames are kept; make room or mend the fault, and use --resume"
             raise OSError(f"{output}: cannot write: {cause}. {advice}") from None
-    took, end = console.duration(time.monotonic() - began), clock.show(state.times[frames - 1], state.times[0])
+    took, end = (
+        console.duration(time.monotonic() - began),
+        clock.show(state.times[frames - 1], state.times[0]),
+    )
     return f"{output}: {frames} frames up to t = {end}, {steps} steps, in {took}"

@@ -47,7 +47,10 @@ class Case:
 
     def document(self) -> Document:
         """All that decides the result, in one spelling and with the defaults filled in."""
-        sections = {"initial": self.start.spec, "time": dict(self.stepping) | {"start": self.stepping.start or None}}
+        sections = {
+            "initial": self.start.spec,
+            "time": dict(self.stepping) | {"start": self.stepping.start or None},
+        }
         whole: Document = plain({**models.describe(self.model), **sections})
         return whole
 
@@ -68,7 +71,9 @@ def _times(data: dict[str, Any]) -> tuple[schema.Stepping, Array]:
         stepping = even = schema.check(schema.EvenTimes, data)
         first = even.start or 0.0
         if even.end <= first:
-            raise ValueError(f"end must be greater than {first:.15g}, the start, not {even.end:.15g}")
+            raise ValueError(
+                f"end must be greater than {first:.15g}, the start, not {even.end:.15g}"
+            )
         # In decimal arithmetic, so that 3/10 of 1 is 0.3, and the same time as 3/50 of 5.
         origin = Fraction(repr(first))
         gap = (Fraction(repr(even.end)) - origin) / even.frames
@@ -81,7 +86,9 @@ def _times(data: dict[str, Any]) -> tuple[schema.Stepping, Array]:
         times = times if times[0] == first else np.append(first, times)
     if (backwards := np.diff(times) <= 0).any():
         k = int(backwards.argmax())
-        raise ValueError(f"times must increase from {first:.15g}, but {times[k + 1]:.15g} follows {times[k]:.15g}")
+        raise ValueError(
+            f"times must increase from {first:.15g}, but {times[k + 1]:.15g} follows {times[k]:.15g}"
+        )
     checks.choice("method", stepping.method, _core.method_orders())
     if stepping.dt and stepping.cfl:
         raise ValueError("has both dt and cfl; keep one")

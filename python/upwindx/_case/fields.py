@@ -72,7 +72,9 @@ def _from_points(table: Table, grid: Grid, points: list[Array], u: Array) -> Arr
     return values.reshape(grid.shape)
 
 
-def from_table(table: Table, grid: Grid, columns: Sequence[str | int] | None, names: tuple[str, ...]) -> Array:
+def from_table(
+    table: Table, grid: Grid, columns: Sequence[str | int] | None, names: tuple[str, ...]
+) -> Array:
     """`names` are the usual ones for the column of values."""
     path, cells, size = table.path, math.prod(grid.shape), (len(table), len(table.numeric))
     if columns is None and (math.prod(size) == cells or size[1] == 1):
@@ -95,5 +97,3 @@ def from_table(table: Table, grid: Grid, columns: Sequence[str | int] | None, na
         # A single row or column runs through the cells with the last axis fastest.
         listed = values.size in values.shape or values.shape[1:] == grid.shape[2:]
         return values.reshape(grid.shape) if listed else values
-
-

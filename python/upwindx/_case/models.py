@@ -123,7 +123,9 @@ def _condition(value: Any, folder: Folder) -> Condition:
         return LostFunction("boundary value", str(value["python"]))
     match schema.choose(value, "expression", "file", "t"):
         case "expression":
-            side = conditions.from_text("condition", schema.check(schema.OneFormula, value).expression.strip())
+            side = conditions.from_text(
+                "condition", schema.check(schema.OneFormula, value).expression.strip()
+            )
             return side.function if isinstance(side, TimeFunction) else side
         case "t":
             points = schema.check(schema.SidePoints, value)

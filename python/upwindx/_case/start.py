@@ -57,7 +57,9 @@ def _from_file(path: Path, source: schema.InitialFile, slab: Slab, own: Array) -
         raise ValueError(f"frame picks from a result, which {path} is not")
     values = None
     if not fields.is_array(path):
-        values = fields.from_table(Table(path, source.decimal), slab.model.grid, source.columns, _VALUE_NAMES)
+        values = fields.from_table(
+            Table(path, source.decimal), slab.model.grid, source.columns, _VALUE_NAMES
+        )
     with blame(f"{path}:"):
         _copy(fields.from_npy(path) if values is None else values, slab, own)
 

@@ -83,7 +83,9 @@ def _records(solution: Frames, slab: Slab, frames: Array) -> Iterator[records.Re
         steps = solution.steps if t == solution.t[-1] else -1
         if u.shape != slab.shape:
             raise ValueError(f"a frame has shape {u.shape}, but the grid has {slab.shape}")
-        yield writing.record(slab, u, t, _core.Position(0, steps, math.nan, math.nan, 0, 0, row[:0]), row)
+        yield writing.record(
+            slab, u, t, _core.Position(0, steps, math.nan, math.nan, 0, 0, row[:0]), row
+        )
 
 
 def save(solution: Frames, slab: Slab, frames: Array, path: object, overwrite: bool) -> None:

@@ -37,7 +37,9 @@ class CalledSource:
         if self._has_x and not {"u", "t"} & set(self._names):
             averages = np.empty(self._own.shape)
             self._write(0, averages.reshape(-1), averages.reshape(-1))
-            return _core.Source.from_function(lambda t, u, s: np.copyto(s, averages.flat), False, [])
+            return _core.Source.from_function(
+                lambda t, u, s: np.copyto(s, averages.flat), False, []
+            )
         gauges = [self._gauge] if "t" in self._names else []
         return _core.Source.from_function(self._write, "u" in self._names, gauges)
 
@@ -78,7 +80,10 @@ class CalledSource:
             return self._levels().reshape(-1, *[1] * grid.dimension), []
         cells = np.arange(count)
         if count > _MOST_PROBES:
-            x, u = grid._positions(np.unravel_index(cells, grid.shape)), np.resize(self._levels(), count)
+            x, u = (
+                grid._positions(np.unravel_index(cells, grid.shape)),
+                np.resize(self._levels(), count),
+            )
             sizes = np.zeros(count)
             for t in np.linspace(self._start, self._end, 17).tolist():
                 sizes = np.fmax(sizes, np.abs(self._at(t, u, x)))
@@ -106,4 +111,6 @@ class CalledSource:
 
         with np.errstate(all="ignore"):
             plain = self._function if self._names == ["t"] else total
-            return np.nan_to_num(TimeFunction("source", plain)(self._start + elapsed), posinf=0, neginf=0)
+            return np.nan_to_num(
+                TimeFunction("source", plain)(self._start + elapsed), posinf=0, neginf=0
+            )

@@ -146,7 +146,9 @@ class Model(Frozen):
         """
         given = self._arguments()
         for name in arguments.keys() - given.keys():
-            raise TypeError(f"{type(self).__name__} has no argument {name!r}: {checks.suggestion(name, given)}")
+            raise TypeError(
+                f"{type(self).__name__} has no argument {name!r}: {checks.suggestion(name, given)}"
+            )
         if "measure" in given and self.measure._spec == _default_measure(self.grid)._spec:
             given["measure"] = None
         if arguments.get("order") == 1:
@@ -238,7 +240,9 @@ class Model(Frozen):
     def _series(self) -> dict[str, Series]:
         """Those among its boundary values and its source, by their section of a case."""
         given = {f"[boundary] {name}": side for name, side in self._sides.items()}
-        functions = {k: getattr(v, "function", None) for k, v in (given | {"[source]": self._source}).items()}
+        functions = {
+            k: getattr(v, "function", None) for k, v in (given | {"[source]": self._source}).items()
+        }
         return {name: each for name, each in functions.items() if isinstance(each, Series)}
 
     def _build(self, options: _core.ModelOptions, threads: int) -> _core.FilteredEquation:

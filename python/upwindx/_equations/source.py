@@ -35,7 +35,8 @@ def _arguments(function: Callable[..., Any], names: list[str]) -> list[str]:
         return ["u"]
     kinds = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
     needed = [p.name for p in parameters if p.kind in kinds and p.default is p.empty]
-    if isinstance(function, np.ufunc) or not needed:
+    wraps_one = isinstance(function, np.vectorize) and len(needed) == 1
+    if isinstance(function, np.ufunc) or wraps_one or not needed:
         needed = ["_"] * getattr(function, "nin", len(needed) or 1)
     if set(needed) <= set(names):
         return needed
@@ -86,12 +87,19 @@ class Source(UserFunction):
             return super().spec
         spec = {"values": values}
         spec |= {"t": given.t, "kind": given.kind} if isinstance(given, Series) else {}
-        if values.size <= _MOST_STORED or values is not given and values.ndim == 1:
+        if values.size <= _MOST_STORED or (values is not given and values.ndim == 1):
             return spec
         digest = hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in spec.values()))
         return {"python": f"an array with the SHA-256 {digest.hexdigest()[:16]}"}
 
-    def compile(self, own: Grid, whole: Grid, span: tuple[float, float], values: tuple[float, float], threads: int) -> _core.Source:
+    def compile(
+        self,
+        own: Grid,
+        whole: Grid,
+        span: tuple[float, float],
+        values: tuple[float, float],
+        threads: int,
+    ) -> _core.Source:
         """On a process's own cells, for a run over that span from such values of u. Its t counts from the start."""
         given, start, d = self.function, span[0], whole.dimension
         if isinstance(given, LostFunction):
@@ -112,7 +120,11 @@ class Source(UserFunction):
         slots = {"u": programs.VALUE, **{x: 3 - d + k for k, x in enumerate(AXES[:d])}}
         slots["t"] = programs.TIME
         names = _arguments(given, list(slots))
-        ranges = {**whole._ranges, programs.TIME: span, programs.VALUE: (values[0], values[1] + (values[0] == values[1]))}
+        ranges = {
+            **whole._ranges,
+            programs.TIME: span,
+            programs.VALUE: (values[0], values[1] + (values[0] == values[1])),
+        }
         program = programs.program_of(given, [slots[name] for name in names], ranges, start)
         if program is None:
             return CalledSource(given, names, own, whole, span, values).compile()

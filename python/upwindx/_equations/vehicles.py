@@ -18,9 +18,14 @@ def _numbers(solution: Frames, passed: Array, places: Array, times: Array) -> tu
         share, first = np.modf(np.interp(time, t, np.arange(t.size)))
         frames = [int(first), int(first) + (share > 0)]
         rho = np.array([1 - share, share]) @ solution.u[frames]
-        numbers[k] = np.interp(place, x, platoons.running_total(rho, grid)) - np.interp(time, t, passed)
+        numbers[k] = np.interp(place, x, platoons.running_total(rho, grid)) - np.interp(
+            time, t, passed
+        )
         cell = np.searchsorted(x, place + np.array([-1e-9, 1e-9]) * grid.spacing[0]) - 1
-        if rho.take(cell, mode="wrap" if solution.model.boundary == "periodic" else "clip").min() <= empty:
+        if (
+            rho.take(cell, mode="wrap" if solution.model.boundary == "periodic" else "clip").min()
+            <= empty
+        ):
             ahead = rho[max(cell[1], 0) :]
             level = ahead[ahead > empty][:3].max(initial=0) or solution.u.max()
             margins[k] = max(level * grid.spacing[0] / 2, 1e-300)

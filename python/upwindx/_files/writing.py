@@ -63,7 +63,9 @@ def header(model: Model, attributes: Mapping[str, Any]) -> tuple[bytes, records.
             return file.read(min(layout.fixed.values())), layout
 
 
-def begin(file: BinaryIO, model: Model, attributes: Mapping[str, Any], count: int) -> records.Layout:
+def begin(
+    file: BinaryIO, model: Model, attributes: Mapping[str, Any], count: int
+) -> records.Layout:
     """Writes all that comes before the records, announcing `count` of them."""
     grid, (start, layout) = model.grid, header(model, attributes)
     records.write_at(file.fileno(), start, 0)

@@ -113,8 +113,9 @@ UFUNCS: dict[str, Apply] = {
     "fmod": lambda op, a, b: a - b * np.trunc(a / b),
     "heaviside": lambda op, a, at_zero: op("where", a > 0, 1, op("where", a < 0, 0, at_zero)),
     "hypot": lambda op, a, b: op("sqrt", a * a + b * b),
-    "cbrt": lambda op, a: op("power", np.maximum(a, 0), 1 / 3)
-    - op("power", np.maximum(-a, 0), 1 / 3),
+    "cbrt": lambda op, a: (
+        op("power", np.maximum(a, 0), 1 / 3) - op("power", np.maximum(-a, 0), 1 / 3)
+    ),
     "exp2": lambda op, a: op("exp", a * math.log(2)),
     "log2": lambda op, a: op("log", a) / math.log(2),
     "log10": lambda op, a: op("log", a) / math.log(10),
@@ -126,8 +127,9 @@ UFUNCS: dict[str, Apply] = {
     "arccos": lambda op, a: 2 * op("angle", op("sqrt", 1 - a), op("sqrt", 1 + a)),
     "arctanh": lambda op, a: (op("log1p", a) - op("log1p", -a)) / 2,
     "arccosh": lambda op, a: op("log", a + op("sqrt", (a - 1) * (a + 1))),
-    "arcsinh": lambda op, a: op("where", a < 0, -1, 1)
-    * op("log1p", abs(a) + a * a / (1 + op("sqrt", 1 + a * a))),
+    "arcsinh": lambda op, a: (
+        op("where", a < 0, -1, 1) * op("log1p", abs(a) + a * a / (1 + op("sqrt", 1 + a * a)))
+    ),
 }
 _ON_BOOLEANS = {"add": _or, "maximum": _or, "multiply": _and, "minimum": _and}
 

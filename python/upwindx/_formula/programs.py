@@ -1,5 +1,6 @@
 """Users' formulas and functions, as programs that the core can run and see into."""
 
+import contextlib
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from upwindx import _core
 from upwindx._formula.expression import Expression
+from upwindx._formula.scalars import with_numpy_for_math
 from upwindx._formula.series import Series
 from upwindx._formula.symbols import Recording, Symbol, record
 
@@ -29,25 +31,30 @@ def program_of(
 
     The program's t counts from `start`. It is compared with the function within `ranges`.
     """
-    # np.vectorize hides a function of numbers.
+    # np.vectorize hides a function of numbers, and t is one too.
     plain = isinstance(function, np.vectorize)
     inner = function.pyfunc if isinstance(function, np.vectorize) else function
 
-    def call(recording: Recording) -> Any:
-        symbols = (
-            Symbol(recording, recording.builder.input(k), False, start * (k == TIME), plain or k == TIME)
-            for k in slots
-        )
-        return inner(*symbols)
+    def recorded(version: Callable[..., Any]) -> tuple[_core.Program, bool]:
+        def symbol(recording: Recording, slot: int) -> Symbol:
+            node, is_time = recording.builder.input(slot), slot == TIME
+            return Symbol(recording, node, False, start * is_time, plain or is_time)
+
+        return record(lambda recording: version(*(symbol(recording, slot) for slot in slots)))
 
     if isinstance(function, Expression | Series):
-        return record(call)[0]
-    try:
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            program, branches = record(call)
-            return program if _agrees(program, function, slots, ranges, start, branches) else None
-    except Exception:  # any fault of the function's own shows when it is called in earnest
-        return None
+        return recorded(function)[0]
+    for attempt in range(2 if plain or TIME in slots else 1):
+        # Any fault of the function's own shows when it is called in earnest.
+        with (
+            contextlib.suppress(Exception),
+            np.errstate(all="ignore"),
+            warnings.catch_warnings(action="ignore"),
+        ):
+            program, branches = recorded(with_numpy_for_math(inner) if attempt else inner)
+            if _agrees(program, function, slots, ranges, start, branches or attempt > 0):
+                return program
+    return None
 
 
 def _agrees(
@@ -56,17 +63,25 @@ def _agrees(
     slots: Sequence[int],
     ranges: Mapping[int, tuple[float, float]],
     start: float,
-    branches: bool,
+    one_by_one: bool,
 ) -> bool:
     """It may not, if the function draws random numbers, or looks at the type of its argument."""
     rng = np.random.default_rng(0)
     points = [rng.uniform(*ranges.get(slot, (0, 1)), _TRIALS) for slot in range(VALUE + 1)]
-    given = [points[slot] for slot in slots]
-    rows = [[x[k : k + 1] for x in given] for k in range(_TRIALS)] if branches else [given]
+    points[TIME][0] = start
     if list(slots) == [TIME]:
-        wanted = np.ravel([function(t) for t in given[0].tolist()])
+        wanted = np.ravel([function(t) for t in points[TIME].tolist()])
+    elif one_by_one:
+        rows = (
+            [
+                points[slot][k].item() if slot == TIME else points[slot][k : k + 1].copy()
+                for slot in slots
+            ]
+            for k in range(_TRIALS)
+        )
+        wanted = np.concatenate([np.ravel(function(*row)) for row in rows])
     else:
-        wanted = np.ravel([np.broadcast_to(function(*map(np.copy, row)), row[0].shape) for row in rows])
+        wanted = np.broadcast_to(function(*(points[slot].copy() for slot in slots)), _TRIALS)
     found = program.evaluate([x - start * (slot == TIME) for slot, x in enumerate(points)])
     size = np.abs(wanted[np.isfinite(wanted)].astype(float)).max(initial=0)
     return bool(np.isclose(found, wanted, 1e-9, 1e-9 * size, equal_nan=True).all())

@@ -23,7 +23,9 @@ def from_text(name: str, text: str) -> Side:
         return text
     if text.strip().isalpha() and text.strip() not in ("t", "e", "pi"):
         hint = checks.suggestion(text, kinds)
-        raise ValueError(f"unknown {name} {checks.describe(text)}: {hint}, a number, or a formula, function or table of t")
+        raise ValueError(
+            f"unknown {name} {checks.describe(text)}: {hint}, a number, or a formula, function or table of t"
+        )
     formula = Expression(text, "t")
     return TimeFunction(name, formula) if formula.uses("t") else checks.finite(name, formula(0))
 
@@ -78,7 +80,9 @@ def values(sides: Mapping[str, Side], t: float) -> list[float]:
     return [float(side(np.array([t]))[0]) if callable(side) else side for side in given]
 
 
-def compile_sides(sides: Mapping[str, Side], span: tuple[float, float] | None = None) -> _core.Boundary:
+def compile_sides(
+    sides: Mapping[str, Side], span: tuple[float, float] | None = None
+) -> _core.Boundary:
     """For a run over a `span`, t counts from its start, and the core can see into the functions."""
 
     def compile_side(side: Side) -> _core.Side:
@@ -88,7 +92,9 @@ def compile_sides(sides: Mapping[str, Side], span: tuple[float, float] | None = 
             return _core.Side.constant(side)
         if span is None:
             return _core.Side.varying(side)
-        program = programs.program_of(side.function, [programs.TIME], {programs.TIME: span}, span[0])
+        program = programs.program_of(
+            side.function, [programs.TIME], {programs.TIME: span}, span[0]
+        )
         if program is None:
             return _core.Side.varying(lambda elapsed: side(span[0] + elapsed))
         return _core.Side.formula(program)

@@ -11,6 +11,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.image import AxesImage
 
 from upwindx._mesh.grid import AXES, Grid
+from upwindx._support import clock
 from upwindx._support.checks import Array
 
 Names = tuple[str, str]  # of the first axis and of the unknown
@@ -24,7 +25,12 @@ def _lines(ax: Axes, grid: Grid, names: Names, times: Array, frames: Array) -> N
     colors = ScalarMappable(Normalize(times[0], times[-1]), "viridis")
     many = len(times) > _MAX_LEGEND
     for t, u in zip(times, frames, strict=True):
-        ax.plot(grid.centers[0], u, label=f"t = {clock.show(t, times[0])}", color=colors.to_rgba(t) if many else None)
+        ax.plot(
+            grid.centers[0],
+            u,
+            label=f"t = {clock.show(t, times[0])}",
+            color=colors.to_rgba(t) if many else None,
+        )
     ax.set(xlabel=axis, ylabel=name, xlim=grid.bounds[0])
     if many:
         ax.figure.colorbar(colors, ax=ax, label="t")
@@ -112,7 +118,9 @@ def draw(
             middle = grid.shape[cut] // 2
             shown = [axis for axis in range(3) if axis != cut]
             image = _image(panel, grid, shown, u.take(middle, cut), norm)
-            panel.set_title(f"{AXES[cut]} = {grid.centers[cut][middle]:.3g}, t = {clock.show(times[k], times[0])}")
+            panel.set_title(
+                f"{AXES[cut]} = {grid.centers[cut][middle]:.3g}, t = {clock.show(times[k], times[0])}"
+            )
     panels[0].figure.colorbar(image, ax=panels, label="u")
     return panels[0] if grid.dimension == 2 else np.array(panels)
 

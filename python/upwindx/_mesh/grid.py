@@ -100,7 +100,9 @@ class Grid(Frozen):
         return averages
 
     def _function(self, name: str, f: str | Callable[..., ArrayLike]) -> ArrayFunction:
-        return ArrayFunction(name, Expression(f, *AXES[: self.dimension]) if isinstance(f, str) else f)
+        return ArrayFunction(
+            name, Expression(f, *AXES[: self.dimension]) if isinstance(f, str) else f
+        )
 
     def _positions(self, index: Sequence[NDArray[Any]]) -> list[Array]:
         axes = zip(self.bounds, index, self.spacing, strict=True)
@@ -125,8 +127,12 @@ class Grid(Frozen):
 
     @property
     def _placement(self) -> _core.Placement:
-        first = np.ravel(self._positions([np.array([-self._first_row]), *[np.zeros(1)] * (self.dimension - 1)]))
-        return _core.Placement(self._compiled, [0.0] * (3 - self.dimension) + first.tolist(), self._first_row)
+        first = np.ravel(
+            self._positions([np.array([-self._first_row]), *[np.zeros(1)] * (self.dimension - 1)])
+        )
+        return _core.Placement(
+            self._compiled, [0.0] * (3 - self.dimension) + first.tolist(), self._first_row
+        )
 
     @property
     def _ranges(self) -> dict[int, tuple[float, float]]:
@@ -145,7 +151,9 @@ class Grid(Frozen):
         if not np.isfinite([out.min(), out.max()]).all():
             cell = np.unravel_index([np.isfinite(out).argmin()], self.shape)
             place = ", ".join(f"{x[0]:.6g}" for x in self._positions(cell))
-            raise ValueError(f"{f.name} is NaN or infinite in the cell at ({place}); it must be finite")
+            raise ValueError(
+                f"{f.name} is NaN or infinite in the cell at ({place}); it must be finite"
+            )
 
     def _sample_into(self, name: str, f: sampling.Sampled, flat: Array) -> None:
         """For a function that can only be called. It gets the flat indices of the cells too."""
@@ -160,7 +168,10 @@ class Grid(Frozen):
             pieces = sampling.Pieces(cells, centers + offsets[blocks], spans[blocks], shares)
             with np.errstate(all="ignore"):
                 flat[first : first + count], errors = sampling.average(
-                    lambda cells, x, first=first: f(first + cells, x), pieces, count, row  # type: ignore[misc]
+                    lambda cells, x, first=first: f(first + cells, x),
+                    pieces,
+                    count,
+                    row,  # type: ignore[misc]
                 )
                 variance += errors @ errors
         if variance > 0 and math.sqrt(variance) > 1e-3 * np.abs(flat - np.median(flat)).sum():

@@ -18,7 +18,7 @@ from upwindx._support.checks import Array
 _GAUSS_POINTS = {1: 8, 2: 4, 3: 3}
 _MOST_PIECES = {1: 64, 2: 4096, 3: 8192}  # at one level, for each row of cells along x
 _LEVELS = 40
-_CHUNK = 2**12
+_CHUNK = 2**10
 
 
 class _Rule(NamedTuple):
@@ -70,17 +70,16 @@ Sampled = Callable[[NDArray[np.intp], list[Array]], Array]  # of cells and coord
 
 def _sample(f: Sampled, pieces: Pieces, rule: _Rule) -> tuple[Array, Array, NDArray[np.bool_]]:
     """Each one's mean, a bound on the error of that, and the axes along which to halve it."""
-    x = pieces.centers.T[:, :, None] + pieces.spans.transpose(2, 0, 1) @ rule.points.T
-    cells = pieces.cells.repeat(len(rule.points))
+    x = rule.points @ pieces.spans.T + pieces.centers.T[:, None]  # [coordinate, point, piece]
+    cells = np.tile(pieces.cells, len(rule.points))
     values = f(cells, [axis.reshape(-1) for axis in x]).reshape(x.shape[1:])
-    inner = rule.weights.size
     # As changes from the first value, so that a constant stays exact.
-    first, values = values[:, 0], values - values[:, :1]
-    means = first + (values[:, :inner] * rule.weights).sum(axis=1)
+    first, values = values[0], values - values[0]
+    means = first + sum(weight * row for weight, row in zip(rule.weights, values, strict=False))
     values[~np.isfinite(values)] = 0
-    misfit, spread = np.abs(values @ rule.misfits.T).max(axis=1), np.ptp(values, axis=1)
+    misfit, spread = np.abs(rule.misfits @ values).max(axis=0), np.ptp(values, axis=0)
     rough = misfit > 0.02 * spread + 1e-6 * np.abs(first)
-    changes = np.abs(rule.changes @ values[rough].T).sum(axis=1).T
+    changes = np.abs(rule.changes @ values[:, rough]).sum(axis=1).T
     halve = np.zeros(pieces.centers.shape, dtype=bool)
     halve[rough] = changes >= 0.1 * changes.max(axis=1, keepdims=True)
     return means, spread * rough, halve

@@ -96,7 +96,9 @@ class Slab:
             return equation
         ends = self.ranks.everyone([u[self.own].min(), u[self.own].max()])
         values = float(np.min(ends)), float(np.max(ends))
-        return equation.with_source(model._source.compile(self.grid, model.grid, span, values, self.threads))
+        return equation.with_source(
+            model._source.compile(self.grid, model.grid, span, values, self.threads)
+        )
 
     @property
     def scalars(self) -> int:

@@ -21,8 +21,8 @@ def describe(value: object) -> str:
 def _has_units(value: object) -> bool:
     """As the quantities of pint, astropy and unyt have, also inside a list or a labelled array."""
     if isinstance(value, list | tuple):
-        one_of_each = {type(item): item for item in value}
-        return any(map(_has_units, one_of_each.values()))
+        kinds = set(map(type, value)) - {float, int}
+        return any(_has_units(next(x for x in value if type(x) is kind)) for kind in kinds)
     if hasattr(type(value), "dims"):
         return _has_units(getattr(value, "data", None))
     return any(hasattr(type(value), name) for name in ("magnitude", "to_value"))

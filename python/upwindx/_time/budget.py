@@ -75,7 +75,9 @@ class Detector:
         (low, high), self._faces = grid.bounds[0], platoons.faces(grid)
         slack = 1e-12 * (high - low)
         if self.x.ndim > 1 or ((self.x < low - slack) | (self.x > high + slack)).any():
-            raise ValueError(f"x must lie on the grid, from {low:g} to {high:g}, not {checks.describe(x)}")
+            raise ValueError(
+                f"x must lie on the grid, from {low:g} to {high:g}, not {checks.describe(x)}"
+            )
 
     def _before(self, values: Array) -> Array:
         """Their integral up to x."""
@@ -94,7 +96,8 @@ class Detector:
         model, rate = self._solution.model, np.empty(self._solution.model.grid.shape)
         return np.array(
             [
-                model._flow_sign * model._bare().flows(model._values(u), t, rate)[0] - self._before(rate)
+                model._flow_sign * model._bare().flows(model._values(u), t, rate)[0]
+                - self._before(rate)
                 for t, u in zip(self.t, self._solution.u, strict=True)
             ]
         )

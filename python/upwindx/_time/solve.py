@@ -103,14 +103,18 @@ class _Output:
         if slab.ranks.size == 1:
             return Solution(times, frames, self._steps, slab.model, **known)
         own = frames[:, slab.own]
-        return PartialSolution(times, own, self._steps, slab.model, _slab=slab, _frames=frames, **known)
+        return PartialSolution(
+            times, own, self._steps, slab.model, _slab=slab, _frames=frames, **known
+        )
 
     def attach_to(self, error: BaseException) -> None:
         with contextlib.suppress(AttributeError):  # an exception can be frozen
             error.solution = self.solution()  # type: ignore[attr-defined]
             if self.count > 1:
                 reached = self._times[self.count - 1]
-                error.add_note(f"The frames up to t = {reached:.12g} are in this exception's .solution")
+                error.add_note(
+                    f"The frames up to t = {reached:.12g} are in this exception's .solution"
+                )
 
 
 def solve(
@@ -177,7 +181,9 @@ def solve(
             for name, series in model._series().items():
                 series._warn_of_gap(name.strip("[]").replace("]", ""), *span)
 
-            _require_one_call(ranks, (model.grid.shape, times.tobytes(), method, dt, cfl, not until))
+            _require_one_call(
+                ranks, (model.grid.shape, times.tobytes(), method, dt, cfl, not until)
+            )
             slab = Slab(model, method, threads, ranks)
             arrays = len(times) * (2 if slab.scalars > 8 else 1) + _core.work_arrays(method)
             what = f"a run with {len(times)} frames of shape {model.grid.shape}"
@@ -198,7 +204,17 @@ def solve(
             show = progress if ranks.rank == 0 else False
             with contextlib.closing(Progress(span[1], show, first)) as bar, clock.errors():
                 stepping = method, dt, cfl, slab.threads
-                _core.solve(equation, values, times - first, kept.frames, *stepping, bar, on_frame, slab.peers, clock.warn)
+                _core.solve(
+                    equation,
+                    values,
+                    times - first,
+                    kept.frames,
+                    *stepping,
+                    bar,
+                    on_frame,
+                    slab.peers,
+                    clock.warn,
+                )
                 bar(times[kept.count - 1] - first)
     except BaseException as error:
         if kept is not None and kept.count > 0:

@@ -61,8 +61,8 @@ class FormulaValues final : public SourceValues {
   FormulaValues(const FormulaSource& source, int threads, const Execution& execution)
       : source_(source), shared_(fields_.size()), stored_(fields_.size()) {
     for (int thread = 0; thread < threads; ++thread) {
-      workers_.push_back({Evaluator(source.hoisted.outer),
-                          Buffer::zeros(std::ssize(fields_) * Evaluator::block)});
+      workers_.push_back(
+          {Evaluator(source.hoisted.outer), Buffer::zeros(std::ssize(fields_) * Evaluator::block)});
       workers_.back().averagers.resize(fields_.size());
     }
     for (std::size_t k = 0; k < fields_.size(); ++k) {

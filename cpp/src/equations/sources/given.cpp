@@ -17,7 +17,8 @@ class PlainSource final : public Source {
  public:
   using Write = std::function<void(double t, Stretch cells, const double* u, double* s)>;
 
-  PlainSource(Write write, Traits traits, std::vector<Forcing> forcings) : write_(std::move(write)) {
+  PlainSource(Write write, Traits traits, std::vector<Forcing> forcings)
+      : write_(std::move(write)) {
     traits_ = traits;
     forcings_ = std::move(forcings);
   }
@@ -39,7 +40,8 @@ class PlainSource final : public Source {
 
 void add_term(const SourceTerm& term, double t, std::span<const double> u, std::span<double> s) {
   const double factor = term.of_time ? sample(term.of_time, {&t, 1})[0] : 1;
-  const std::vector<double> values = term.of_value ? sample(term.of_value, u) : std::vector<double>{};
+  const std::vector<double> values =
+      term.of_value ? sample(term.of_value, u) : std::vector<double>{};
   for (std::size_t k = 0; k < s.size(); ++k)
     s[k] += (values.empty() ? factor : values[k]) * (term.field.empty() ? 1 : term.field[k]);
 }
@@ -67,7 +69,8 @@ std::shared_ptr<Source> array_source(std::shared_ptr<const double> arrays, Index
     const double index = place(t);
     const double share = index - std::floor(index);
     const double* before = arrays.get() + static_cast<Index>(index) * cells + some.first;
-    kernels().combine(before, share > 0 ? before + cells : before, nullptr, 0, share, s, some.count);
+    kernels().combine(before, share > 0 ? before + cells : before, nullptr, 0, share, s,
+                      some.count);
   };
   std::vector<Forcing> forcings;
   if (gauge.inputs() != 0) forcings.push_back({"the source", std::make_shared<Program>(gauge)});
@@ -76,7 +79,8 @@ std::shared_ptr<Source> array_source(std::shared_ptr<const double> arrays, Index
 
 std::shared_ptr<Source> called_source(SourceFunction function, bool reacts,
                                       const std::vector<Function>& gauges) {
-  auto write = [function = std::move(function)](double t, Stretch cells, const double* u, double* s) {
+  auto write = [function = std::move(function)](double t, Stretch cells, const double* u,
+                                                double* s) {
     const auto count = static_cast<std::size_t>(cells.count);
     function(t, {u, count}, {s, count});
   };

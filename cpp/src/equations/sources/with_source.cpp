@@ -90,6 +90,7 @@ class SourceScheme final : public Scheme {
     for (std::size_t k = 1; k < slopes.size(); k += 2) growth.include(slopes[k]);
     const double folds = growth.width() * equation_.traits().sharpness / transport_rate;
     if (folds > 0.25) {
+      reaction_rate(t, u);  // an error matters more
       warn("stiff",
            text_of("the grid cannot resolve the reaction, which is too stiff: near t = ", t,
                    ", ∂s/∂u reaches ", std::round(100 * folds) / 100,
@@ -101,7 +102,8 @@ class SourceScheme final : public Scheme {
 
  private:
   SourcePass& pass() const {
-    if (!pass_) pass_ = std::make_unique<SourcePass>(source_, domain_.own.extent, range_, execution_);
+    if (!pass_)
+      pass_ = std::make_unique<SourcePass>(source_, domain_.own.extent, range_, execution_);
     return *pass_;
   }
 
@@ -136,8 +138,7 @@ class WithSource final : public Equation {
     traits_.reacts = source_->traits().reacts;
     // Where the flux is at rest, nothing else keeps a step from passing over a narrow range of u,
     // or over what the scan of a function has missed.
-    if (source_->traits().nonlinear || source_->traits().serial)
-      traits_.longest_step_share = 1.0 / 64;
+    if (source_->traits().reacts || source_->traits().serial) traits_.longest_step_share = 1.0 / 64;
   }
 
   std::unique_ptr<Scheme> fit(Interval range, const Execution& execution) const override {

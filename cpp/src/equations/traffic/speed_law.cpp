@@ -28,7 +28,9 @@ void admit_speed(const Traffic& traffic, const SplitFlux& speed, Interval range)
   turns.push_back(law.components[0].domain().high);
   const double slack = 1e-10 * law.components[0].norm() + 1e-14 * std::abs(law.levels[0]);
   const double densest = spacing ? range.low : range.high;
-  if (value_of(law, densest) < -slack - std::max(1e-9 * law.components[0].norm(), 0x1p-22 * densest * speed.max_speed(std::array{1.0}, range))) {
+  if (value_of(law, densest) <
+      -slack - std::max(1e-9 * law.components[0].norm(),
+                        0x1p-22 * densest * speed.max_speed(std::array{1.0}, range))) {
     refuse("the density reaches ", density(densest),
            ", which is above the jam density: the speed there is ", value_of(law, densest));
   }

@@ -120,7 +120,7 @@ class TrafficRate final : public Rate {
   }
 
   StageReport apply(const Instant& at, const State& state, const Update& update,
-                 std::span<double> scalar_rates) override {
+                    std::span<double> scalar_rates) override {
     const GridArray u{domain_, state.fields, at.ghosts};
     averages(u);
     const auto task = [&](Index k, int thread) {

@@ -101,8 +101,15 @@ void BundleFlows::finish(int thread, Index stages) {
     for (Index part = 0; order_ == 2 && part < 2; ++part) {
       double*& source = part == 0 ? p : q;
       const double gain = scheme_.task.gains[side.axis] * (part == 0 ? 1 : -1);
-      kernel.limit({scheme_.task.limiter, splitting.max_slope, source, length, {1, 1, length}, {}, 1,
-                    gain, g + part * length});
+      kernel.limit({scheme_.task.limiter,
+                    splitting.max_slope,
+                    source,
+                    length,
+                    {1, 1, length},
+                    {},
+                    1,
+                    gain,
+                    g + part * length});
       source = g + part * length;
     }
     for (Index stage = 0; stage < stages; ++stage) {

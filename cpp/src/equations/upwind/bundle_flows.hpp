@@ -1,7 +1,8 @@
 #pragma once
 
 // The flows through the sides during fused steps. The cells beside each side are copied out of a
-// bundle in every stage. Each face's flux is stored, so that their sum does not depend on the boxes.
+// bundle in every stage. Each face's flux is stored, so that their sum does not depend on the
+// boxes.
 
 #include <array>
 #include <vector>

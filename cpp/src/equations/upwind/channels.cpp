@@ -21,7 +21,8 @@ Channel collinear_channel(const Discretization& discretization, const SplitFlux&
     for (int a = 0; a < 3; ++a) along += ray.direction.normal[a] * line.factors[a];
     if (std::abs(along) < 2 * epsilon) continue;
     const Share weights = discretization.moments(k, EngineKind::direct).front().weights;
-    channel.shares.push_back(weights.scaled(along < 0 ? -1 : 1, std::abs(along) * ray.direction.weight));
+    channel.shares.push_back(
+        weights.scaled(along < 0 ? -1 : 1, std::abs(along) * ray.direction.weight));
   }
   return channel;
 }
@@ -38,7 +39,8 @@ std::vector<Channel> component_channels(std::span<const Channel> group, const Fi
     for (const auto& [splitting, shares, combination] : group) {
       const double sign = splitting.first_rises ? 1 : -1;
       if (splitting.normal[a] != 0)
-        channel.shares.push_back(shares.front().scaled(std::lround(sign), sign * splitting.normal[a]));
+        channel.shares.push_back(
+            shares.front().scaled(std::lround(sign), sign * splitting.normal[a]));
     }
     if (f.norm() > 0 && !channel.shares.empty()) channels.push_back(std::move(channel));
   }

@@ -71,8 +71,9 @@ Index useful_threads(const Grid& grid, const Execution& execution) {
 
 class FusedStepper final : public Stepper {
  public:
-  FusedStepper(const UpwindEquation& equation, const SplitFlux& flux, std::unique_ptr<FluxTables> tables,
-               const LocalScheme& scheme, Interval range, const Source* source, const Method& method, const Execution& execution)
+  FusedStepper(const UpwindEquation& equation, const SplitFlux& flux,
+               std::unique_ptr<FluxTables> tables, const LocalScheme& scheme, Interval range,
+               const Source* source, const Method& method, const Execution& execution)
       : domain_(equation.domain()),
         reconstruction_(equation.discretization().reconstruction()),
         method_(method),
@@ -87,7 +88,7 @@ class FusedStepper final : public Stepper {
         bundles_(ceil_div(volume(boxes_.counts), lanes_)),
         pool_(execution, std::min(bundles_, useful_threads(domain_.grid, execution))),
         scratch_(pool_.size()),
- scalars_(equation.traits().scalars, execution) {
+        scalars_(equation.traits().scalars, execution) {
     // All processes must take the same steps between two exchanges.
     boxes_.depth = domain_.halo_steps.value_or(boxes_.depth);
     const Index3 extent = with_halo(boxes_.depth);
@@ -109,7 +110,8 @@ class FusedStepper final : public Stepper {
     source_values_ = source->values(pool_.size(), execution);
     tallies_.resize(stages * bundles_);
     for (int thread = 0; thread < pool_.size(); ++thread)
-      scratch_[thread].source = std::make_unique<BundleSource>(*source, *source_values_, thread, range, extent);
+      scratch_[thread].source =
+          std::make_unique<BundleSource>(*source, *source_values_, thread, range, extent);
   }
 
   Index depth() const override { return boxes_.depth; }
@@ -283,11 +285,14 @@ Index fused_depth_for(int dimension, Index halo) {
   return dimension == 3 && halo > 10 ? 0 : depth_for(largest[dimension - 1][3 - dimension], halo);
 }
 
-std::unique_ptr<Stepper> make_fused_stepper(const UpwindEquation& equation, const SplitFlux& flux, Interval range, const Source* source, const Method& method, const Execution& execution) {
+std::unique_ptr<Stepper> make_fused_stepper(const UpwindEquation& equation, const SplitFlux& flux,
+                                            Interval range, const Source* source,
+                                            const Method& method, const Execution& execution) {
   auto tables = std::make_unique<FluxTables>(flux.flux());
   const std::optional<LocalScheme> scheme = find_local_scheme(equation, flux, *tables);
   if (!scheme) return nullptr;
-  return std::make_unique<FusedStepper>(equation, flux, std::move(tables), *scheme, range, source, method, execution);
+  return std::make_unique<FusedStepper>(equation, flux, std::move(tables), *scheme, range, source,
+                                        method, execution);
 }
 
 }  // namespace upwindx

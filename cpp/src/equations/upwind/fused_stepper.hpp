@@ -6,7 +6,9 @@ namespace upwindx {
 
 /// Several whole steps on each cache-sized box of cells, which saves most of the memory traffic. It
 /// serves where the only taps are the nearest cells along the axes, and is null otherwise.
-std::unique_ptr<Stepper> make_fused_stepper(const UpwindEquation& equation, const SplitFlux& flux, Interval range, const Source* source, const Method& method, const Execution& execution);
+std::unique_ptr<Stepper> make_fused_stepper(const UpwindEquation& equation, const SplitFlux& flux,
+                                            Interval range, const Source* source,
+                                            const Method& method, const Execution& execution);
 /// The steps that it would take at once on a large grid, if each uses up that halo; or 0.
 Index fused_depth_for(int dimension, Index halo);
 

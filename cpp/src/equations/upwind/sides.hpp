@@ -18,7 +18,8 @@ inline Vector3 flux_in_cells(const Grid& grid, const FittedFlux& flux, double u)
   Vector3 total{};
   for (int k = 0; k < grid.dimension(); ++k) {
     const double value = flux.levels[k] + flux.components[k](u);
-    for (int a = 0; a < 3; ++a) total[a] += value * grid.steps(unit_vector(grid.first_axis() + k))[a];
+    for (int a = 0; a < 3; ++a)
+      total[a] += value * grid.steps(unit_vector(grid.first_axis() + k))[a];
   }
   return total;
 }

@@ -7,9 +7,9 @@
 #include "approximation/collinear.hpp"
 #include "approximation/convexity.hpp"
 #include "convolution/crossings.hpp"
-#include "equations/upwind/sides.hpp"
 #include "equations/upwind/fused_stepper.hpp"
 #include "equations/upwind/parts.hpp"
+#include "equations/upwind/sides.hpp"
 #include "support/errors.hpp"
 #include "support/thread_pool.hpp"
 
@@ -66,7 +66,9 @@ class UpwindRate final : public Rate {
     const Crossings::Sides sums = crossings_ ? crossings_->apply(u, ghosts) : Crossings::Sides{};
     for (int k = 0; k < sides_of(domain_.grid); ++k) {
       const int axis = domain_.grid.first_axis() + k / 2;
-      const Index faces = counts_side(domain_, axis, k % 2) ? volume(domain_.own.extent) / domain_.own.extent[axis] : 0;
+      const Index faces = counts_side(domain_, axis, k % 2)
+                              ? volume(domain_.own.extent) / domain_.own.extent[axis]
+                              : 0;
       flows[k] = domain_.grid.cell_volume() *
                  (sums[2 * axis + k % 2] + constant_flows_[axis] * static_cast<double>(faces));
     }
@@ -95,8 +97,8 @@ class UpwindScheme final : public Scheme {
     return equation_.rate(flux_, range_, execution);
   }
 
-  std::unique_ptr<Stepper> fused_stepper(const Method& method,
-                                         const Execution& execution, const Source* source) const override {
+  std::unique_ptr<Stepper> fused_stepper(const Method& method, const Execution& execution,
+                                         const Source* source) const override {
     if (range_.width() == 0 || equation_.fused_depth(method) == 0 ||
         equation_.domain().halo_steps == 0)
       return nullptr;

@@ -103,11 +103,10 @@ inline void operate(const OperationTask& task) {
   };
   // Unlike the instructions, NumPy's minimum and maximum keep a NaN from either side.
   const auto either = [](Vec a, Vec chosen) UPWINDX_INLINE { return a != a ? a : chosen; };
-#define UPWINDX_CASE(name, value)                                                          \
-  case Op::name:                                                                           \
-    return each([&](Vec a, [[maybe_unused]] Vec b, [[maybe_unused]] Vec c) UPWINDX_INLINE { \
-      return value;                                                                        \
-    });
+#define UPWINDX_CASE(name, value)                                          \
+  case Op::name:                                                           \
+    return each([&](Vec a, [[maybe_unused]] Vec b, [[maybe_unused]] Vec c) \
+                    UPWINDX_INLINE { return value; });
   switch (task.op) {
     UPWINDX_CASE(affine, task.scale * a + task.offset)
     UPWINDX_CASE(sqrt, square_root(a))

@@ -4,9 +4,9 @@
 // slopes σ, the flux through a face is (p + γ σp)(here) - (q - γ σq)(next). Walking along an axis,
 // each cell hands the next one two values, so that every slope and flux is computed once.
 
-#include "simd/loops/march.hpp"
 #include "simd/loops/curves.hpp"
 #include "simd/loops/limiters.hpp"
+#include "simd/loops/march.hpp"
 #include "simd/loops/parts.hpp"
 
 namespace upwindx::UPWINDX_TARGET {
