@@ -110,7 +110,7 @@ def zero_filter_limit(
     _require_two("alphas", sizes)
     if model.filter.alpha == 0:
         raise ValueError("the model must have a filter to shrink, not the Dirac filter")
-    start = model._values(u0) if np.ndim(u0) else _on(grid, "u0", u0)
+    start = _on(grid, "u0", u0) if callable(u0) or np.ndim(u0) == 0 else model._values(u0)
     if reference is None:
         room = (2**16 if grid.dimension == 1 else 2**20) / math.prod(grid.shape)
         factor = 1 if grid.is_hexagonal else min(16, max(2, int(room ** (1 / grid.dimension))))

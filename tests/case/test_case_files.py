@@ -391,7 +391,8 @@ def test_source_may_be_a_shape_a_table_or_an_array(section, text, source, cli):
 
 def test_source_table_without_a_header_is_asked_about(cli):
     Path("s.csv").write_text("0,1\n0.5,3", encoding="utf-8")
-    assert 'add over = "t" or over = "x"' in cli(f"run {write_case(source={'file': 's.csv'})}", 2)
+    write_case(source={"file": "s.csv"})
+    assert 'add over = "t" or over = "x"' in cli("run case.toml", code=2)
 
 
 def test_case_may_start_at_a_clock_time_and_end_on_a_condition(cli):

@@ -132,7 +132,10 @@ def test_budget_of_a_platoon_is_its_length():
 def test_check_finds_mass_that_is_not_accounted_for():
     solution = ux.solve(line_model(boundary={"x-": "t < 0.2"}, source="-u"), initial.sine(), 0.5)
     assert solution.check()["mass"].held
-    assert dataclasses.replace(solution, u=solution.u + [[0], [1e-9]]).check()["mass"].held is False
+    assert (
+        dataclasses.replace(solution, u=solution.u + np.array([[0], [1e-9]])).check()["mass"].held
+        is False
+    )
     with pytest.raises(ValueError, match="x must lie on the grid"):
         solution.detector(7)
     with pytest.raises(ValueError, match="no mass budget"):

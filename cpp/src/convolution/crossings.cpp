@@ -36,6 +36,7 @@ Crossings::Crossings(const ConvolutionSetup& setup, const Execution& execution)
   add_tiles(first);
   Index room = kept_weights;
   for (Item& item : items_) {
+    if (execution.poll && terms_.size() > 8) execution.poll();
     room -= is_face(item.place) ? 0 : volume(weight_extent(item.place, item.cells));
     if (is_face(item.place) || room >= 0)
       write_weights(domain_, terms_[item.term], item.place, item.cells, item.weights);

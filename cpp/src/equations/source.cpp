@@ -1,6 +1,7 @@
 #include "equations/source.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace upwindx {
@@ -34,6 +35,7 @@ SourceProbe::SourceProbe(const Source& source, SourceValues& values, int thread,
     : values_(values),
       thread_(thread),
       reacts_(source.traits().reacts),
+      is_line_(reacts_ && source.traits().uniform && !source.traits().nonlinear),
       range_(range),
       look_{0, -infinity, infinity, 1e-6 * std::max(range.width(), 1e-3 * range.magnitude()),
             range.low + range.width() / 2},
@@ -48,10 +50,27 @@ SourceProbe::SourceProbe(const Source& source, SourceValues& values, int thread,
   }
 }
 
+void SourceProbe::find_line(double t) {
+  const double anchor = std::clamp(0.0, range_.low, range_.high);
+  const double run = std::ldexp(1, std::ilogb(range_.magnitude() + 1e-100));
+  const std::array<double, max_lanes> u{anchor, anchor + run};
+  std::array<double, max_lanes> s{};
+  values_.write(thread_, t, {0, 2}, u.data(), s.data(), false);
+  const double slope = (s[1] - s[0]) / (u[1] - u[0]);
+  line_ = {t, slope, s[0] - slope * anchor};
+}
+
 void SourceProbe::evaluate(double t, std::optional<double> step, Index first, const Counted& cells,
                            const double* u, double* s, SourceTally& tally) {
   const Kernels& kernel = kernels();
   double* v = scratch_.data();
+  if (is_line_ && cells.count % kernel.lanes == 0) {
+    if (line_.time != t) find_line(t);
+    kernel.operate({Op::affine, {u, u, u}, {-1}, line_.slope, line_.offset, s, cells.count});
+    tally.least_slope = std::min(tally.least_slope, line_.slope);
+    tally.greatest_slope = std::max(tally.greatest_slope, line_.slope);
+    return;
+  }
   if (reacts_) kernel.confine(u, range_.low, range_.high, v, cells.count);
   values_.write(thread_, t, {first, cells.count}, v, s, false);
   if (!reacts_ || !step) return;

@@ -82,9 +82,17 @@ class SourceProbe {
                 const double* u, double* s, SourceTally& tally);
 
  private:
+  void find_line(double t);
+
   SourceValues& values_;
   int thread_;
   bool reacts_;
+  bool is_line_;  ///< s = offset + slope u in all cells, which needs no program and no secants
+  struct {
+    double time = infinity;
+    double slope = 0;
+    double offset = 0;
+  } line_;
   Interval range_;
   LookAhead look_;
   Index capacity_;

@@ -55,11 +55,16 @@ Averager::Averager(const Program& program, const Placement& placement)
       cell_(blocks_of_a_cell(placement.grid, placement.varying_axes(program.inputs()))),
       evaluator_(program),
       enclosures_(program, gauss_radians[dimension_]),
+      gentle_(program, 0.05),
       subdivision_(program, dimension_),
       scratch_(Buffer::zeros(8 * Evaluator::block)) {
   for (const Block& block : cell_) {
     for (const auto& [point, weight] : cube_rule(dimension_, gauss_points[dimension_]))
       rule_.push_back({block.at(point), weight * block.weight});
+    for (const auto& [point, weight] : cube_rule(dimension_, 2)) {
+      if (dimension_ > 1 && (program.inputs() & ~of_space) != 0)
+        short_rule_.push_back({block.at(point), weight * block.weight});
+    }
     for (int a = 0; a < 3; ++a)
       radii_[a] = std::max(radii_[a], std::abs(block.center[a]) + block.radius(a));
   }
@@ -74,8 +79,18 @@ Vector3 Averager::center(const Run& run, Index k) const {
 void Averager::run(const Index3& first, int axis, Index count, double t, const double* u,
                    double* out) {
   const Run run{first, axis, t, u, out};
-  take_rule(run, count);
-  mend(run, 0, count);
+  const bool gentle = !short_rule_.empty() && axis == 2 && count >= 128 && is_gentle(run, count);
+  take_rule(run, count, gentle ? short_rule_ : rule_);
+  if (!gentle) mend(run, 0, count);
+}
+
+/// Whether two points along each axis are enough, since no angle turns by 0.05 within a cell. The
+/// error is then about 1e-9. Only long rows are asked, which MPI does not cut.
+bool Averager::is_gentle(const Run& run, Index count) {
+  enclose(run, 0, count);
+  gentle_.inputs = enclosures_.inputs;
+  for (int a = 0; a < 3; ++a) gentle_.inputs[a].change = 2 * radii_[a];
+  return gentle_.run().features == 0;
 }
 
 const Enclosure& Averager::enclose(const Run& run, Index from, Index to) {
@@ -97,24 +112,33 @@ const Enclosure& Averager::enclose(const Run& run, Index from, Index to) {
 }
 
 /// As changes from the first point's value, so that a constant stays exact.
-void Averager::take_rule(const Run& run, Index count) {
+void Averager::take_rule(const Run& run, Index count, std::span<const WeightedPoint> rule) {
   const Kernels& kernel = kernels();
   const auto row = [&](Index k) { return scratch_.data() + k * Evaluator::block; };
   const Index padded = round_up(count, max_lanes);
   const Vector3 start = center(run, 0);
   const Vector3 next = center(run, 1);
-  for (Index k = 0; k < padded; ++k) {
-    const Vector3 x = center(run, std::min(k, count - 1));
-    for (int a = 0; a < 3; ++a) row(a)[k] = x[a];
+  const Grid& grid = placement_.grid;
+  if (grid.is_hexagonal()) {
+    for (Index k = 0; k < padded; ++k) {
+      const Vector3 x = center(run, k);
+      for (int a = 0; a < 3; ++a) row(a)[k] = x[a];
+    }
+  } else {
+    const auto first = static_cast<double>(
+        run.first[run.axis] + (run.axis == grid.first_axis() ? placement_.first_row : 0));
+    const double origin = placement_.origin[run.axis];
+    const double spacing = grid.spacing()[run.axis];
+    for (int k = 0; k < padded; ++k) row(run.axis)[k] = origin + (first + k) * spacing;
   }
   evaluator_.forget();
   evaluator_.set(time_slot, run.t);
   if (run.u != nullptr) evaluator_.set(value_slot, run.u);
   std::fill_n(run.out, padded, 0.0);
-  for (std::size_t p = 0; p < rule_.size(); ++p) {
+  for (std::size_t p = 0; p < rule.size(); ++p) {
     for (int a = 0; a < 3; ++a) {
-      const double shift = rule_[p].point[a];
-      if (p > 0 && shift == rule_[p - 1].point[a]) continue;
+      const double shift = rule[p].point[a];
+      if (p > 0 && shift == rule[p - 1].point[a]) continue;
       if (next[a] == start[a]) {
         evaluator_.set(a, start[a] + shift);
       } else {
@@ -126,7 +150,7 @@ void Averager::take_rule(const Run& run, Index count) {
     const double* values = evaluator_.result();
     if (p == 0) kernel.copy(values, row(6), padded);
     kernel.operate({Op::subtract, {values, row(6), values}, {-1, -1}, 0, 0, row(7), padded});
-    kernel.combine(run.out, run.out, row(7), rule_[p].weight, 1, run.out, padded);
+    kernel.combine(run.out, run.out, row(7), rule[p].weight, 1, run.out, padded);
   }
   kernel.combine(run.out, run.out, row(6), 1, 1, run.out, padded);
 }

@@ -44,16 +44,19 @@ class Averager {
 
   Vector3 center(const Run& run, Index k) const;
   const Enclosure& enclose(const Run& run, Index from, Index to);
-  void take_rule(const Run& run, Index count);
+  bool is_gentle(const Run& run, Index count);
+  void take_rule(const Run& run, Index count, std::span<const WeightedPoint> rule);
   void mend(const Run& run, Index from, Index to);
 
   const Placement& placement_;
   int dimension_;
   std::vector<Block> cell_;  ///< around 0
   std::vector<WeightedPoint> rule_;
+  std::vector<WeightedPoint> short_rule_;  ///< empty unless it is averaged again in each stage
   Vector3 radii_{};
   Evaluator evaluator_;
   Enclosures enclosures_;
+  Enclosures gentle_;
   Subdivision subdivision_;
   Buffer scratch_;
 };

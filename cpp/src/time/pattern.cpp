@@ -119,7 +119,8 @@ bool Pattern::is_calm(const Region& region, Interval times) {
   const bool wild = is_wild(found);
   if (!wild && (!follows_edges_ || (found.features & Enclosure::any_switch) == 0)) return true;
   if (!wild && cells_across(region) <= grain_)
-    return edges_are_slow(region, region, times, 1) && enters_slowly(region, times);
+    return edges_are_slow(region, region, times, grain_ < 1 ? 0.25 : 1) &&
+           enters_slowly(region, times);
   Region middle = region;
   for (Interval& along : middle) along.low = along.high = along.low + along.width() / 2;
   if (wild && is_wild(enclose(middle, times, true))) return false;

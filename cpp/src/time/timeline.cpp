@@ -9,8 +9,9 @@ Timeline::Timeline(std::vector<Forcing> forcings, double start, const Method& me
                    Warn warn)
     : forcings_(std::move(forcings)), run_{start, start}, fixed_(fixed), warn_(std::move(warn)) {
   // A forcing within 5e-4 of a polynomial that the method integrates gets its mass to 0.1%.
-  const Closeness closeness = fixed ? Closeness{3, 0.06, 0.06, 2, false}
-                                    : Closeness{0.4, 5e-4, 5e-5, method.order > 2 ? 2 : 1, true};
+  const Closeness closeness = fixed              ? Closeness{3, 0.06, 0.06, 2, false}
+                              : method.order > 2 ? Closeness{0.4, 5e-4, 5e-5, 2, true}
+                                                 : Closeness{0.4, 1e-4, 1e-5, 1, true};
   for (const Forcing& forcing : forcings_) {
     if (forcing.placement) {
       patterns_.emplace_back(forcing, closeness.radians);

@@ -87,7 +87,8 @@ def _times(data: dict[str, Any]) -> tuple[schema.Stepping, Array]:
     if (backwards := np.diff(times) <= 0).any():
         k = int(backwards.argmax())
         raise ValueError(
-            f"times must increase from {first:.15g}, but {times[k + 1]:.15g} follows {times[k]:.15g}"
+            f"times must increase from {first:.15g}, but {times[k + 1]:.15g} follows "
+            f"{times[k]:.15g}"
         )
     checks.choice("method", stepping.method, _core.method_orders())
     if stepping.dt and stepping.cfl:

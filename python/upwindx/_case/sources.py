@@ -42,8 +42,8 @@ def _from_file(source: schema.SourceFile, grid: Grid, folder: Folder) -> Series 
     says_place = table.has(tuple(AXES[: grid.dimension]))
     if source.over is None and says_time == says_place and len(table.numeric) > 1:
         raise ValueError(
-            f"{path}: its header does not tell whether it is a table in time or in space; add over = "
-            '"t" or over = "x"'
+            f"{path}: its header does not tell whether it is a table in time or in space; "
+            'add over = "t" or over = "x"'
         )
     if source.over == "x" or (source.over is None and not says_time):
         return fields.from_table(table, grid, source.columns, _VALUE_NAMES)

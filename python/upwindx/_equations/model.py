@@ -136,7 +136,7 @@ class Model(Frozen):
 
     @property
     def source(self) -> str | Callable[..., ArrayLike] | Array | None:
-        given = self._source and self._source.function
+        given: Any = self._source and self._source.function
         return given.text if isinstance(given, Expression) else given
 
     def replace(self, **arguments: Any) -> Self:

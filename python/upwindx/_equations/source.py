@@ -85,7 +85,7 @@ class Source(UserFunction):
         values = given.values if isinstance(given, Series) else given
         if not isinstance(values, np.ndarray):
             return super().spec
-        spec = {"values": values}
+        spec: dict[str, Any] = {"values": values}
         spec |= {"t": given.t, "kind": given.kind} if isinstance(given, Series) else {}
         if values.size <= _MOST_STORED or (values is not given and values.ndim == 1):
             return spec
@@ -100,7 +100,8 @@ class Source(UserFunction):
         values: tuple[float, float],
         threads: int,
     ) -> _core.Source:
-        """On a process's own cells, for a run over that span from such values of u. Its t counts from the start."""
+        """On a process's own cells, for a run from such values of u. Its t counts from the span's
+        start."""
         given, start, d = self.function, span[0], whole.dimension
         if isinstance(given, LostFunction):
             given()

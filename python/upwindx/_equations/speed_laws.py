@@ -171,7 +171,7 @@ def fit_speed(density: ArrayLike, speed: ArrayLike, jam_density: float | None = 
     ramps = np.column_stack([np.clip((knots[1:] - rho[:, None]) / widths, 0, 1), np.ones(rho.size)])
     penalty = np.diag(np.append(1e-7 * np.sqrt(widths.sum() / widths), 0))
     q, r = np.linalg.qr(np.vstack([ramps, penalty]))
-    # The nnls of SciPy 1.12 to 1.14 can cycle on such problems. This method's tolerance is absolute.
+    # The nnls of SciPy 1.12 to 1.14 can cycle here. The tolerance of this method is absolute.
     unit = v.max() or 1.0
     drops = lsq_linear(r, v @ q[: v.size] / unit, (0, np.inf), "bvls", 1e-14, max_iter=1000).x
     speeds = unit * np.cumsum(np.maximum(drops, 0)[::-1])[::-1]

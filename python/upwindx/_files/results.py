@@ -115,10 +115,11 @@ class Result:
                 "upgrade upwindx"
             )
         self.version, present = int(version), {*self._dataset.variables, *self.attributes}
-        u = self._dataset.variables.get("u")
-        self._budget = [*budget_series(u.ndim - 1)] if version > 1 and u is not None else []
+        dimension = self._dataset["u"].ndim - 1 if "u" in self._dataset.variables else 1
+        self._budget = [*budget_series(max(dimension, 1))] if version > 1 else []
         if missing := {"u", "case", "output_times", *SERIES, *self._budget} - present:
             raise ValueError(f"it lacks {', '.join(sorted(missing))}")
+        u = self._dataset["u"]
         shapes = {self._dataset[name].shape for name in (*SERIES, *self._budget)}
         if u.ndim < 2 or shapes != {u.shape[:1]}:
             raise ValueError("its variables do not share the dimension time")

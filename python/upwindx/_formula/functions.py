@@ -135,7 +135,7 @@ class TimeFunction(UserFunction):
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
                 values = checks.float_array(self.name, self.function(times.copy()))
-                picks = [0, times.size // 3, -1, values.argmin(), values.argmax()]
+                picks = np.array([0, times.size // 3, -1, values.argmin(), values.argmax()])
                 alone = np.ravel([self.function(t) for t in times[picks].tolist()])
                 agrees = values.shape == times.shape and np.allclose(values[picks], alone, 1e-12, 0)
         except Exception:  # any fault of its own shows when it is called on numbers

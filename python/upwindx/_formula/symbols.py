@@ -101,15 +101,15 @@ class Symbol(NDArrayOperatorsMixin):
         name = function.__name__
         if options.get("dtype", float) in (float, np.float64):
             options = {key: value for key, value in options.items() if key != "dtype"}
-        handler: Callable[..., Any] | None = {
+        handlers: dict[str, Callable[..., Any]] = {
             "interp": self._interp,
             "zeros_like": lambda a: self._filled(0),
             "ones_like": lambda a: self._filled(1),
             "full_like": lambda a, fill_value: self._filled(fill_value),
             "copy": Symbol.copy,
-        }.get(name)
-        if handler is not None:
-            return handler(*arguments, **options)
+        }
+        if name in handlers:
+            return handlers[name](*arguments, **options)
         if name not in lowering.FUNCTIONS:
             self.recording.give_up(name)
         return lowering.FUNCTIONS[name](self.recording.apply, *arguments, **options)
@@ -119,7 +119,7 @@ class Symbol(NDArrayOperatorsMixin):
 
     def _interp(self, x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
         knots, values = np.array(xp, dtype=float), np.array(fp, dtype=float)
-        line = self.recording.table(x, knots, values)
+        line: Any = self.recording.table(x, knots, values)
         line = line if left is None else np.where(x < knots[0], left, line)
         return line if right is None else np.where(x > knots[-1], right, line)
 

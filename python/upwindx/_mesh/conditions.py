@@ -24,7 +24,8 @@ def from_text(name: str, text: str) -> Side:
     if text.strip().isalpha() and text.strip() not in ("t", "e", "pi"):
         hint = checks.suggestion(text, kinds)
         raise ValueError(
-            f"unknown {name} {checks.describe(text)}: {hint}, a number, or a formula, function or table of t"
+            f"unknown {name} {checks.describe(text)}: {hint}, a number, or a formula, "
+            "function or table of t"
         )
     formula = Expression(text, "t")
     return TimeFunction(name, formula) if formula.uses("t") else checks.finite(name, formula(0))
@@ -43,8 +44,9 @@ def _side(name: str, condition: Any) -> Side:
         if "has a unit" in str(error):
             raise
         raise TypeError(
-            f'{name} must be "periodic", "outflow", a number, a Series, or a formula or function of t; or a dict of '
-            f'these with keys such as "x" and "x-", not {checks.describe(condition)}'
+            f'{name} must be "periodic", "outflow", a number, a Series, or a formula or function '
+            f'of t; or a dict of these with keys such as "x" and "x-", '
+            f"not {checks.describe(condition)}"
         ) from None
 
 

@@ -119,7 +119,8 @@ def draw(
             shown = [axis for axis in range(3) if axis != cut]
             image = _image(panel, grid, shown, u.take(middle, cut), norm)
             panel.set_title(
-                f"{AXES[cut]} = {grid.centers[cut][middle]:.3g}, t = {clock.show(times[k], times[0])}"
+                f"{AXES[cut]} = {grid.centers[cut][middle]:.3g}, "
+                f"t = {clock.show(times[k], times[0])}"
             )
     panels[0].figure.colorbar(image, ax=panels, label="u")
     return panels[0] if grid.dimension == 2 else np.array(panels)

@@ -167,13 +167,8 @@ class Grid(Frozen):
             shares = np.full(cells.size, 1 / len(offsets))
             pieces = sampling.Pieces(cells, centers + offsets[blocks], spans[blocks], shares)
             with np.errstate(all="ignore"):
-                flat[first : first + count], errors = sampling.average(
-                    lambda cells, x, first=first: f(first + cells, x),
-                    pieces,
-                    count,
-                    row,  # type: ignore[misc]
-                )
-                variance += errors @ errors
+                flat[first : first + count], errors = sampling.average(f, pieces, first, count, row)
+                variance += float(errors @ errors)
         if variance > 0 and math.sqrt(variance) > 1e-3 * np.abs(flat - np.median(flat)).sum():
             _warn_of_detail(name)
 

@@ -14,7 +14,8 @@ from upwindx._support.checks import Array
 def _labels(values: Any) -> list[tuple[str, Any]]:
     """The name of each axis, and its coordinates or None."""
     if hasattr(values, "dims") and hasattr(values, "coords"):
-        return [(str(d), values.coords[d] if d in values.coords else None) for d in values.dims]
+        indexes = {name: values.coords[name] for name in values.coords}
+        return [(str(d), indexes.get(d)) for d in values.dims]
     if hasattr(values, "axes") and hasattr(values, "iloc"):
         return [(str(axis.name), axis) for axis in values.axes]
     return []

@@ -8,7 +8,7 @@ points goes unseen.
 import functools
 import itertools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,10 @@ class _Rule(NamedTuple):
     changes: Array  # takes all values to differences, for each axis
 
 
+def _product(factors: list[Any]) -> Any:
+    return np.kron(factors[0], _product(factors[1:])) if factors else 1
+
+
 @functools.cache
 def _rule(d: int) -> _Rule:
     nodes, weights = np.polynomial.legendre.leggauss(n := _GAUSS_POINTS[d])
@@ -38,7 +42,7 @@ def _rule(d: int) -> _Rule:
     inner = [np.eye(n), np.diff(np.eye(n), axis=0)]
 
     def along(axis: int, pair: list[Array]) -> Array:
-        return functools.reduce(np.kron, [pair[k == axis] for k in range(d)])
+        return _product([pair[k == axis] for k in range(d)])
 
     changes = [
         np.block(
@@ -49,8 +53,8 @@ def _rule(d: int) -> _Rule:
         )
         for a in range(d)
     ]
-    misfits = np.hstack([functools.reduce(np.kron, [reach] * d), -np.eye(3**d)])
-    return _Rule(points, functools.reduce(np.kron, [weights / 2] * d), misfits, np.array(changes))
+    misfits = np.hstack([_product([reach] * d), -np.eye(3**d)])
+    return _Rule(points, _product([weights / 2] * d), misfits, np.array(changes))
 
 
 class Pieces(NamedTuple):
@@ -61,7 +65,7 @@ class Pieces(NamedTuple):
     spans: Array  # [piece, k, coordinate]
     shares: Array
 
-    def pick(self, which: NDArray[np.bool_] | slice) -> "Pieces":
+    def pick(self, which: NDArray[Any] | slice) -> "Pieces":
         return Pieces(self.cells[which], self.centers[which], self.spans[which], self.shares[which])
 
 
@@ -88,7 +92,7 @@ def _sample(f: Sampled, pieces: Pieces, rule: _Rule) -> tuple[Array, Array, NDAr
 def _halved(pieces: Pieces, halve: NDArray[np.bool_]) -> Pieces:
     for axis in range(halve.shape[1]):
         source = np.arange(len(halve)).repeat(1 + halve[:, axis])
-        cells, centers, spans, shares = (part[source] for part in pieces)
+        cells, centers, spans, shares = pieces.pick(source)
         halve = halve[source]
         cut = halve[:, axis]
         spans[cut, axis] /= 2
@@ -98,8 +102,8 @@ def _halved(pieces: Pieces, halve: NDArray[np.bool_]) -> Pieces:
     return pieces
 
 
-def average(f: Sampled, pieces: Pieces, count: int, row: int) -> tuple[Array, Array]:
-    """The averages of `count` cells, in rows of that many, and an estimate of each one's error.
+def average(f: Sampled, pieces: Pieces, first: int, count: int, row: int) -> tuple[Array, Array]:
+    """The averages of `count` cells from the `first`, in rows of that many, and their errors.
 
     A row's results do not depend on the others, so that ranks agree.
     """
@@ -108,7 +112,7 @@ def average(f: Sampled, pieces: Pieces, count: int, row: int) -> tuple[Array, Ar
     averages = base = np.zeros(count)
     for level in range(_LEVELS):
         parts = [
-            _sample(f, pieces.pick(slice(k, k + _CHUNK)), rule)
+            _sample(lambda cells, x: f(first + cells, x), pieces.pick(slice(k, k + _CHUNK)), rule)
             for k in range(0, len(pieces.cells), _CHUNK)
         ]
         means, spreads, halve = map(np.concatenate, zip(*parts, strict=True))

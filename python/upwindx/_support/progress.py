@@ -16,7 +16,7 @@ def _someone_is_watching() -> bool:
 
 
 class Progress:
-    """Called with the time since the start. `show` is True, False, or None for long, watched runs."""
+    """Called with the time elapsed. `show` is True, False, or None for long, watched runs."""
 
     def __init__(self, end: float, show: bool | None, start: float = 0) -> None:
         self._start, self._end = start, end - start

@@ -18,7 +18,7 @@ from upwindx._time.budget import Budget, Detector, budget_of
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Frames):
-    """The cell averages `u[k]` at each time `t[k]`, from the start, reached in `steps` time steps."""
+    """The cell averages `u[k]` at each time `t[k]` from the start on, reached in `steps` steps."""
 
     @property
     def rows(self) -> slice:

@@ -64,7 +64,9 @@ std::vector<Channel> separate_channels(const Discretization& discretization,
   for (std::size_t k = 0; k < splittings.size(); ++k) {
     const double weight = discretization.rays()[k].direction.weight;
     for (const auto& [combination, weights, mass] : discretization.moments(k, engine)) {
-      if (weights.recurrence != nullptr || !weights.taps.empty())
+      // A filter can circle a ring so evenly that no tap is left, and still carry a flow.
+      if (weights.recurrence != nullptr || !weights.taps.empty() ||
+          (splittings.size() == 1 && mass == 1))
         channels.push_back({splittings[k], {weights.scaled(1, weight)}, combination});
     }
   }
