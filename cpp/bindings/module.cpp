@@ -7,6 +7,7 @@
 #include "equations/traffic/traffic.hpp"
 #include "equations/upwind/upwind.hpp"
 #include "parallel/slab.hpp"
+#include "support/cpu_quota.hpp"
 #include "upwindx/stepping.hpp"
 
 using namespace upwindx;
@@ -199,6 +200,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("instruction_set", &instruction_set);
   module.def("use_instruction_set", &use_instruction_set);
   module.def("thread_count", [] { return thread_count(); });
+  module.def("cpu_quota", &cpu_quota);
   module.def("fft_library", &fft_library);
   module.attr("has_openmp") = thread_count({.threads = 2}) > 1;
   module.attr("max_threads") = Execution::max_threads;

@@ -6,6 +6,8 @@ The equation is u_t + ∂x [A⁻f⁺(u) + A⁺f⁻(u)] = 0. For the exponential 
     U⁺_t + ∂x [2 A⁻f⁺ - f̃] = 0,    U⁻_t + ∂x [2 A⁺f⁻ + f̃] = 0.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING

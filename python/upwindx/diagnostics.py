@@ -4,6 +4,8 @@ Each function takes a `Solution`, and then gives one value for each frame. Or it
 its `Grid`, or with its `Model` where the boundary matters, and gives one value.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any

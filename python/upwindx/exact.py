@@ -1,5 +1,7 @@
 """Exact solutions, at points x and a time t. `Grid.average` turns them into cell averages."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 import numpy as np

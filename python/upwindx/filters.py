@@ -1,5 +1,7 @@
 """Filters Φ_α(r) = Φ(r/α)/α, where the profile Φ is non-negative, non-increasing, of unit mass."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Callable
@@ -124,11 +126,11 @@ class Filter(Frozen):
         """∫ r Φ_α(r) dr."""
         return self._compiled().first_moment
 
-    def scaled(self, alpha: float) -> "Filter":
+    def scaled(self, alpha: float) -> Filter:
         """The same profile with the size `alpha`. The Dirac filter stays as it is."""
         return Filter(self._label, self._shape, self._profile, checks.positive("alpha", alpha))
 
-    def distance(self, other: "Filter") -> float:
+    def distance(self, other: Filter) -> float:
         """∫ r |Φ - Ψ| dr. The L1 distance of two solutions is bounded by a multiple of its root."""
         checks.instance("other", other, Filter, "filters.dirac()")
         return self._compiled().distance(other._compiled())
@@ -137,7 +139,7 @@ class Filter(Frozen):
     def _spec(self) -> dict[str, Any]:
         return self._shape if self._profile is None else {**self._shape, "alpha": self.alpha}
 
-    def _tail(self) -> "Filter":
+    def _tail(self) -> Filter:
         return Filter(self._label, {}, self._profile and _TailProfile(self._profile), self.alpha)
 
     def _compiled(self) -> _core.Filter:

@@ -1,5 +1,7 @@
 """Fluxes f for u_t + div f(u) = 0: built-in ones, and your own. No derivative is needed."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -43,7 +45,7 @@ class Flux(Frozen):
         values = self._evaluate(checks.float_array("u", u))
         return values[0][()] if self.dimension == 1 else np.stack(values)
 
-    def __neg__(self) -> "Flux":
+    def __neg__(self) -> Flux:
         if self._spec.get("negated"):
             spec = {key: value for key, value in self._spec.items() if key != "negated"}
             return self._negated(self._label[1:], spec)
@@ -69,7 +71,7 @@ class Flux(Frozen):
     def _evaluate(self, u: Array) -> list[Array]:
         raise NotImplementedError
 
-    def _negated(self, label: str, spec: dict[str, Any]) -> "Flux":
+    def _negated(self, label: str, spec: dict[str, Any]) -> Flux:
         raise NotImplementedError
 
     @cached_property

@@ -1,5 +1,7 @@
 """The usual shapes, as initial data or as sources. Cells that a jump cuts get exact averages."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence

@@ -1,5 +1,7 @@
 """Measures on the directions: point masses w on the unit sphere with Σ w n nᵀ = I."""
 
+from __future__ import annotations
+
 import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any

@@ -4,6 +4,8 @@ A `reference` is the solution at time t: a function of the coordinates, or a `So
 on a refinement of the grid. Further keywords, such as `method`, go to `solve`.
 """
 
+from __future__ import annotations
+
 import functools
 import math
 import warnings

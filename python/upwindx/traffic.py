@@ -3,6 +3,8 @@
 The models are kinds of `Model`, so `solve`, the studies, files and plots take them as they are.
 """
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, cast

@@ -157,11 +157,11 @@ def test_check_fails_on_a_corrupted_solution(corrupt, name):
 @pytest.mark.parametrize(
     ("boundary", "skipped"),
     [
-        ("outflow", {"mass", "entropy"}),
-        (2.0, {"mass", "entropy", "total variation", "time continuity", "Lipschitz growth"}),
+        ("outflow", {"entropy"}),
+        (2.0, {"entropy", "total variation", "time continuity", "Lipschitz growth"}),
         (
             np.cos,
-            {"mass", "entropy", "total variation", "time continuity", "Lipschitz growth", "bounds"},
+            {"entropy", "total variation", "time continuity", "Lipschitz growth", "bounds"},
         ),
     ],
 )

@@ -300,7 +300,7 @@ for frames in (2, 60):
     assert many - few < 12_000  # kB
 
 
-def test_slurm_script_requeues_after_the_warning(folder):
+def test_slurm_script_requeues_after_the_warning_and_saves_when_cancelled(folder):
     long_case(1, cells=1_000_000)
     for name, body in (
         ("upwindx", f'exec "{sys.executable}" -m upwindx "$@"'),
@@ -314,6 +314,13 @@ def test_slurm_script_requeues_after_the_warning(folder):
         wait_for(Path("a.nc").exists, process)
         process.send_signal(signal.SIGUSR1)
     assert (process.returncode, Path("asked").read_text()) == (75, "requeue 7\n")
+    Path("asked").unlink()
+    with subprocess.Popen([script / "job.sh", "case.toml", "b.nc"], env=environment) as process:
+        wait_for(Path("b.nc").exists, process)
+        time.sleep(0.2)
+        process.terminate()
+    assert (process.returncode, Path("asked").exists()) == (75, False)
+    assert Path("b.nc.checkpoint").exists()
     environment["SLURM_ARRAY_TASK_ID"] = "5"
     subprocess.run([script / "array.sh", write_case(), "out"], env=environment, check=True)
     assert Path("out/summary.csv").read_text().count("finished") == 1

@@ -396,3 +396,18 @@ def test_vehicles_that_enter_later_follow_the_traffic(u0):
     found = model.trajectories(solution, 0, times=[0.45, 0.7])
     wanted = 0.8 * (solution.t[:, None] - [0.45, 0.7])
     np.testing.assert_allclose(found, np.where(wanted < -1e-9, np.nan, wanted), atol=2e-3)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([1e-4, 1, 1e4]))
+def test_no_falling_line_on_the_same_knots_fits_better(seed, unit):
+    rng = np.random.default_rng(seed)
+    rho = rng.uniform(0, 1, rng.integers(5, 400)) ** 2
+    v = unit * np.abs(np.minimum(1, 1.5 - 2 * rho) + rng.normal(0, 0.1, rho.size))
+    knots, speeds = traffic.fit_speed(rho, v)._spec.values()
+
+    def error(values):
+        return np.sum((np.interp(rho, knots, values) - v) ** 2)
+
+    for nudge in rng.normal(0, 1e-3 * unit, (20, knots.size)):
+        other = np.minimum.accumulate(np.maximum(speeds + nudge, 0))
+        assert error(other) >= error(speeds) - 1e-10 * unit**2

@@ -128,6 +128,7 @@ def test_foreign_or_altered_result_is_refused(change, message, solution):
 
 
 @pytest.mark.filterwarnings("ignore:.*unfinished")
+@pytest.mark.filterwarnings("ignore:.*are damaged or were altered")
 def test_damaged_result_is_refused_or_loads_with_its_shape(solution, rng):
     solution.save("result.nc")
     whole, loaded = Path("result.nc").read_bytes(), []
@@ -148,7 +149,10 @@ def test_missing_result_is_a_file_not_found_error():
 
 def test_header_serves_frames_above_four_gigabytes():
     model = ux.Model(ux.fluxes.burgers([1] * 3), ux.filters.dirac(), unit_grid(1024, 1024, 1024))
-    assert writing.header(model, {})[1].size == 8 * (len(results.SERIES) + 7) + 2**33
+    assert (
+        writing.header(model, {"format_version": 2})[1].size
+        == 8 * (len(results.SERIES) + 7) + 2**33
+    )
 
 
 @pytest.mark.parametrize("library", ["fftw", "eigen"])

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import upwindx as ux
 from upwindx._files import table
+from upwindx._files.readings import Options, Readings
 from upwindx._files.table import Table
 
 ROLES = {"u": ("u", "density"), "f": ("f", "flow")}
@@ -18,7 +19,7 @@ VALUES = [[0, 12.5, 140], [-0.25, 1100.5, 0.001]]
 
 def read(path, content, columns=None, decimal=None):
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return [column.tolist() for column in Table(path, decimal).select(ROLES, columns)]
+    return [column.tolist() for column in Readings(path, Options(decimal)).select(ROLES, columns)]
 
 
 @pytest.fixture
@@ -158,6 +159,7 @@ def test_any_numbers_in_any_style_come_back_exactly_or_are_called_doubtful(
 JUNK = st.text(alphabet='0123,,,..;;\t  \n\n\n"#-eDuf(', max_size=60).map(str.encode)
 
 
+@pytest.mark.filterwarnings("ignore:.*by position")
 @given(JUNK | st.binary(max_size=40), st.integers(0, len(CLEAN)))
 def test_any_file_is_refused_or_gives_finite_numbers_and_a_comment_changes_none(scratch, junk, at):
     remark = re.sub(rb"[^ -~]|\"", b" ", junk)

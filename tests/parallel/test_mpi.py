@@ -55,6 +55,15 @@ def command(count, line, code=0, **options):
     return out + errors
 
 
+def test_ranks_on_one_cpu_get_a_warning():
+    if len(os.sched_getaffinity(0)) < 2 or "HYDRA" not in subprocess.getoutput(
+        f"{MPIEXEC} --version"
+    ):
+        pytest.skip("it needs MPICH and two CPUs")
+    said = command(2, f"run {write_case()}", env={"OMP_PROC_BIND": "true"})
+    assert said.count("warning: OMP_PROC_BIND") == 1
+
+
 def assert_like_serial(name="case.nc"):
     xarray.testing.assert_allclose(read(name), read("serial.nc"), rtol=1e-11, atol=1e-11)
     assert read(name).case == read("serial.nc").case

@@ -10,7 +10,7 @@ namespace upwindx {
 struct Execution {
   static constexpr int max_threads = 1024;
 
-  /// 0 takes OpenMP's default.
+  /// 0 takes OpenMP's default, within any quota on CPU time.
   int threads = 0;
   /// Called on the calling thread about 20 times a second. It may throw to cancel.
   std::function<void()> poll;

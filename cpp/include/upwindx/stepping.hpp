@@ -21,7 +21,7 @@ struct SolveOptions {
   std::optional<double> dt;
   /// The step as a fraction of the method's bound. With neither, it is chosen for accuracy.
   std::optional<double> cfl;
-  /// 0 takes OpenMP's default.
+  /// 0 takes OpenMP's default, within any quota on CPU time.
   int threads = 0;
   /// Called about 20 times a second with the time reached. It may throw to cancel.
   std::function<void(double t)> progress;

@@ -2,10 +2,13 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
+#include <cstdlib>
 #include <thread>
 #include <utility>
 
 #include "support/box.hpp"
+#include "support/cpu_quota.hpp"
 #include "support/denormals.hpp"
 #include "support/errors.hpp"
 
@@ -36,7 +39,12 @@ int thread_count(const Execution& execution) {
     refuse("threads must be at most ", Execution::max_threads, ", and not negative");
   }
 #ifdef _OPENMP
-  return execution.threads > 0 ? execution.threads : omp_get_max_threads();
+  if (execution.threads > 0) return execution.threads;
+  // OpenMP knows nothing of a quota, and would start a thread for each core of the host.
+  static const double quota = std::getenv("OMP_NUM_THREADS") == nullptr ? std::ceil(cpu_quota("/"))
+                                                                        : Execution::max_threads;
+  const int usual = omp_get_max_threads();
+  return usual == omp_get_num_procs() ? static_cast<int>(std::min<double>(usual, quota)) : usual;
 #else
   return 1;
 #endif

@@ -188,7 +188,8 @@ bool Signal::is_resolved(Interval times, const Scheme& scheme) {
   };
   std::ranges::transform(samples, samples.begin(), flux);
   const auto [least, most] = std::ranges::minmax(samples);
-  return is_close(samples, flux_range, 2 * slack * (most - least) / seen.width());
+  return is_close(samples, flux_range,
+                  2 * slack * (most - least) / seen.width() + 1e-10 * std::max(most, -least));
 }
 
 bool Signal::is_close(std::span<const double> values, const std::function<double()>& range,
@@ -204,7 +205,7 @@ bool Signal::is_close(std::span<const double> values, const std::function<double
   }
   if (!(off > closeness_.of_change * seen.width() + slack)) return true;
   // What is small beside the range may go on for long, so it too is followed, down to 1e-5 of that.
-  return off <= closeness_.of_range * (std::min(range(), 100 * seen.magnitude()) + 1e-5 * range());
+  return off <= closeness_.of_range * (std::min(range(), 20 * seen.magnitude()) + 1e-5 * range());
 }
 
 }  // namespace upwindx

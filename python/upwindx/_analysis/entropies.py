@@ -1,5 +1,7 @@
 """Entropies, as users give them."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 

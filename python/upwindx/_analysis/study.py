@@ -1,5 +1,7 @@
 """The result of a convergence study."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,9 +27,9 @@ class Study:
 
     def plot(self, ax: Any = None) -> Any:
         """Draws the errors and the theoretical slope on log axes, and returns the axes."""
-        from upwindx._mesh import drawing
+        from upwindx._mesh import charts
 
-        return drawing.convergence(self.parameter, self.values, self.errors, self.slope, ax)
+        return charts.convergence(self.parameter, self.values, self.errors, self.slope, ax)
 
     def __repr__(self) -> str:
         rates = ["", *(f"{rate:.2f}" for rate in self.rates)]

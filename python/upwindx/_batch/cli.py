@@ -184,10 +184,15 @@ def init(case_file: Path, example: str, listing: bool, overwrite: bool) -> None:
 
 @commands.command()
 @click.argument("result", type=_PATH)
-@click.option("--output", "-o", type=_PATH, help="A .png, .pdf, .svg, .jpg or animated .gif file.")
+@click.option("--output", "-o", type=_PATH, help="A .png, .pdf, .svg, .jpg, .gif or .mp4 file.")
 @click.option("--frame", type=int, help="Show only this frame; -1 is the last.")
-@click.option("--fps", type=click.FloatRange(0.1, 50), default=10, help="Frames a second in a GIF.")
-def plot(result: Path, output: Path | None, frame: int | None, fps: float) -> None:
+@click.option(
+    "--fps", type=click.FloatRange(0.1, 50), default=10, help="Frames a second, if animated."
+)
+@click.option("--slice", "planes", multiple=True, metavar="AXIS=VALUE", help="In 3D, as in z=0.5.")
+def plot(
+    result: Path, output: Path | None, frame: int | None, fps: float, planes: Sequence[str]
+) -> None:
     """Draw a result; by default to RESULT, ending in .png.
 
     In 1D it shows profiles and a space-time diagram, and otherwise the last frame.
@@ -195,7 +200,13 @@ def plot(result: Path, output: Path | None, frame: int | None, fps: float) -> No
     from upwindx._batch import pictures
 
     output = output or result.with_suffix(".png")
-    pictures.plot(result, output, frame, fps)
+    try:
+        slices = {
+            axis.strip(): float(place) for axis, _, place in (p.partition("=") for p in planes)
+        }
+    except ValueError:
+        raise ValueError("--slice must look like z=0.5") from None
+    pictures.plot(result, output, frame, fps, slices or None)
     console.say(f"{output}: written")
 
 

@@ -25,12 +25,18 @@ def _model_rows(model: Model) -> dict[str, object]:
 def of_case(case: Case) -> dict[str, object]:
     """Does all that a run does before its first step."""
     model, slab = case.model, run.own_slab(case)
-    job = run.Job(case, slab, run.first_state(case, slab), Stops())
+    state = run.first_state(case, slab)
+    job = run.Job(case, slab, state, Stops())
+    run.warn_of_space(case.path.parent, case, state)
     needed = slab.engine_bytes(job.equation, 1 + _core.work_arrays(case.stepping.method))
     size = writing.header(model, job.attributes)[1].end(case.times.size)
     about = "about " if model._source or any(map(callable, model._sides.values())) else ""
     return {
         **_model_rows(model),
+        **{
+            f"table {k}": f"{table.path}: {text}"
+            for k, (table, text) in enumerate(case.tables(), 1)
+        },
         "engine": model.engine,
         "threads": case.options.threads or _core.thread_count(),
         "steps": f"{about}{job.steps} of {case.stepping.method}",
@@ -43,6 +49,7 @@ def of_case(case: Case) -> dict[str, object]:
 def of_result(path: Path) -> dict[str, object]:
     with results.Result(path) as result:
         model, last = store.stored_model(result)[0], result.last()
+        result.warn_of_damage(model.grid.cell_volume)
         if "checkpoint" in result.attributes:
             status = "a checkpoint"
         elif result.finished:

@@ -67,6 +67,7 @@ def _changes(result: results.Result, case: Case) -> tuple[list[str], list[str]]:
     for sections in (old, new):
         if isinstance(sections.get("initial"), dict) and "file" in sections["initial"]:
             sections["initial"] = "a file"
+        sections.pop("units", None)  # what they do to a table shows in its times
     found = document.differences(old, new)
     return [c for c in found if not c.startswith(_ENDS)], [c for c in found if c.startswith(_ENDS)]
 
@@ -153,11 +154,11 @@ def find_state(result: results.Result, case: Case, slab: Slab, times: Array) -> 
     with blame(f"{result.path}:"):
         fields = tuple(
             (name, 8 * math.prod(grid.shape[: len(axes) - 1]))
-            for name, (axes, _) in writing.variables(case.model, result.version).items()
+            for name, (axes, _) in writing.variables(case.model, result.attributes).items()
             if axes[0] == "time"
         )
         whole = np.array_equal(result.times, result.planned[: result.count])
-        if not result.layout or result.layout.fields != fields or not whole:
+        if result.rearranged or not result.layout or result.layout.fields != fields or not whole:
             raise ValueError("another program has rewritten it; name it as the [initial] file")
         state = _from_checkpoint(result, case, slab, times) or _state(result, slab, times)
     for key, value in results.provenance().items():

@@ -29,6 +29,8 @@ def own_slab(case: Case, ranks: Alone = ALONE) -> Slab:
     with blame(f"{case.path}: [grid]"):
         slab = Slab(case.model, case.stepping.method, case.options.threads, ranks)
         slab.require_memory(1 + _core.work_arrays(case.stepping.method), "the run")
+    with blame(f"{case.path}:"):
+        slab.require_engine_memory(slab.bare, 1 + _core.work_arrays(case.stepping.method))
     return slab
 
 
@@ -51,7 +53,7 @@ class Job:
         self._progress = Progress(1, show=False)
         self._checkpoint_due = math.inf
         self.attributes: dict[str, Any] = results.attributes(
-            document.dumps(case.document(), state.version), state.times, state.version
+            document.dumps(case.document(), state.version), state.times, case.units, state.version
         )
         step, self._start = case.stepping, float(state.times[0])
         self._clock = clock.Clock(self._start)
@@ -127,9 +129,9 @@ class Job:
         return file.written, self._run.position.steps
 
 
-def _warn_of_space(path: Path, case: Case, state: State) -> None:
+def warn_of_space(folder: Path, case: Case, state: State) -> None:
     needed = (state.times.size - state.frames) * 8 * math.prod(case.model.grid.shape)
-    if needed > (free := shutil.disk_usage(path.parent).free):
+    if needed > (free := shutil.disk_usage(folder).free):
         sizes = f"{memory.show(needed)}, but the disk has {memory.show(free)} free"
         console.say(f"warning: the frames to come take {sizes}", error=True)
 
@@ -150,7 +152,7 @@ def _close(path: Path, case: Case, attributes: dict[str, Any], times: Array) -> 
 def _claim(case: Case, output: Path, stack: contextlib.ExitStack) -> tuple[Path, bool]:
     """Locks the result. Returns its real path, and whether it exists."""
     path = safety.writable(output)
-    if path.exists() and any(path.samefile(file) for file in case.inputs):
+    if path.exists() and any(path.samefile(file) for file in [case.path, *case.folder.used]):
         raise ValueError(f"{output}: the case reads this file, so the result must go elsewhere")
     stack.enter_context(safety.locked(path))
     return path, path.exists()
@@ -166,6 +168,7 @@ def run(
         if exists and resume:
             with results.Result(path) as result:
                 times = restart.planned_times(result, case, slab)
+                ranks.first(lambda: result.warn_of_damage(case.model.grid.cell_volume))
                 over = result.count > 1 and case.is_over([*result.last().values()])
                 if result.count == times.size or over:
                     attributes, reached = result.attributes, result.times
@@ -181,7 +184,10 @@ def run(
         else:
             state, later = first_state(case, slab), False
         job = Job(case, slab, state, stops)
-        _warn_of_space(path, case, state)
+        warn_of_space(path.parent, case, state)
+        for table, text in case.tables():
+            if table.gaps or table.stamps or len(table.notes) > 1:
+                console.say(f"{table.path}: {text}", error=True)
         try:
             with stops.deferred():
                 if state.frames == 0:

@@ -4,7 +4,15 @@ import contextlib
 import signal
 from collections.abc import Iterator
 
-SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
+# LSF sends SIGUSR2 at the time limit, and a limit on CPU time sends SIGXCPU.
+SIGNALS = (
+    signal.SIGTERM,
+    signal.SIGUSR1,
+    signal.SIGUSR2,
+    signal.SIGINT,
+    signal.SIGHUP,
+    signal.SIGXCPU,
+)
 
 
 class Stopped(BaseException):
@@ -29,7 +37,9 @@ class Stops:
 
     @contextlib.contextmanager
     def listening(self) -> Iterator["Stops"]:
-        before = {number: signal.signal(number, self._receive) for number in SIGNALS}
+        nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+        heeded = (number for number in SIGNALS if not (nohup and number == signal.SIGHUP))
+        before = {number: signal.signal(number, self._receive) for number in heeded}
         try:
             yield self
         finally:

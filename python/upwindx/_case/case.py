@@ -10,9 +10,11 @@ import numpy as np
 
 from upwindx import _core
 from upwindx._case import models, schema, start
+from upwindx._case.calendar import Calendar
 from upwindx._case.document import Document, plain
 from upwindx._case.folder import Folder
 from upwindx._equations.model import Model
+from upwindx._files.readings import Readings
 from upwindx._files.text import blame
 from upwindx._formula.expression import Expression
 from upwindx._parallel.slab import Slab
@@ -30,6 +32,7 @@ SECTIONS = [
     "model",
     "initial",
     "time",
+    "units",
     "run",
 ]
 _FIGURES = ("t", "mass", "u_min", "u_max", "total_variation")
@@ -43,16 +46,24 @@ class Case:
     stepping: schema.Stepping
     times: Array  # from the start
     options: schema.RunOptions
-    inputs: list[Path]
+    units: dict[str, str]
+    folder: Folder
 
     def document(self) -> Document:
         """All that decides the result, in one spelling and with the defaults filled in."""
+        time = {"start": self.stepping.start or None, "origin": self.folder.calendar.origin}
         sections = {
             "initial": self.start.spec,
-            "time": dict(self.stepping) | {"start": self.stepping.start or None},
+            "time": dict(self.stepping) | time,
+            "units": self.units or None,
         }
         whole: Document = plain({**models.describe(self.model), **sections})
         return whole
+
+    def tables(self) -> list[tuple[Readings, str]]:
+        """Those that have been read so far, each with what became of it."""
+        found = {(t.path, "; ".join([*t.notes, *t.gaps])): t for t in self.folder.tables}
+        return [(table, text) for (_, text), table in found.items()]
 
     def is_over(self, figures: Sequence[float] | Array) -> bool:
         """Whether `until` holds for a frame, given the figures that its record begins with."""
@@ -101,7 +112,6 @@ def _times(data: dict[str, Any]) -> tuple[schema.Stepping, Array]:
 
 def build(document: Document, path: Path) -> Case:
     """Checks all but what needs the initial data or the filter's weights."""
-    folder = Folder(path.parent)
     with blame(f"{path}:"):
         for name, value in document.items():
             if name in SECTIONS:
@@ -110,12 +120,14 @@ def build(document: Document, path: Path) -> Case:
                 raise schema.unknown_key(name, SECTIONS)
             hint = checks.suggestion(name, SECTIONS)
             raise ValueError(f"unknown section {checks.describe(name)}: {hint}")
+        units = models.units(document)
+        with models.section(document, "time") as data:
+            stepping, times = _times(data)
+            folder = Folder(path.parent, Calendar(units.get("t"), stepping.origin, times[0]))
         model = models.build(document, folder)
         with models.section(document, "initial") as data:
             initial = start.build(data, model.grid, folder)
-        with models.section(document, "time") as data:
-            stepping, times = _times(data)
         with models.section(document, "run", required=False) as data:
             options = schema.check(schema.RunOptions, data)
         models.check_span(model, times[0], times[-1])
-    return Case(path, model, initial, stepping, times, options, [path, *folder.used])
+    return Case(path, model, initial, stepping, times, options, units, folder)

@@ -1,14 +1,16 @@
 """Values on the grid, from a table or an array file."""
 
 import math
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from upwindx._files.table import Table
-from upwindx._files.text import blame, first_bytes
+from upwindx._case import schema
+from upwindx._case.folder import Folder, numbers_of
+from upwindx._files import arrays, roles
+from upwindx._files.readings import Readings
+from upwindx._files.text import blame
 from upwindx._formula.functions import PointTable
 from upwindx._mesh.grid import AXES, Grid
 from upwindx._support.checks import Array
@@ -16,20 +18,26 @@ from upwindx._support.checks import Array
 _NEAR = 0.05  # of a cell: coordinates are often written with few digits
 
 
-def is_array(path: Path) -> bool:
-    return first_bytes(path, 6) == b"\x93NUMPY"
+def read(
+    path: Path, source: schema.FieldFile, grid: Grid, folder: Folder, names: tuple[str, ...]
+) -> Any:
+    """`names` are the usual ones for the values. A .npy file is mapped, and not read."""
+    if not arrays.holds_arrays(path):
+        for key in ("frame", "variable"):
+            if getattr(source, key) is not None:
+                raise ValueError(
+                    f"{key} picks from a result or a file of arrays, which {path} is not"
+                )
+        return from_table(folder.read(path, source), source, grid, names)
+    with blame(f"{path}:"):
+        values = arrays.read(path, source.variable, source.frame, grid.dimension)
+        return grid._field("the data", values)
 
 
-def from_npy(path: Path) -> Any:
-    try:
-        return np.load(path, mmap_mode="r", allow_pickle=False)
-    except Exception as error:  # a damaged header raises many kinds
-        raise ValueError(f"it does not hold a whole array of numbers ({error})") from None
-
-
-def _profile(table: Table, grid: Grid, x: Array, u: Array) -> Array:
+def _profile(readings: Readings, grid: Grid, x: Array, u: Array) -> Array:
     """The exact averages of the piecewise-linear function through the points."""
-    with blame(f"{table.path}:"):
+    readings.require_one_curve(x, u)
+    with blame(f"{readings.path}:"):
         line = PointTable(x, u, "x")
         (centers,), (h,) = grid.centers, grid.spacing
         if line.t[0] > centers[0] + _NEAR * h or line.t[-1] < centers[-1] - _NEAR * h:
@@ -46,7 +54,7 @@ def _profile(table: Table, grid: Grid, x: Array, u: Array) -> Array:
     )
 
 
-def _from_points(table: Table, grid: Grid, points: list[Array], u: Array) -> Array:
+def _from_points(readings: Readings, grid: Grid, points: list[Array], u: Array) -> Array:
     """One row for each cell, in any order."""
     first = np.ravel(grid._positions([np.zeros(1)] * grid.dimension))
     steps = np.array(grid._positions(list(np.eye(grid.dimension)))) - first[:, None]
@@ -59,41 +67,45 @@ def _from_points(table: Table, grid: Grid, points: list[Array], u: Array) -> Arr
     if grid.dimension == 1 and (
         astray.any() or not len(u) == np.unique(cells).size == grid.shape[0]
     ):
-        return _profile(table, grid, points[0], u)
+        return _profile(readings, grid, points[0], u)
     if astray.any():
-        raise ValueError(f"{table.find_row(astray)} the point is not the centre of a cell")
+        raise ValueError(f"{readings.place(astray)} the point is not the centre of a cell")
     flat = np.ravel_multi_index(tuple(cells.astype(int).T), grid.shape)
     values = np.full(math.prod(grid.shape), np.nan)
     values[flat] = u
     if (clash := values[flat] != u).any():
-        raise ValueError(f"{table.find_row(clash)} this cell has another value further down")
+        raise ValueError(f"{readings.place(clash)} this cell has another value further down")
     if missing := np.isnan(values).sum():
-        raise ValueError(f"{table.path}: it lacks {missing} of the grid's {values.size} cells")
+        raise ValueError(f"{readings.path}: it lacks {missing} of the grid's {values.size} cells")
+    if repeats := len(u) - values.size:
+        readings.notes.append(f"{repeats} row(s) repeat another")
     return values.reshape(grid.shape)
 
 
 def from_table(
-    table: Table, grid: Grid, columns: Sequence[str | int] | None, names: tuple[str, ...]
+    readings: Readings, source: schema.TableFile, grid: Grid, names: tuple[str, ...]
 ) -> Array:
-    """`names` are the usual ones for the column of values."""
-    path, cells, size = table.path, math.prod(grid.shape), (len(table), len(table.numeric))
-    if columns is None and (math.prod(size) == cells or size[1] == 1):
-        values = table.matrix()
+    table, cells, columns = readings.table, math.prod(grid.shape), source.columns
+    size, d = (len(table), len(table.numeric)), grid.dimension
+    if d > 1 and source.missing == "interpolate":
+        raise ValueError(f"{table.path}: gaps are interpolated only along one axis")
+    # A block of values could be as large as some rows of points.
+    has_points = size[1] > d and (bool(roles.named(table, ("x",))) or (d == 1 and size[0] > 1))
+    if columns is None and not has_points and (math.prod(size) == cells or size[1] == 1):
+        values = readings.matrix()
     elif columns is not None and len(columns) == 1:
-        (values,) = table.select({"u": names}, columns)
-    elif (
-        columns is None and grid.dimension > 1 and size[0] < cells and size[1] != grid.dimension + 1
-    ):
+        (values,) = numbers_of(readings, {"u": names}, source)
+    elif columns is None and d > 1 and size[0] < cells and size[1] != d + 1:
         raise ValueError(
-            f"{path}: it has {size[0]} rows of {size[1]}, but the grid is {grid.shape}"
+            f"{table.path}: it has {size[0]} rows of {size[1]}, but the grid is {grid.shape}"
         )
     else:
-        roles = {axis: (axis,) for axis in AXES[: grid.dimension]}
-        *points, u = table.select({**roles, "u": names}, columns)
-        return _from_points(table, grid, points, u)
-    with blame(f"{path}:"):
+        wanted = {axis: (axis,) for axis in AXES[:d]}
+        *points, u = numbers_of(readings, {**wanted, "u": names}, source)
+        return _from_points(readings, grid, points, u)
+    with blame(f"{table.path}:"):
         if values.size != cells:
             raise ValueError(f"it has {values.size} values, but the grid has {cells} cells")
         # A single row or column runs through the cells with the last axis fastest.
         listed = values.size in values.shape or values.shape[1:] == grid.shape[2:]
-        return values.reshape(grid.shape) if listed else values
+        return grid._field("the data", values.reshape(grid.shape) if listed else values)

@@ -24,7 +24,7 @@ from upwindx._support import checks
 
 MAX_CELLS = 10**11
 
-_FILE_NAME = re.compile(r".*\.(csv|tsv|txt|dat)", re.IGNORECASE)
+_FILE_NAME = re.compile(r".*\.((csv|tsv|txt|dat)(\.gz)?|xlsx)", re.IGNORECASE)
 
 
 @contextlib.contextmanager
@@ -131,7 +131,10 @@ def _condition(value: Any, folder: Folder) -> Condition:
             points = schema.check(schema.SidePoints, value)
             return sources.series(points.t, points.u, points.kind)
     roles = {"t": sources.TIME_NAMES, "u": ("u", "value", "rho", "density")}
-    with folder.columns(table := schema.check(schema.SeriesFile, value), roles) as (t, u):
+    table = schema.check(schema.SeriesFile, value)
+    readings = folder.read(folder.find(table.file), table)
+    t, u = folder.over_time(readings, table, roles)
+    with blame(f"{readings.path}:"):
         return sources.series(t, u, table.kind)
 
 
@@ -145,6 +148,11 @@ def _boundary(data: dict[str, Any], d: int, folder: Folder) -> dict[str, Conditi
             given[key] = _condition(value, folder)
     rest = given.pop("all", "outflow")
     return dict.fromkeys(AXES[:d], rest) | given
+
+
+def units(document: Document) -> dict[str, str]:
+    with section(document, "units", required=False) as data:
+        return {name: unit for name, unit in schema.check(schema.Units, data) if unit}
 
 
 def build_grid(document: Document) -> Grid:

@@ -1,5 +1,6 @@
 """The keys of each section and their types. The package's own constructors check the values."""
 
+import datetime
 import functools
 import inspect
 import math
@@ -7,7 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, TypeVar
 
 import pydantic
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from upwindx import _core
 from upwindx._formula.expression import Expression
@@ -47,6 +48,17 @@ def _formula(value: Any) -> Any:
     return repr(_number(value))
 
 
+def _moment(value: Any) -> Any:
+    """TOML has dates and times of its own."""
+    return value.isoformat() if isinstance(value, datetime.date | datetime.time) else str(value)
+
+
+def _printable(text: str) -> str:
+    if not text.isprintable():
+        raise ValueError(f"must be printable text, not {checks.describe(text)}")
+    return text
+
+
 def _column(value: Any) -> str | int:
     return value if isinstance(value, str) else _integer(value)
 
@@ -58,6 +70,7 @@ Numbers = Annotated[Any, BeforeValidator(_numbers)]
 Integer = Annotated[int, BeforeValidator(_integer)]
 Word = Annotated[str, BeforeValidator(_word)]
 Formula = Annotated[str, BeforeValidator(_formula)]
+Unit = Annotated[str, Field(max_length=40), AfterValidator(_printable)]
 Column = Annotated[Any, BeforeValidator(_column)]
 
 
@@ -69,6 +82,16 @@ class TableFile(Section):
     file: str
     columns: Annotated[list[Column], _AS_LIST] | None = None
     decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
+    missing: Annotated[Literal["skip", "interpolate"], BeforeValidator(_word)] | None = None
+    sentinels: Annotated[list[Number], _AS_LIST] = Field(default_factory=list)
+    day_first: bool | None = None
+    where: dict[str, str | int | float] = Field(default_factory=dict)
+
+
+class FieldFile(TableFile):
+    variable: str | None = None
+    frame: Integer | None = None
 
 
 class BoxGrid(Section):
@@ -148,7 +171,8 @@ class SeriesFile(TableFile):
     kind: Word = "linear"
 
 
-class SourceFile(SeriesFile):
+class SourceFile(FieldFile):
+    kind: Word = "linear"
     over: Annotated[Literal["t", "x"], BeforeValidator(_word)] | None = None
 
 
@@ -156,10 +180,6 @@ class SourceValues(Section):
     values: Annotated[Any, BeforeValidator(lambda value: _numbers(value, -2))]
     t: Numbers = None
     kind: Word = "linear"
-
-
-class InitialFile(TableFile):
-    frame: Integer | None = None
 
 
 class InitialValues(Section):
@@ -179,6 +199,7 @@ class Stepping(Section):
     cfl: Annotated[Number, Field(gt=0, le=1)] | None = None
     start: Annotated[Number, Field(allow_inf_nan=False)] | None = None
     until: Formula | None = None
+    origin: Annotated[str, BeforeValidator(_moment)] | None = None
 
 
 class EvenTimes(Stepping):
@@ -188,6 +209,16 @@ class EvenTimes(Stepping):
 
 class ListedTimes(Stepping):
     times: Annotated[list[Number], Field(min_length=1, max_length=MAX_FRAMES + 1), _AS_LIST]
+
+
+class Units(Section):
+    """Text for pictures and files. Only that of t is ever understood."""
+
+    x: Unit | None = None
+    y: Unit | None = None
+    z: Unit | None = None
+    t: Unit | None = None
+    u: Unit | None = None
 
 
 class RunOptions(Section):
@@ -244,7 +275,7 @@ def choose(data: Mapping[str, Any], *keys: str) -> str:
 
 @functools.cache
 def _form_of(function: Callable[..., Any], supplied: frozenset[str]) -> type[Section]:
-    kinds: dict[Any, Any] = {float: Number, int: Integer}
+    kinds: dict[Any, Any] = {"float": Number, "int": Integer}
     fields: dict[str, Any] = {
         name: (
             kinds.get(p.annotation, Numbers),

@@ -7,17 +7,16 @@ import numpy as np
 from upwindx import initial
 from upwindx._case import fields, schema
 from upwindx._case.folder import Folder
-from upwindx._files import results
-from upwindx._files.table import Table
+from upwindx._files import arrays, roles
 from upwindx._files.text import blame
 from upwindx._formula.functions import LostFunction, PointTable
 from upwindx._formula.series import Series
-from upwindx._mesh.grid import AXES, Grid
+from upwindx._mesh.grid import Grid
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
 TIME_NAMES = ("t", "time")
-_VALUE_NAMES = ("s", "source", "value", "values", "rate", "u")
+_VALUE_NAMES = ("s", "source", "value", "values", "rate", "u", "q")
 
 
 def series(t: Any, values: Any, kind: str) -> Series:
@@ -31,23 +30,24 @@ def series(t: Any, values: Any, kind: str) -> Series:
 
 def _from_file(source: schema.SourceFile, grid: Grid, folder: Folder) -> Series | Array:
     path = folder.find(source.file)
-    if results.is_netcdf(path):
-        raise ValueError(f"{path}: a source is read from a table or a .npy file, not from NetCDF")
-    if fields.is_array(path):
+    if arrays.holds_arrays(path):
+        return np.array(fields.read(path, source, grid, folder, _VALUE_NAMES))
+    readings = folder.read(path, source)
+    table, over = readings.table, source.over
+    if over is None:
         with blame(f"{path}:"):
-            return np.array(fields.from_npy(path))
-    table = Table(path, source.decimal)
-    first = source.columns[0] if source.columns else None
-    says_time = table.has(TIME_NAMES) if first is None else str(first).lower() in TIME_NAMES
-    says_place = table.has(tuple(AXES[: grid.dimension]))
-    if source.over is None and says_time == says_place and len(table.numeric) > 1:
-        raise ValueError(
-            f"{path}: its header does not tell whether it is a table in time or in space; "
-            'add over = "t" or over = "x"'
-        )
-    if source.over == "x" or (source.over is None and not says_time):
-        return fields.from_table(table, grid, source.columns, _VALUE_NAMES)
-    t, values = table.select({"t": TIME_NAMES, "s": _VALUE_NAMES}, source.columns)
+            first = [roles.find(table, column) for column in (source.columns or [])[:1]]
+        found = {x: roles.named(table, names) for x, names in (("t", TIME_NAMES), ("x", ("x",)))}
+        said = [x for x, columns in found.items() if set(columns) & set(first or columns)]
+        if len(said) != 1 and len(source.columns or table.numeric) == 2:
+            raise ValueError(
+                f"{path}: its header does not tell whether it is a table in time or in space; "
+                'add over = "t" or over = "x"'
+            )
+        over = "t" if said == ["t"] else "x"
+    if over == "x":
+        return fields.from_table(readings, source, grid, _VALUE_NAMES)
+    t, values = folder.over_time(readings, source, {"t": TIME_NAMES, "s": _VALUE_NAMES})
     with blame(f"{path}:"):
         return series(t, values, source.kind)
 

@@ -28,6 +28,8 @@ def build(data: Any, folder: Folder) -> speed_laws.SpeedLaw:
         source = schema.check(schema.SpeedFile, data)
         if source.jam_density is not None and not source.fit:
             raise ValueError("jam_density needs fit = true")
+        if source.fit and source.missing == "interpolate":
+            raise ValueError('scattered readings cannot be interpolated; say missing = "skip"')
         roles = {"density": ("density", "rho", "u"), "speed": ("speed", "v", "velocity")}
         with folder.columns(source, roles) as (density, speed):
             if source.fit:

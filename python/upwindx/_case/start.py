@@ -10,7 +10,6 @@ from upwindx import initial
 from upwindx._case import document, fields, models, schema
 from upwindx._case.folder import Folder
 from upwindx._files import results
-from upwindx._files.table import Table
 from upwindx._files.text import blame, first_bytes
 from upwindx._formula.expression import Expression
 from upwindx._formula.functions import ArrayFunction
@@ -48,20 +47,20 @@ def _from_result(path: Path, frame: int | None, slab: Slab, own: Array) -> None:
         if frame is None and not result.finished:
             raise ValueError("that run is not finished; choose one of its frames with frame = ...")
         result.read_into(own, -1 if frame is None else frame, slab.rows)
+        if slab.ranks.rank == 0:
+            result.warn_of_damage(
+                grid.cell_volume, [(-1 if frame is None else frame) % result.count]
+            )
 
 
-def _from_file(path: Path, source: schema.InitialFile, slab: Slab, own: Array) -> None:
-    if results.is_netcdf(path):
+def _from_file(
+    path: Path, source: schema.FieldFile, folder: Folder, slab: Slab, own: Array
+) -> None:
+    if source.variable is None and results.is_result(path):
         return _from_result(path, source.frame, slab, own)
-    if source.frame is not None:
-        raise ValueError(f"frame picks from a result, which {path} is not")
-    values = None
-    if not fields.is_array(path):
-        values = fields.from_table(
-            Table(path, source.decimal), slab.model.grid, source.columns, _VALUE_NAMES
-        )
+    values = fields.read(path, source, slab.model.grid, folder, _VALUE_NAMES)
     with blame(f"{path}:"):
-        _copy(fields.from_npy(path) if values is None else values, slab, own)
+        _copy(values, slab, own)
 
 
 def build(data: dict[str, Any], grid: Grid, folder: Folder) -> Start:
@@ -77,7 +76,9 @@ def build(data: dict[str, Any], grid: Grid, folder: Folder) -> Start:
         case "values":
             listed = schema.check(schema.InitialValues, data).values
             return Start({"values": listed}, partial(_copy, listed))
-    source = schema.check(schema.InitialFile, data)
+    source = schema.check(schema.FieldFile, data)
     path = folder.find(source.file)
     first_bytes(path, 0)  # a missing file is reported before any long work
-    return Start(dict(source), partial(_from_file, path, source))
+    return Start(
+        source.model_dump(exclude_defaults=True), partial(_from_file, path, source, folder)
+    )

@@ -59,7 +59,10 @@ def load(path: object, model: Model | None) -> Frames:
         scalars = result.scalars(slice(result.count))
         whole = scalars.shape[1] == Slab(stored).scalars and np.isfinite(scalars).all()
         known: dict[str, Any] = {"_scalars": scalars} if whole else {"_passed": scalars[:, 0]}
-        return Frames(result.times, result.frames(), count, model or stored, _run=run, **known)
+        run |= {"units": units} if (units := models.units(case)) else {}
+        u = result.frames()
+        result.warn_of_damage(stored.grid.cell_volume, u=u)
+        return Frames(result.times, u, count, model or stored, _run=run, **known)
 
 
 def _attributes(solution: Frames, name: str) -> dict[str, Any]:
@@ -70,7 +73,7 @@ def _attributes(solution: Frames, name: str) -> dict[str, Any]:
     }
     if "end" not in (time := case.get("time", {})):
         case["time"] = {**time, "start": float(solution.t[0]) or None, "times": solution.t}
-    return results.attributes(document.dumps(case), solution.t)
+    return results.attributes(document.dumps(case), solution.t, solution._run.get("units", {}))
 
 
 def _records(solution: Frames, slab: Slab, frames: Array) -> Iterator[records.Record]:
@@ -112,9 +115,10 @@ def to_xarray(solution: Frames) -> Any:
     names, columns = [*results.SERIES, *results.budget_series(grid.dimension)], np.transpose(rows)
     values = dict(zip(names, columns, strict=False)) | {results.BY_CELL: columns[len(names) :].T}
     values |= {"u": solution.u, **dict(zip("xyz", grid.centers, strict=False))}
+    attributes = _attributes(solution, "result.nc")
     variables = {
-        name: (dimensions, values[name], {} if name == "u" else labels)
-        for name, (dimensions, labels) in writing.variables(solution.model).items()
+        name: (dimensions, values[name], {k: v for k, v in labels.items() if k != "coordinates"})
+        for name, (dimensions, labels) in writing.variables(solution.model, attributes).items()
     }
-    dataset = xarray.Dataset(variables, attrs=_attributes(solution, "result.nc"))
+    dataset = xarray.Dataset(variables, attrs=attributes)
     return dataset.set_coords(list("xyz"[: grid.dimension]))

@@ -1,5 +1,7 @@
 """The equation on a grid."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -176,12 +178,12 @@ class Model(Frozen):
 
         Offsets are folded onto the grid. In 3D the weights are summed along each axis in turn.
         """
-        from upwindx._mesh import drawing
+        from upwindx._mesh import charts
 
         filter, measure, grid = self.filter._compiled(), self.measure._compiled, self.grid._compiled
         self._require_weight_memory(self._options("direct"))
         taps = _core.taps(filter, measure, grid, self._compiled_boundary, self.tolerance)
-        return drawing.stencil(self.grid, taps[:, 3 - self.grid.dimension : 3], taps[:, 3], ax)
+        return charts.stencil(self.grid, taps[:, 3 - self.grid.dimension : 3], taps[:, 3], ax)
 
     def _arguments(self) -> dict[str, Any]:
         names = ("flux", "filter", "grid", "measure", "boundary", "order", "limiter", "source")
@@ -206,9 +208,9 @@ class Model(Frozen):
         """For the engine, and that many grid arrays which are yet to be written."""
         self._require_engine_room(self._engine_bytes + 8.0 * arrays * math.prod(self.grid.shape))
 
-    def _require_engine_room(self, size: float) -> None:
+    def _require_engine_room(self, size: float, sharers: int = 1) -> None:
         memory.require(
-            size, f"running the {self.engine} engine", "use fewer cells or another engine"
+            size, f"running the {self.engine} engine", "use fewer cells or another engine", sharers
         )
 
     def _values(self, u: ArrayLike) -> Array:

@@ -1,5 +1,7 @@
 """Between the density on a road and the spacing of its vehicles, through their running count."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import NamedTuple
 

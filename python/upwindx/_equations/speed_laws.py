@@ -1,5 +1,7 @@
 """Speed laws V(ρ)."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Callable
@@ -151,6 +153,22 @@ def from_table(density: ArrayLike, speed: ArrayLike) -> SpeedLaw:
     return SpeedLaw(f"from_table({rho.size} points)", {"density": rho, "speed": v}, table, jam)
 
 
+def _by_piece(knots: Array, rho: Array, v: Array) -> tuple[Array, tuple[Array, Array], Array]:
+    """On each piece the squared error depends only on the line's value at the readings' mean, and
+    on its drop. Returns those means, the weights of both, and their weighted targets."""
+    pieces = np.clip(np.searchsorted(knots, rho, "right") - 1, 0, knots.size - 2)
+
+    def sums(values: Array | None) -> Array:
+        return np.bincount(pieces, values, knots.size - 1).astype(float)
+
+    counts = sums(None)
+    places, speeds = (sums(values) / np.maximum(counts, 1) for values in (rho, v))
+    behind = (places[pieces] - rho) / np.diff(knots)[pieces]
+    spread = np.sqrt(sums(behind**2))
+    drops = sums(behind * (v - speeds[pieces])) / np.where(spread > 0, spread, 1)
+    return places, (np.sqrt(counts), spread), np.concatenate([np.sqrt(counts) * speeds, drops])
+
+
 def fit_speed(density: ArrayLike, speed: ArrayLike, jam_density: float | None = None) -> SpeedLaw:
     """The least-squares broken line, of up to 24 knots, that neither increases nor is negative.
 
@@ -168,12 +186,20 @@ def fit_speed(density: ArrayLike, speed: ArrayLike, jam_density: float | None = 
     # The unknowns are the drop over each piece, and the last speed. A trace of a penalty on steep
     # slopes spreads a drop evenly over pieces that hold no data.
     widths = np.diff(knots)
-    ramps = np.column_stack([np.clip((knots[1:] - rho[:, None]) / widths, 0, 1), np.ones(rho.size)])
+    places, rows, targets = _by_piece(knots, rho, v)
+    ramps = np.column_stack(
+        [np.clip((knots[1:] - places[:, None]) / widths, 0, 1), np.ones(places.size)]
+    )
+    ramps = np.vstack(
+        [rows[0][:, None] * ramps, np.eye(widths.size, knots.size) * rows[1][:, None]]
+    )
     penalty = np.diag(np.append(1e-7 * np.sqrt(widths.sum() / widths), 0))
     q, r = np.linalg.qr(np.vstack([ramps, penalty]))
     # The nnls of SciPy 1.12 to 1.14 can cycle here. The tolerance of this method is absolute.
     unit = v.max() or 1.0
-    drops = lsq_linear(r, v @ q[: v.size] / unit, (0, np.inf), "bvls", 1e-14, max_iter=1000).x
+    drops = lsq_linear(
+        r, targets @ q[: targets.size] / unit, (0, np.inf), "bvls", 1e-14, max_iter=1000
+    ).x
     speeds = unit * np.cumsum(np.maximum(drops, 0)[::-1])[::-1]
     if jam_density is None:
         return from_table(knots, speeds)

@@ -6,6 +6,7 @@ import statistics
 from collections.abc import Sequence
 
 from upwindx._files.numbers import is_number
+from upwindx._files.stamps import is_stamp
 
 Row = tuple[int, list[str]]  # a line number and its cells
 
@@ -13,10 +14,34 @@ SPACES = " "
 # The earlier one wins a tie: "0,5 100,5" holds two numbers.
 _DELIMITERS = (";", "\t", "|", SPACES, ",")
 _SAMPLE = 20
-_COMMENT = re.compile(r"^[ \t]*(?:#(?![A-Z/]+\d?[!?/])|%|!|//)+(.*)", re.MULTILINE)
+_MISSING = {
+    "",
+    "nan",
+    "-nan",
+    "na",
+    "n/a",
+    "#n/a",
+    "<na>",
+    "nat",
+    "null",
+    "none",
+    "missing",
+    "-",
+    "--",
+    "?",
+}
+_COMMENT = re.compile(r"^[ \t]*(?:#(?![A-Z/]+\d?[!?/]|N/A)|%|!|//)+(.*)", re.MULTILINE)
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.])[ \t]+[#!] .*")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _TYPESET = str.maketrans("−–\u00a0\u202f\u2009", "--   ")
+
+
+def is_value(text: str) -> bool:
+    return is_number(text) or is_stamp(text)
+
+
+def is_missing(text: str) -> bool:
+    return len(text) < 9 and text.casefold() in _MISSING
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -41,7 +66,7 @@ def width(cells: Sequence[str]) -> int:
 
 def sample(rows: Sequence[list[str]]) -> list[list[str]]:
     """Some last rows that hold numbers, all of the usual width. Titles are at the other end."""
-    numeric = [cells for cells in rows[-_SAMPLE:] if any(map(is_number, cells))]
+    numeric = [cells for cells in rows[-_SAMPLE:] if any(map(is_value, cells))]
     if not numeric:
         return []
     usual = statistics.mode(map(width, reversed(numeric)))
@@ -63,7 +88,10 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str:
     def score(delimiter: str) -> float:
         rows = sample([split_line(line, delimiter) for line in filled[-_SAMPLE:]])
         wide = [cells[: width(cells)] for cells in rows if len(cells) > 1]
-        return sum(sum(map(is_number, cells)) / len(cells) for cells in wide)
+        return sum(
+            sum(is_value(c) or bool(c) * is_missing(c) for c in cells) / len(cells)
+            for cells in wide
+        )
 
     best = max(_DELIMITERS, key=score)
     alone = sum(is_number(line.strip().strip('"')) for line in filled[-_SAMPLE:])

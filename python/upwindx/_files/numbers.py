@@ -72,8 +72,6 @@ def decimal_mark(cells: Callable[[], Iterable[Cell]], delimiter: str) -> str:
 
 
 def _convert_one(line: int, cell: str, mark: str) -> float:
-    if not cell:
-        raise ValueError(f"line {line}: a number is missing")
     if not _FORMS[mark].fullmatch(cell):
         fault = f"a number with {_NAMES[mark]}" if is_number(cell) else "a number"
         raise ValueError(f"line {line}: {checks.describe(cell[:40])} is not {fault}")

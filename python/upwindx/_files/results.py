@@ -1,7 +1,11 @@
 """The result format, which checkpoints share, and reading it. docs/results.md describes it."""
 
+import contextlib
 import math
+import os
+import threading
 import warnings
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,6 +21,14 @@ with warnings.catch_warnings():
     # Cython's check of NumPy's struct sizes, which NumPy itself silences unless filters were reset.
     warnings.filterwarnings("ignore", "numpy.* size changed")
     import netCDF4 as netCDF4
+
+# The NetCDF library is not thread-safe, even on different files. A fork waits for it too.
+library_lock = threading.RLock()
+os.register_at_fork(
+    before=library_lock.acquire,
+    after_in_parent=library_lock.release,
+    after_in_child=library_lock.release,
+)
 
 FORMAT_VERSION = 2
 MAX_COORDINATES = 500_000_000  # the format gives each coordinate variable up to 4 GiB
@@ -51,6 +63,24 @@ def is_netcdf(path: Path) -> bool:
     return first_bytes(path, 4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
+def classic_layout(path: Path) -> records.Layout | None:
+    with path.open("rb") as file:
+        return records.read_layout(file) if file.read(4) in (b"CDF\x01", b"CDF\x02") else None
+
+
+def is_result(path: Path) -> bool:
+    """Whether it claims to be one, or is too damaged to tell."""
+    if not is_netcdf(path):
+        return False
+    with (
+        library_lock,
+        contextlib.suppress(OSError, RuntimeError, AttributeError),
+        netCDF4.Dataset(path.absolute()) as file,
+    ):
+        return "upwindx_version" in file.ncattrs() and "time" in file.dimensions
+    return True
+
+
 def provenance() -> dict[str, Any]:
     """What can change the last bits of a result."""
     from upwindx import __version__
@@ -62,12 +92,18 @@ def provenance() -> dict[str, Any]:
     }
 
 
-def attributes(case: str, times: Array, version: int = FORMAT_VERSION) -> dict[str, Any]:
+def attributes(
+    case: str, times: Array, units: Mapping[str, str], version: int = FORMAT_VERSION
+) -> dict[str, Any]:
+    # xarray would turn a time in "seconds" or "hours" into a timedelta.
+    short = {"seconds": "s", "minutes": "min", "hours": "h", "days": "d", "milliseconds": "ms"}
+    named = {"time" if name == "t" else name: short.get(unit, unit) for name, unit in units.items()}
     return {
         "format_version": np.int32(version),
         **provenance(),
         "case": case,
         "output_times": times,
+        **{f"units_{name}": unit for name, unit in named.items()},
     }
 
 
@@ -76,29 +112,46 @@ class Result:
     it. It may also have been converted to another kind of NetCDF, and then has no `layout`."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.layout = path, None
+        self.path = path
         if not is_netcdf(path):
             raise ValueError(f"{path}: this is not a NetCDF file, so it is no upwindx result")
-        with blame(f"{path}:"):
-            with path.open("rb") as file:
-                if file.read(4) in (b"CDF\x01", b"CDF\x02"):
-                    self.layout = records.read_layout(file)
+        with blame(f"{path}:"), contextlib.ExitStack() as stack:
+            self.layout = classic_layout(path)
+            stack.enter_context(library_lock)
             try:
                 # The library would take a path that begins like a URL for one.
-                self._dataset = netCDF4.Dataset(path.absolute())
+                self._dataset = stack.enter_context(netCDF4.Dataset(path.absolute()))
             except (OSError, RuntimeError) as error:
                 raise ValueError(f"it is damaged ({getattr(error, 'strerror', error)})") from None
-            try:
-                self._read_header()
-            except BaseException:
-                self._dataset.close()
-                raise
+            self._read_header()
+            self._closing = stack.pop_all()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *details: object) -> None:
-        self._dataset.close()
+        self._closing.close()
+
+    def _find_axes(self, dimensions: tuple[str, ...]) -> None:
+        """Another program may have transposed u, or turned an axis round."""
+        hexagonal = "i" in dimensions
+        self._axes = ("time", *("ij" if hexagonal else "xyz")[: len(dimensions) - 1])
+        if sorted(dimensions) != sorted(self._axes):
+            raise ValueError(
+                f"u has the dimensions {', '.join(dimensions)}, not {', '.join(self._axes)}"
+            )
+        self._reversed = set()
+        for axis, name in zip(self._axes[1:], "xyz", strict=False):
+            if (
+                places := self._dataset.variables.get(name)
+            ) is None or axis not in places.dimensions:
+                continue
+            line = np.asarray(
+                places[tuple(slice(2) if d == axis else 0 for d in places.dimensions)]
+            )
+            if line[0] > line[-1]:
+                self._reversed.add(axis)
+        self.rearranged = dimensions != self._axes or bool(self._reversed)
 
     def _read_header(self) -> None:
         self._dataset.set_auto_mask(False)
@@ -121,17 +174,23 @@ class Result:
             raise ValueError(f"it lacks {', '.join(sorted(missing))}")
         u = self._dataset["u"]
         shapes = {self._dataset[name].shape for name in (*SERIES, *self._budget)}
-        if u.ndim < 2 or shapes != {u.shape[:1]}:
+        if (
+            u.ndim < 2
+            or "time" not in u.dimensions
+            or shapes != {(len(self._dataset.dimensions["time"]),)}
+        ):
             raise ValueError("its variables do not share the dimension time")
-        if BY_CELL in present and self._dataset[BY_CELL].shape != u.shape:
+        self._find_axes(u.dimensions)
+        if BY_CELL in present and set(self._dataset[BY_CELL].dimensions) != set(u.dimensions):
             raise ValueError(f"its {BY_CELL} does not have the shape of u")
         self.case = str(self.attributes["case"])
         self.planned = np.atleast_1d(
             checks.finite_array("output_times", self.attributes["output_times"])
         )
-        self.shape: tuple[int, ...] = u.shape[1:]
+        frames, *shape = (u.shape[u.dimensions.index(axis)] for axis in self._axes)
+        self.shape: tuple[int, ...] = tuple(shape)
         # A file whose time dimension is fixed has no records.
-        self.count: int = self.layout.count if self.layout and self.layout.fields else u.shape[0]
+        self.count: int = self.layout.count if self.layout and self.layout.fields else frames
         if not 0 < self.count <= self.planned.size:
             raise ValueError("it has more frames than times" if self.count else "it has no frame")
         self.times = self.series("time")
@@ -152,7 +211,9 @@ class Result:
         return np.hstack([*columns, *by_cell])
 
     def last(self) -> dict[str, float]:
-        return {name: float(self._read(name, self.count - 1)) for name in SERIES}
+        return {
+            name: float(self._read(name, slice(self.count - 1, self.count))[0]) for name in SERIES
+        }
 
     def frame(self, index: int) -> Array:
         memory.require(8.0 * math.prod(self.shape), "a frame", "use a larger machine")
@@ -166,7 +227,7 @@ class Result:
         block = max(1, 2**20 // u[0].size)
         for first in range(0, len(u), block):
             some = slice(rows.start + first, min(rows.start + first + block, rows.stop))
-            u[first : first + block] = self._read("u", (index, some))
+            u[first : first + block] = self._read("u", slice(index, index + 1), some)[0]
 
     def frames(self) -> Array:
         size = 8 * math.prod(self.shape)
@@ -176,8 +237,51 @@ class Result:
             u[first : first + block] = self._read("u", slice(first, min(first + block, self.count)))
         return u
 
-    def _read(self, name: str, index: Any) -> Array:
+    def warn_of_damage(
+        self, cell_volume: float, frames: Iterable[int] | None = None, u: Array | None = None
+    ) -> None:
+        """A frame must have the mass and the bounds that are stored beside it. `u` has all frames,
+        if they have been read."""
+        mass, lows, highs = (self.series(name) for name in ("mass", "u_min", "u_max"))
+        slack = 1e-12 if self._dataset["u"].dtype == float else 1e-6
+        block, damaged = max(1, 2**20 // math.prod(self.shape[1:])), []
+        for k in range(self.count) if frames is None else frames:
+            figures = []
+            for first in range(0, self.shape[0], block):
+                rows = slice(first, min(first + block, self.shape[0]))
+                part = self._read("u", slice(k, k + 1), rows) if u is None else u[k, rows]
+                with np.errstate(all="ignore"):
+                    figures.append([part.sum(), np.abs(part).sum(), part.min(), part.max()])
+            sums, sizes, low, high = np.transpose(figures)
+            with np.errstate(all="ignore"):
+                bounds = np.allclose([low.min(), high.max()], [lows[k], highs[k]], slack, 0)
+                whole = bounds and abs(sums.sum() - mass[k] / cell_volume) <= slack * sizes.sum()
+            if not whole and not np.isnan(mass[k]):
+                damaged.append(k)
+        if damaged:
+            warnings.warn(
+                f"{self.path}: {len(damaged)} frame(s) are damaged or were altered, the first "
+                f"being frame {damaged[0]} at t = {self.times[damaged[0]]:.13g}: u does not have "
+                "the mass and the bounds that are stored with it",
+                RuntimeWarning,
+                stacklevel=4,
+            )
+
+    def _read(self, name: str, *parts: slice) -> Array:
+        """Along time, x and so on, however the file has them."""
+        variable = self._dataset[name]
+        index = dict.fromkeys(variable.dimensions, slice(None)) | dict(
+            zip(self._axes, parts, strict=False)
+        )
+        for axis in self._reversed & index.keys():
+            size = len(self._dataset.dimensions[axis])
+            first, end, _ = index[axis].indices(size)
+            index[axis] = slice(size - end, size - first)
         try:
-            return checks.float_array(name, self._dataset[name][index])
+            values = np.asarray(variable[tuple(index.values())])
         except (RuntimeError, IndexError) as error:
             raise ValueError(f"{name} is damaged ({error})") from None
+        axes = [axis for axis in self._axes if axis in index]
+        values = values.transpose([variable.dimensions.index(axis) for axis in axes])
+        flips = tuple(k for k, axis in enumerate(axes) if axis in self._reversed)
+        return checks.float_array(name, np.flip(values, flips))

@@ -4,10 +4,13 @@ import contextlib
 import errno
 import fcntl
 import os
+import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
+
+_MOST_RETRIES = 20
 
 
 class OccupiedError(FileExistsError, ValueError):
@@ -40,9 +43,13 @@ def _take(file: BinaryIO, path: Path, wait: bool) -> None:
     except BlockingIOError:
         raise BusyError(f"{path}: another run is writing to it") from None
     except OSError as error:
-        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+        # File systems without locks refuse in many ways, such as with Linux's internal code 524.
+        if error.errno == errno.ESTALE:
             raise
-        message = f"{path}: this file system has no locks, so a second run would go unnoticed"
+        message = (
+            f"{path}: this file system has no locks ({error.strerror}), so a second run "
+            "would go unnoticed"
+        )
         warnings.warn(message, RuntimeWarning, stacklevel=1)
 
 
@@ -50,16 +57,25 @@ def _take(file: BinaryIO, path: Path, wait: bool) -> None:
 def locked(path: Path, wait: bool = False) -> Iterator[None]:
     """The kernel drops the lock of a killed process, so a leftover lock file does no harm."""
     name = beside(path, "lock")
+    stale = 0
     while True:
-        with name.open("ab") as file:
-            _take(file, path, wait)
-            # The last holder may have removed this file since it was opened.
-            if not name.exists() or not os.path.samestat(name.stat(), os.fstat(file.fileno())):
-                continue
+        with contextlib.ExitStack() as stack:
             try:
-                yield
-            finally:
-                name.unlink(missing_ok=True)
+                file = stack.enter_context(name.open("ab"))
+                _take(file, path, wait)
+                # The last holder may have removed this file since it was opened.
+                if not os.path.samestat(name.stat(), os.fstat(file.fileno())):
+                    continue
+            except OSError as error:  # on NFS, that removal shows as a stale handle
+                gone = error.errno == errno.ESTALE or (
+                    error.errno == errno.ENOENT and path.parent.exists()
+                )
+                if not gone or (stale := stale + 1) > _MOST_RETRIES:
+                    raise
+                time.sleep(0.01 * stale)
+                continue
+            stack.callback(name.unlink, missing_ok=True)
+            yield
             return
 
 

@@ -2,7 +2,9 @@
 
 import codecs
 import contextlib
+import gzip
 import stat
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,10 +18,11 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _BINARY = {
-    b"PK\x03\x04": "a workbook or a zip file; save it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"\x1f\x8b": "compressed; unpack it",
-    b"CDF\x02": "a NetCDF file, not text",
+    b"PK\x03\x04": "a zip file, and no .xlsx workbook; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook; save it as CSV or .xlsx",
+    **dict.fromkeys([b"\x1f\x8b", b"BZh9", b"\xfd7zX", b"(\xb5/\xfd"], "compressed; unpack it"),
+    **dict.fromkeys([b"CDF\x01", b"CDF\x02", b"\x89HDF"], "a NetCDF file, not text"),
+    b"\x93NUM": "a .npy array, not text",
 }
 
 
@@ -68,16 +71,31 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def read_text(path: Path, limit: int) -> str:
-    """The text, with plain line ends. `limit` is in bytes."""
-    start = first_bytes(path, 4)
-    for magic, kind in _BINARY.items():
-        if start.startswith(magic):
-            raise ValueError(f"{path}: this is {kind}")
+def _contents(path: Path, limit: int) -> bytes:
+    """Unpacked, if it is gzipped."""
+    start = first_bytes(path, 2)
     if (size := path.stat().st_size) > limit:
         raise ValueError(f"{path}: it has {memory.show(size)}; the limit is {memory.show(limit)}")
+    if start != b"\x1f\x8b":
+        return first_bytes(path, size)
     try:
-        text = _decode(first_bytes(path, size))
+        with gzip.open(path) as file:
+            data = file.read(limit + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise ValueError(f"{path}: it is compressed, and damaged or cut short ({error})") from None
+    if len(data) > limit:
+        raise ValueError(f"{path}: it unpacks to more than the limit, {memory.show(limit)}")
+    return data
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The text, with plain line ends. `limit` is in bytes."""
+    data = _contents(path, limit)
+    for magic, kind in _BINARY.items():
+        if data.startswith(magic):
+            raise ValueError(f"{path}: this is {kind}")
+    try:
+        text = _decode(data)
     except UnicodeDecodeError as error:
         raise ValueError(f"{path}: this is not valid {error.encoding}; save it as UTF-8") from None
     if "\0" in text:

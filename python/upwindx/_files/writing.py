@@ -13,7 +13,7 @@ import numpy as np
 from upwindx import _core
 from upwindx._equations.model import Model
 from upwindx._files import records, safety
-from upwindx._files.results import BY_CELL, FORMAT_VERSION, SERIES, budget_series, netCDF4
+from upwindx._files.results import BY_CELL, SERIES, budget_series, library_lock, netCDF4
 from upwindx._mesh.grid import AXES
 from upwindx._parallel.slab import Slab
 from upwindx._support.checks import Array
@@ -30,9 +30,9 @@ def record(slab: Slab, u: Array, t: float, at: _core.Position, scalars: Array) -
     return records.Record(figures, u[slab.own], slab.rows.start)
 
 
-def variables(model: Model, version: int = FORMAT_VERSION) -> Variables:
+def variables(model: Model, attributes: Mapping[str, Any]) -> Variables:
     """Dimensions and attributes. Only the last variable of a record may take over 4 GiB."""
-    grid = model.grid
+    grid, version = model.grid, attributes["format_version"]
     axes = ("i", "j") if grid.is_hexagonal else tuple(AXES[: grid.dimension])
     series = SERIES | (budget_series(grid.dimension) if version > 1 else {})
     found: Variables = {name: (("time",), {"long_name": text}) for name, text in series.items()}
@@ -40,15 +40,19 @@ def variables(model: Model, version: int = FORMAT_VERSION) -> Variables:
         found[BY_CELL] = ("time", "x"), {"long_name": "integral of the source over time"}
     found["time"][1]["axis"] = "T"
     found["u"] = ("time", *axes), {"coordinates": "x y"} if grid.is_hexagonal else {}
-    return found | {x: (axes if grid.is_hexagonal else (x,), {}) for x in AXES[: grid.dimension]}
+    found |= {x: (axes if grid.is_hexagonal else (x,), {}) for x in AXES[: grid.dimension]}
+    for name in found.keys() & {"u", "time", *AXES}:
+        if unit := attributes.get(f"units_{name}"):
+            found[name][1]["units"] = unit
+    return found
 
 
 def header(model: Model, attributes: Mapping[str, Any]) -> tuple[bytes, records.Layout]:
     """The library lays it out in a file of its own, in which the coordinates are a hole."""
-    grid, wanted = model.grid, variables(model, attributes.get("format_version", FORMAT_VERSION))
+    grid, wanted = model.grid, variables(model, attributes)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "header.nc")
-        with netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as dataset:
+        with library_lock, netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as dataset:
             dataset.set_fill_off()
             dataset.setncatts(dict(attributes))
             for name, size in zip(wanted["u"][0], (None, *grid.shape), strict=True):

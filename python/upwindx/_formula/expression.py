@@ -4,6 +4,7 @@ import ast
 import functools
 import math
 import re
+import threading
 import warnings
 from collections.abc import Callable
 from typing import Any, NoReturn
@@ -14,6 +15,7 @@ from upwindx._support import checks
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 100
+_PARSING = threading.Lock()  # threads that change the warning filters at once can leave them so
 
 Operation = tuple[Callable[..., Any], int]  # a function and its number of arguments
 
@@ -148,7 +150,7 @@ class Expression:
         if np.cumsum([0, *((c == "(") - (c == ")") for c in source)]).max() > MAX_NESTING:
             self._refuse(f"its brackets are nested more than {MAX_NESTING} deep")
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with _PARSING, warnings.catch_warnings(action="ignore"):
                 return ast.parse(source, mode="eval").body
         except SyntaxError as error:
             self._refuse(f"{error.msg}; write a formula such as 2*{[*self.variables, 'pi'][0]}**2")

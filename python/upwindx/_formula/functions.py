@@ -1,7 +1,6 @@
 """Calling and pickling the functions that users give."""
 
 import pickle
-import warnings
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -133,7 +132,7 @@ class TimeFunction(UserFunction):
     def _at_once(self, times: Array) -> Array | None:
         """Many functions take an array too, which makes a scan far faster."""
         try:
-            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            with np.errstate(all="ignore"):
                 values = checks.float_array(self.name, self.function(times.copy()))
                 picks = np.array([0, times.size // 3, -1, values.argmin(), values.argmax()])
                 alone = np.ravel([self.function(t) for t in times[picks].tolist()])

@@ -1,7 +1,6 @@
 """Users' formulas and functions, as programs that the core can run and see into."""
 
 import contextlib
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -49,7 +48,6 @@ def program_of(
         with (
             contextlib.suppress(Exception),
             np.errstate(all="ignore"),
-            warnings.catch_warnings(action="ignore"),
         ):
             program, branches = recorded(with_numpy_for_math(inner) if attempt else inner)
             if _agrees(program, function, slots, ranges, start, branches or attempt > 0):

@@ -1,5 +1,7 @@
 """Quantities that are given at some times."""
 
+from __future__ import annotations
+
 import copy
 import warnings
 from functools import cached_property

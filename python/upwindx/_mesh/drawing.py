@@ -1,5 +1,7 @@
-"""Pictures. Matplotlib is slow to import, so this module is loaded on first use."""
+"""Pictures of solutions. Matplotlib is slow to import, so this module is loaded on first use."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -7,57 +9,116 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import LogNorm, Normalize
-from matplotlib.image import AxesImage
+from matplotlib.colors import Normalize
 
 from upwindx._mesh.grid import AXES, Grid
-from upwindx._support import clock
+from upwindx._support import checks, clock
 from upwindx._support.checks import Array
 
-Names = tuple[str, str]  # of the first axis and of the unknown
-
+SIZES = {1: (6.4, 4.8), 2: (11, 4.2), 3: (12, 3.8)}  # by the number of panels
 _MAX_LEGEND = 8
 _MAX_HEXAGONS = 100_000  # beyond this each is about a pixel, and a rhombus is as good
 
+Show = Callable[[float, Array], None]  # puts another frame into a picture
 
-def _lines(ax: Axes, grid: Grid, names: Names, times: Array, frames: Array) -> None:
-    axis, name = names
-    colors = ScalarMappable(Normalize(times[0], times[-1]), "viridis")
-    many = len(times) > _MAX_LEGEND
-    for t, u in zip(times, frames, strict=True):
-        ax.plot(
-            grid.centers[0],
-            u,
-            label=f"t = {clock.show(t, times[0])}",
-            color=colors.to_rgba(t) if many else None,
-        )
-    ax.set(xlabel=axis, ylabel=name, xlim=grid.bounds[0])
-    if many:
-        ax.figure.colorbar(colors, ax=ax, label="t")
-    else:
+
+@dataclass(frozen=True)
+class Labels:
+    """`names` are those of the first axis and of the unknown. `units` go by x, y, z, t and u."""
+
+    names: tuple[str, str]
+    units: Mapping[str, str]
+    start: float = 0
+
+    def _unit(self, key: str) -> str:
+        return self.units.get(key, "").replace("$", r"\$")  # or it would be read as mathematics
+
+    def of(self, key: str) -> str:
+        name = {"x": self.names[0], "u": self.names[1]}.get(key, key)
+        return f"{name} ({self._unit(key)})" if self._unit(key) else name
+
+    def at(self, key: str, value: float) -> str:
+        number = clock.show(value, self.start) if key == "t" else f"{value:.4g}"
+        return f"{key} = {number} {self._unit(key)}".rstrip()
+
+
+class Style:
+    """The keywords of `Solution.plot`. Those that it does not know go to Matplotlib."""
+
+    def __init__(
+        self,
+        label: str | None = None,
+        color: Any = None,
+        cmap: Any = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
+        slices: Mapping[str, float] | None = None,
+        **others: Any,
+    ) -> None:
+        self.label, self.color, self.cmap, self.colorbar = label, color, cmap, colorbar
+        self.vmin, self.vmax, self.slices, self.others = vmin, vmax, slices, others
+
+    def for_images(self, u: Array) -> dict[str, Any]:
+        if self.color is not None:
+            raise ValueError("color is for lines; an image takes cmap")
+        low = u.min() if self.vmin is None else self.vmin
+        high = max(u.max(), low) if self.vmax is None else self.vmax
+        norm = Normalize(min(low, high) if self.vmin is None else low, high)
+        return {"norm": norm, "cmap": self.cmap, **self.others}
+
+    def title(self, text: str) -> str:
+        return text if self.label is None else f"{self.label}, {text}"
+
+
+def panels_of(ax: Any, count: int) -> list[Axes]:
+    if ax is None:
+        size = SIZES[3] if count == 3 else None
+        ax = plt.subplots(1, count, figsize=size, layout="constrained")[1]
+    panels = list(np.ravel(ax))
+    if len(panels) != count or not all(isinstance(panel, Axes) for panel in panels):
+        raise ValueError(f"ax must be {count} Matplotlib axes")
+    return panels
+
+
+def _line_labels(ax: Axes, labels: Labels, times: Array, style: Style) -> list[str]:
+    """They differ from those that the axes already have."""
+    if style.label is not None and len(times) == 1:
+        return [style.label]
+    if len(times) > _MAX_LEGEND:
+        return [*["_"] * (len(times) - 1), "_" if style.label is None else style.label]
+    texts = [style.title(labels.at("t", t)) for t in times]
+    taken = {line.get_label() for line in ax.lines}
+    endings = ("", *(f" ({k})" for k in range(2, len(taken) + 2)))
+    ending = next(e for e in endings if not taken.intersection(text + e for text in texts))
+    return [text + ending for text in texts]
+
+
+def _lines(ax: Axes, grid: Grid, labels: Labels, times: Array, frames: Array, style: Style) -> None:
+    """Lines of one colour grow darker with time."""
+    colors = ScalarMappable(Normalize(times[0], times[-1]), style.cmap)
+    mapped = style.color is None and (len(times) > _MAX_LEGEND or style.cmap is not None)
+    shades = np.linspace(1, 0.3, len(times))[::-1]
+    texts = _line_labels(ax, labels, times, style)
+    for t, u, text, shade in zip(times, frames, texts, shades, strict=True):
+        own: dict[str, Any] = {"color": colors.to_rgba(t)} if mapped else {}
+        own = own if style.color is None else {"color": style.color, "alpha": shade}
+        ax.plot(grid.centers[0], u, label=text, **own | style.others)
+    ax.set(xlabel=labels.of("x"), ylabel=labels.of("u"), xlim=grid.bounds[0])
+    if style.vmin is not None or style.vmax is not None:
+        ax.set_ylim(style.vmin, style.vmax)
+    if mapped and style.colorbar and len(times) > _MAX_LEGEND:
+        ax.figure.colorbar(colors, ax=ax, label=style.title(labels.of("t")))
+    if texts[-1] != "_":
         ax.legend()
 
 
-def _image(ax: Axes, grid: Grid, axes: list[int], u: Array, norm: Normalize) -> AxesImage:
-    across, up = (grid.bounds[axis] for axis in axes)
-    ratio = (across[1] - across[0]) / (up[1] - up[0])
-    ax.set(xlabel=AXES[axes[0]], ylabel=AXES[axes[1]])
-    return ax.imshow(
-        u.T,
-        origin="lower",
-        extent=(*across, *up),
-        norm=norm,
-        aspect="equal" if 1 / 5 <= ratio <= 5 else "auto",
-    )
-
-
-def _cells(ax: Axes, grid: Grid, centers: Array, values: Array, norm: Normalize) -> PolyCollection:
+def draw_cells(
+    ax: Axes, grid: Grid, centers: Array, values: Array, **options: Any
+) -> PolyCollection:
     """Draws 2D cells in their true shape. Smoothed edges would show as seams."""
     cells = PolyCollection(
-        list(centers[:, None] + grid._outline()),
-        array=values,
-        norm=norm,
-        antialiaseds=False,
+        list(centers[:, None] + grid._outline()), array=values, antialiaseds=False, **options
     )
     ax.add_collection(cells)
     ax.set(xlabel="x", ylabel="y", aspect="equal")
@@ -65,133 +126,121 @@ def _cells(ax: Axes, grid: Grid, centers: Array, values: Array, norm: Normalize)
     return cells
 
 
-def _hexagons(ax: Axes, grid: Grid, u: Array, norm: Normalize) -> ScalarMappable:
+def _image(ax: Axes, grid: Grid, axes: list[int], options: dict[str, Any]) -> Any:
+    """Still empty. Its `set_array` takes what `_pixels` gives."""
+    if not grid.is_hexagonal:
+        across, up = (grid.bounds[axis] for axis in axes)
+        ratio = (across[1] - across[0]) / (up[1] - up[0])
+        usual = {"aspect": "equal" if 1 / 5 <= ratio <= 5 else "auto"}
+        return ax.imshow([[0.0]], origin="lower", extent=(*across, *up), **usual | options)
     x, y = grid.centers
-    if u.size <= _MAX_HEXAGONS:
-        return _cells(ax, grid, np.column_stack([x.ravel(), y.ravel()]), u.ravel(), norm)
-    ax.set(xlabel="x", ylabel="y", aspect="equal")
+    if x.size <= _MAX_HEXAGONS:
+        return draw_cells(
+            ax, grid, np.column_stack([x.ravel(), y.ravel()]), np.zeros(x.size), **options
+        )
+    ax.set(aspect="equal")
     corners = grid._positions(list(np.indices(np.add(grid.shape, 1).tolist()) - 0.5))
-    return ax.pcolormesh(*corners, u, norm=norm, rasterized=True)
+    return ax.pcolormesh(*corners, np.zeros(grid.shape), rasterized=True, **options)
 
 
-def _panels(ax: Any, count: int) -> list[Axes]:
-    if ax is None:
-        size = (12, 3.8) if count == 3 else None
-        ax = plt.subplots(1, count, figsize=size, layout="constrained")[1]
-    panels = list(np.ravel(ax))
-    if len(panels) != count or not all(isinstance(panel, Axes) for panel in panels):
-        raise ValueError(f"ax must be {count} Matplotlib axes ")
-    return panels
+def _pixels(grid: Grid, u: Array) -> Array:
+    if not grid.is_hexagonal:
+        return u.T
+    return u.ravel() if u.size <= _MAX_HEXAGONS else u
+
+
+def _feature(u: Array) -> list[int]:
+    """Among the cells that stand out most from the usual value, the one nearest to their middle."""
+    step = max(1, round((u.size / 2**22) ** (1 / 3)))
+    sizes = u[::step, ::step, ::step]
+    sizes = np.abs(sizes - np.median(sizes))
+    if step > 1 and not sizes.any():  # it may lie between the cells that were looked at
+        step, sizes = 1, u != u.flat[0]
+    cells = np.argwhere(sizes >= sizes.max() / 2)
+    nearest = ((cells - cells.mean(axis=0) - 1e-6) ** 2).sum(axis=1).argmin()
+    return [int(k) * step for k in cells[nearest]]
+
+
+def _chosen_cuts(grid: Grid, slices: Mapping[str, float] | None) -> dict[int, int]:
+    if slices is not None and (grid.dimension < 3 or not isinstance(slices, Mapping)):
+        raise ValueError('slices is for 3D, and gives some planes, as in {"z": 0.5}')
+    cuts = {}
+    for name, place in (slices or {}).items():
+        axis = AXES.index(checks.choice("slice", name, list(AXES)))
+        low, high = grid.bounds[axis]
+        if not low <= checks.finite(f"the slice's {name}", place) <= high:
+            raise ValueError(f"the slice {name} = {place:g} is not within {low:g} to {high:g}")
+        cuts[axis] = min(int((place - low) / grid.spacing[axis]), grid.shape[axis] - 1)
+    return cuts
+
+
+def scene(ax: Any, grid: Grid, labels: Labels, t: float, u: Array, style: Style) -> Show:
+    """Draws one frame, with its time as the title."""
+    panels, chosen = (
+        panels_of(ax, 3 if grid.dimension == 3 else 1),
+        _chosen_cuts(grid, style.slices),
+    )
+    if grid.dimension == 1:
+        _lines(panels[0], grid, labels, np.array([t]), u[None], style)
+        if legend := panels[0].get_legend():
+            legend.remove()
+        images: list[Any] = [panels[0].lines[-1]]
+    else:
+        options, images = style.for_images(u), []
+        for panel, axes in zip(panels, ([0, 1], [0, 2], [1, 2]), strict=False):
+            images.append(_image(panel, grid, axes, options))
+            panel.set(xlabel=labels.of(AXES[axes[0]]), ylabel=labels.of(AXES[axes[1]]))
+
+    def show(t: float, u: Array) -> None:
+        title = style.title(labels.at("t", t))
+        if grid.dimension < 3:
+            images[0].set_ydata(u) if grid.dimension == 1 else images[0].set_array(_pixels(grid, u))
+            panels[0].set_title(title)
+            return
+        cuts = chosen if len(chosen) == 3 else dict(enumerate(_feature(u))) | chosen
+        for panel, image, axis in zip(panels, images, (2, 1, 0), strict=True):
+            image.set_array(u.take(cuts[axis], axis).T)
+            panel.set_title(f"{labels.at(AXES[axis], grid.centers[axis][cuts[axis]])}, {title}")
+
+    show(t, u)
+    if grid.dimension > 1 and style.colorbar:
+        panels[0].figure.colorbar(images[-1], ax=panels, label=labels.of("u"))
+    return show
 
 
 def draw(
     grid: Grid,
-    names: Names,
+    labels: Labels,
     times: Array,
     frames: Array,
     frame: int | None,
     ax: Any,
-    limits: tuple[float, float] | None = None,
+    style: Style,
 ) -> Any:
-    """`limits` keeps the scale of u the same through an animation."""
-    panels = _panels(ax, 3 if grid.dimension == 3 else 1)
+    panels = panels_of(ax, 3 if grid.dimension == 3 else 1)
     if grid.dimension == 1:
+        _chosen_cuts(grid, style.slices)
         chosen = slice(None) if frame is None else [frame]
-        _lines(panels[0], grid, names, times[chosen], frames[chosen])
-        if limits:
-            panels[0].update_datalim([(grid.bounds[0][0], limit) for limit in limits])
-            panels[0].autoscale_view()
-            panels[0].legend(loc="upper right")
-        return panels[0]
-
-    k = -1 if frame is None else frame
-    u, norm = frames[k], Normalize(*limits or (frames[k].min(), frames[k].max()))
-    if grid.dimension == 2:
-        image = (
-            _hexagons(panels[0], grid, u, norm)
-            if grid.is_hexagonal
-            else _image(panels[0], grid, [0, 1], u, norm)
-        )
-        panels[0].set_title(f"t = {clock.show(times[k], times[0])}")
+        _lines(panels[0], grid, labels, times[chosen], frames[chosen], style)
     else:
-        for panel, cut in zip(panels, (2, 1, 0), strict=True):
-            middle = grid.shape[cut] // 2
-            shown = [axis for axis in range(3) if axis != cut]
-            image = _image(panel, grid, shown, u.take(middle, cut), norm)
-            panel.set_title(
-                f"{AXES[cut]} = {grid.centers[cut][middle]:.3g}, "
-                f"t = {clock.show(times[k], times[0])}"
-            )
-    panels[0].figure.colorbar(image, ax=panels, label="u")
-    return panels[0] if grid.dimension == 2 else np.array(panels)
+        k = -1 if frame is None else frame
+        scene(panels, grid, labels, times[k], frames[k], style)
+    return panels[0] if grid.dimension < 3 else np.array(panels)
 
 
-def spacetime(grid: Grid, names: Names, times: Array, frames: Array, ax: Any) -> Axes:
+def spacetime(
+    grid: Grid, labels: Labels, times: Array, frames: Array, ax: Any, style: Style
+) -> Axes:
     """Each frame fills the times that are nearer to it than to any other."""
-    axis, name = names
     if grid.dimension != 1 or len(times) < 2:
         raise ValueError("a space-time diagram needs a 1D grid and at least 2 frames")
-    (panel,) = _panels(ax, 1)
+    (panel,) = panels_of(ax, 1)
     x = np.linspace(*grid.bounds[0], frames.shape[1] + 1)
     t = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
-    panel.figure.colorbar(panel.pcolorfast(x, t, frames), ax=panel, label=name)
-    panel.set(xlabel=axis, ylabel="t")
-    return panel
-
-
-def _both_ways(offsets: Array, weights: Array) -> tuple[Array, Array]:
-    """Each offset and its mirror image, once, with its weights summed."""
-    cells, place = np.unique(np.vstack([offsets, -offsets]) + 0.0, axis=0, return_inverse=True)
-    return cells, np.bincount(place.ravel(), np.tile(weights, 2), len(cells)).astype(float)
-
-
-def _weight_map(
-    ax: Axes, plane: Grid, offsets: Array, weights: Array, norm: Normalize
-) -> PolyCollection:
-    def centers(cells: Array) -> Array:
-        return np.column_stack(plane._positions(list(cells.T))) - np.ravel(
-            plane._positions([np.zeros(1)] * 2)
-        )
-
-    near = centers(np.indices((5, 5)).reshape(2, -1).T.astype(float) - 2)
-    ax.add_collection(PolyCollection(list(near[:, None] + plane._outline()), fc="none", ec="0.8"))
-    cells, sums = _both_ways(offsets, weights)
-    shown = sums >= (norm.vmin or 0)
-    drawn = _cells(ax, plane, centers(cells[shown]), sums[shown], norm)
-    ax.fill(*plane._outline().T, fill=False, edgecolor="red")
-    return drawn
-
-
-def stencil(grid: Grid, offsets: Array, weights: Array, ax: Any) -> Any:
-    panels = _panels(ax, 3 if grid.dimension == 3 else 1)
-    cells, sums = _both_ways(offsets, weights)
-    if grid.dimension == 1:
-        panels[0].vlines(cells[:, 0] * grid.spacing[0], 0, sums)
-        panels[0].set(xlabel="offset", ylabel="weight")
-        return panels[0]
-    top = sums.max() if sums.size else 1
-    norm = LogNorm(max(1e-6 * top, sums.min(initial=top) / 2), top)
-    for panel, shown in zip(panels, ([0, 1], [0, 2], [1, 2]), strict=False):
-        plane = grid if grid.dimension == 2 else Grid((1, 1), [(0, grid.spacing[a]) for a in shown])
-        drawn = _weight_map(panel, plane, offsets[:, shown], weights, norm)
-        panel.set(xlabel=AXES[shown[0]], ylabel=AXES[shown[1]])
-    panels[0].figure.colorbar(drawn, ax=panels, label="weight")
-    return panels[0] if grid.dimension == 2 else np.array(panels)
-
-
-def convergence(parameter: str, values: Array, errors: Array, slope: float, ax: Any) -> Axes:
-    (panel,) = _panels(ax, 1)
-    shown = (values > 0) & (errors > 0)
-    x, y = values[shown], errors[shown]
-    panel.loglog(x, y, "o-", label="measured")
-    if x.size:
-        ends = np.array([x.min(), x.max()])
-        panel.loglog(
-            ends, 1.2 * (y / x**slope).max() * ends**slope, "k--", label=f"slope {slope:g}"
-        )
-    if 0 < x.size <= 8:  # the labels of a short log axis would run into each other
-        panel.set_xticks(x, [f"{value:.3g}" for value in x])
-        panel.set_xticks([], minor=True)
-    panel.set(xlabel=parameter, ylabel="L1 error")
-    panel.legend()
+    image = panel.pcolorfast(x, t, frames, **style.for_images(frames))
+    if style.colorbar:
+        panel.figure.colorbar(image, ax=panel, label=labels.of("u"))
+    panel.set(xlabel=labels.of("x"), ylabel=labels.of("t"))
+    if style.label is not None:
+        panel.set_title(style.label)
     return panel

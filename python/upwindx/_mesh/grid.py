@@ -1,5 +1,7 @@
 """Uniform grids."""
 
+from __future__ import annotations
+
 import math
 import sys
 import warnings
@@ -63,7 +65,7 @@ class Grid(Frozen):
                 raise ValueError(f"bounds must have lower < upper and a finite width, not {pair}")
 
     @staticmethod
-    def hexagonal(shape: Sequence[int], spacing: float, origin: ArrayLike = (0, 0)) -> "Grid":
+    def hexagonal(shape: Sequence[int], spacing: float, origin: ArrayLike = (0, 0)) -> Grid:
         """A rhombus of hexagons, with cell [i, j] around origin + spacing (i + j/2, j √3/2).
 
         The sides "x" and "y" of a boundary are those where i and j end.
@@ -117,7 +119,7 @@ class Grid(Frozen):
         as in `sampling.Pieces`."""
         return np.zeros((1, self.dimension)), np.diag(self.spacing)[None] / 2
 
-    def _resized(self, shape: Any) -> "Grid":
+    def _resized(self, shape: Any) -> Grid:
         """The same domain. One number serves for all axes."""
         return Grid(list(shape) if np.iterable(shape) else [shape] * self.dimension, self.bounds)
 

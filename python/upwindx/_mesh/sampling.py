@@ -42,7 +42,7 @@ def _rule(d: int) -> _Rule:
     inner = [np.eye(n), np.diff(np.eye(n), axis=0)]
 
     def along(axis: int, pair: list[Array]) -> Array:
-        return _product([pair[k == axis] for k in range(d)])
+        return np.asarray(_product([pair[k == axis] for k in range(d)]))
 
     changes = [
         np.block(

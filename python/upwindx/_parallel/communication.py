@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from upwindx import _core
+from upwindx._parallel import binding
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
@@ -26,6 +27,7 @@ class Alone:
     rank, size = 0, 1
     on_node = 1  # the ranks that share this one's memory
     threads = 0  # by default
+    complaint: str | None = None  # about how the ranks are bound to CPUs
 
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
@@ -122,13 +124,14 @@ class Ranks(Alone):
 
     def _share_cpus(self) -> None:
         """Ranks that the launcher has not bound to CPUs of their own must divide them."""
-        cpus = getattr(os, "sched_getaffinity", lambda _: set(range(os.cpu_count() or 1)))(0)
         here = socket.gethostname()
-        masks = [mask for host, mask in self.everyone((here, cpus)) if host == here]
-        rivals = sum(bool(mask & cpus) for mask in masks)
-        self.on_node, self._crowded = len(masks), rivals > len(cpus)
+        masks = [mask for host, mask in self.everyone((here, binding.cpus())) if host == here]
+        rivals = sum(bool(mask & binding.cpus()) for mask in masks)
+        self.on_node, self._crowded = len(masks), rivals > len(binding.cpus())
         if "OMP_NUM_THREADS" not in os.environ:
-            self.threads = max(1, _core.thread_count() // rivals)
+            quota = _core.cpu_quota("/") / self.on_node
+            self.threads = max(1, int(min(_core.thread_count() // rivals, quota)))
+        self.complaint = next(filter(None, self.everyone(binding.complaint(masks))), None)
 
     def _wait(self, requests: list[Any]) -> None:
         # MPI waits by spinning, which would starve a rank that needs this CPU.

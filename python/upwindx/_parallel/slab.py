@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ from upwindx._equations.model import Model
 from upwindx._mesh import conditions
 from upwindx._mesh.grid import Grid
 from upwindx._parallel.communication import ALONE, Alone, Message
+from upwindx._support import memory
 from upwindx._support.checks import Array
 
 
@@ -58,6 +60,8 @@ class Slab:
         self, model: Model, method: str = "ssprk3", threads: int | None = None, ranks: Alone = ALONE
     ) -> None:
         self.model, self.ranks, self.threads = model, ranks, threads or ranks.threads
+        if ranks.complaint and ranks.rank == 0:
+            warnings.warn(ranks.complaint, RuntimeWarning, stacklevel=3)
         size = model.grid.shape[0]
         if ranks.size > size:
             raise ValueError(f"{ranks.size} ranks need as many cells along x, but there are {size}")
@@ -84,14 +88,17 @@ class Slab:
     def shape(self) -> tuple[int, ...]:
         return (self.grid.shape[0] + sum(self._halo), *self.grid.shape[1:])
 
+    @cached_property
+    def bare(self) -> _core.Equation:
+        """Without its source, and with t as the model has it."""
+        whole = self.model._bare(self.threads)
+        return whole if self.ranks.size == 1 else whole.on_slab(self._found_halo)
+
     def compile(self, span: tuple[float, float], u: Array) -> _core.Equation:
         """For a run over that span, with t counted from its start. u has the slab's shape."""
-        model = self.model
-        equation: _core.Equation = model._bare(self.threads)
+        model, equation = self.model, self.bare
         if any(map(callable, model._sides.values())):
             equation = equation.with_boundary(conditions.compile_sides(model._sides, span))
-        if self.ranks.size > 1:
-            equation = equation.on_slab(self._found_halo)
         if model._source is None:
             return equation
         ends = self.ranks.everyone([u[self.own].min(), u[self.own].max()])
@@ -124,7 +131,7 @@ class Slab:
 
     def require_memory(self, arrays: int, what: str, advice: str = "use fewer cells") -> None:
         """For arrays on the own rows of each rank on this node. It is quick."""
-        self.grid._require_memory(arrays * self.ranks.on_node, what, advice)
+        memory.require(8.0 * arrays * math.prod(self.grid.shape), what, advice, self.ranks.on_node)
 
     def engine_bytes(self, equation: _core.Equation, arrays: int) -> float:
         """For the engine, and that many arrays."""
@@ -133,7 +140,7 @@ class Slab:
         return engine + 8.0 * arrays * math.prod(self.shape)
 
     def require_engine_memory(self, equation: _core.Equation, arrays: int) -> None:
-        self.model._require_engine_room(self.engine_bytes(equation, arrays) * self.ranks.on_node)
+        self.model._require_engine_room(self.engine_bytes(equation, arrays), self.ranks.on_node)
 
     def select(self, name: str, values: object) -> NDArray[Any]:
         """The own rows of values that are given on the whole grid, or on those rows alone."""

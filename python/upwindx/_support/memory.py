@@ -33,15 +33,17 @@ def _cgroup_room(root: Path) -> Iterator[int]:
                 yield int((folder / limit).read_text()) - _fields(folder / "memory.stat")[used]
 
 
-def available(root: Path = Path("/")) -> int:
-    """The bytes that this process can still use."""
+def available(root: Path = Path("/"), sharers: int = 1) -> int:
+    """The bytes that this process can still use, if so many on its node need as much. Each has an
+    address space of its own."""
     room = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     with contextlib.suppress(OSError, KeyError):  # not Linux
         room[0] = 1024 * _fields(root / "proc/meminfo")["MemAvailable"]
-        address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
-        if address_space != resource.RLIM_INFINITY:
-            room.append(address_space - 1024 * _fields(root / "proc/self/status")["VmSize"])
         room.extend(_cgroup_room(root))
+    room = [size // sharers for size in room]
+    if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+        with contextlib.suppress(OSError, KeyError):
+            room.append(address_space - 1024 * _fields(root / "proc/self/status")["VmSize"])
     return max(0, min(room))
 
 
@@ -53,8 +55,9 @@ def show(size: float) -> str:
     return f"{size / 1e9:,.1f} GB"
 
 
-def require(size: float, what: str, advice: str) -> None:
-    if size > 2**25 and size > (room := available()):
+def require(size: float, what: str, advice: str, sharers: int = 1) -> None:
+    if size * sharers > 2**25 and size > (room := available(sharers=sharers)):
+        each = f" on each of {sharers} ranks" if sharers > 1 else ""
         raise TooLargeError(
-            f"{what} needs {show(size)} of memory, but {show(room)} is available; {advice}"
+            f"{what} needs {show(size)} of memory{each}, but {show(room)} is available; {advice}"
         )

@@ -1,5 +1,7 @@
 """Where the mass of a solution came from, and what passed a point."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 

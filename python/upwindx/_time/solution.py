@@ -1,8 +1,11 @@
 """The result of a run."""
 
+from __future__ import annotations
+
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +18,10 @@ from upwindx._support.checks import Array
 from upwindx._time import estimates
 from upwindx._time.budget import Budget, Detector, budget_of
 
+if TYPE_CHECKING:
+    from upwindx._files.animation import Animation
+    from upwindx._mesh.drawing import Labels
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Frames):
@@ -25,7 +32,7 @@ class Solution(Frames):
         """The cells along x that `u` holds: all, unless it is one rank's share."""
         return slice(0, self.model.grid.shape[0])
 
-    def gather(self, root: int | None = 0) -> "Solution | None":
+    def gather(self, root: int | None = 0) -> Solution | None:
         """The whole solution, on rank `root` or with None on every rank. All ranks must call it."""
         return self
 
@@ -50,24 +57,86 @@ class Solution(Frames):
         """
         return estimates.check(self)
 
-    def plot(self, ax: Any = None, *, frame: int | None = None) -> Any:
-        """Draws the solution, and returns the Matplotlib axes.
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        frame: int | None = None,
+        label: str | None = None,
+        color: Any = None,
+        cmap: Any = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
+        slices: Mapping[str, float] | None = None,
+        **others: Any,
+    ) -> Any:
+        """Draws the solution on `ax`, or on new Matplotlib axes, and returns them.
 
         In 1D it draws a line for each time, in 2D an image of the last frame, and in 3D three
-        slices of it through the middle, on an array of three axes. `frame` picks another one,
-        and `ax` the axes to draw on.
+        slices of it, on an array of three axes.
+
+        Parameters
+        ----------
+        frame
+            Draws only that one; -1 is the last.
+        label, color
+            For the legend or the title, and for the lines.
+        cmap, vmin, vmax, colorbar
+            The colours of u, or in 1D of the times; and the range of u that is shown.
+        slices
+            In 3D, such as {"z": 0.5}. Planes that are left out go through what stands out most.
+        others
+            They go to Matplotlib's `plot` or `imshow`.
         """
         from upwindx._mesh import drawing
 
         if frame is not None:
             frame = checks.integer("frame", frame, -len(self.t), len(self.t) - 1)
-        return drawing.draw(self.model.grid, self.model._names, self.t, self.u, frame, ax)
+        style = drawing.Style(label, color, cmap, vmin, vmax, colorbar, slices, **others)
+        return drawing.draw(self.model.grid, self._labels(), self.t, self.u, frame, ax, style)
 
-    def plot_spacetime(self, ax: Any = None) -> Any:
-        """Draws a 1D solution as an image over x and t, and returns the Matplotlib axes."""
+    def plot_spacetime(self, ax: Any = None, **style: Any) -> Any:
+        """Draws a 1D solution as an image over x and t, with the keywords of `plot`."""
         from upwindx._mesh import drawing
 
-        return drawing.spacetime(self.model.grid, self.model._names, self.t, self.u, ax)
+        grid, labels = self.model.grid, self._labels()
+        return drawing.spacetime(grid, labels, self.t, self.u, ax, drawing.Style(**style))
+
+    def animate(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        fps: float = 10,
+        frames: int = 100,
+        **style: Any,
+    ) -> Animation:
+        """An animation of up to that many `frames`, with the keywords of `plot`.
+
+        It plays in a notebook. Its `save(path)`, or a `path` here, writes a .gif, or an .mp4 if
+        ffmpeg is installed.
+        """
+        from upwindx._files.animation import Animation
+
+        limits = self.u.min(), self.u.max()
+        movie = Animation(
+            self.model.grid,
+            self._labels(),
+            self.t,
+            self.u.__getitem__,
+            limits,
+            fps,
+            frames,
+            **style,
+        )
+        if path is not None:
+            movie.save(path)
+        return movie
+
+    def _labels(self) -> Labels:
+        from upwindx._mesh.drawing import Labels
+
+        return Labels(self.model._names, self._run.get("units", {}), self.t[0])
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Writes a NetCDF result, as the command line does. Python functions are only named."""
@@ -135,7 +204,7 @@ class PartialSolution(Solution):
     def _refuse(self, *arguments: Any, **options: Any) -> NoReturn:
         raise ValueError("this rank has only a slab of the solution; call gather() first")
 
-    check = detector = plot = plot_spacetime = to_xarray = _whole = _refuse
+    animate = check = detector = plot = plot_spacetime = to_xarray = _whole = _refuse
 
     def __repr__(self) -> str:
         return f"{super().__repr__()}[:, {self.rows.start}:{self.rows.stop}]"

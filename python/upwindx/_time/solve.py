@@ -1,5 +1,7 @@
 """Time integration."""
 
+from __future__ import annotations
+
 import contextlib
 from collections.abc import Callable
 from typing import Any
@@ -84,9 +86,10 @@ def _is_true(answer: Any) -> bool:
 class _Output:
     """The frames of a run, as they come."""
 
-    def __init__(self, slab: Slab, times: Array, stepping: dict[str, Any]) -> None:
+    def __init__(self, slab: Slab, times: Array, stepping: dict[str, Any], units: Any) -> None:
         self._slab, self._times = slab, times
         self._run = {"time": {**stepping, "start": float(times[0]) or None}}
+        self._run |= {"units": units} if units else {}
         self._scalars = np.empty((len(times), slab.scalars))
         self.frames = np.empty((len(times), *slab.shape))
         self.count = self._steps = 0
@@ -188,7 +191,9 @@ def solve(
             arrays = len(times) * (2 if slab.scalars > 8 else 1) + _core.work_arrays(method)
             what = f"a run with {len(times)} frames of shape {model.grid.shape}"
             slab.require_memory(arrays, what, "use fewer output times or fewer cells")
-            kept = _Output(slab, times, {"method": method, "dt": dt, "cfl": cfl})
+            slab.require_engine_memory(slab.bare, arrays)
+            units = u0._run.get("units") if isinstance(u0, Frames) else None
+            kept = _Output(slab, times, {"method": method, "dt": dt, "cfl": cfl}, units)
             values = _first_frame(data, slab, kept.frames[0])
             equation = slab.compile(span, values)
             slab.require_engine_memory(equation, arrays - 1)

@@ -106,8 +106,9 @@ class UpwindScheme final : public Scheme {
   }
 
   double flux(int axis, double u) const override {
-    return flux_.flux().components[axis - equation_.domain().grid.first_axis()](
-        std::clamp(u, range_.low, range_.high));
+    const int k = axis - equation_.domain().grid.first_axis();
+    return flux_.flux().levels[k] +
+           flux_.flux().components[k](std::clamp(u, range_.low, range_.high));
   }
 
  private:
