@@ -25,7 +25,7 @@ SAME = {
     "negated": ({"flux": {"name": "cubic", "negated": True}}, {"flux": -fluxes.cubic()}),
     "flux formula": (
         {"flux": {"expression": "SIN(U)^2"}},
-        {"flux": fluxes.from_callable(lambda u: np.sin(u) ** 2)},
+        {"flux": fluxes.from_callable(lambda u: np.power(np.sin(u), 2.0))},
     ),
     "flux points": (
         {"flux": {"u": [1, -1, 0], "f": [2, 1, 0]}},

@@ -214,9 +214,9 @@ def test_initial_data_come_from_archives_and_any_netcdf_variable(cli, rng):
     depth = xarray.DataArray(u, {"x": x, "y": y}, ("x", "y"))[:, ::-1].T
     np.savez_compressed("one.npz", x=x, depth=u)
     np.savez("two.npz", a=[0 * u, u], b=u)
-    xarray.Dataset({"depth": xarray.concat([0 * depth, depth], "time"), "bed": depth}).to_netcdf(
-        "a.nc"
-    )
+    xarray.Dataset(
+        {"depth": xarray.DataArray([0, 1], dims="time") * depth, "bed": depth}
+    ).to_netcdf("a.nc")
     pd.DataFrame(u).to_csv("frame.csv")
     for keys in (
         {"file": "one.npz"},

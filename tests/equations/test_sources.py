@@ -265,6 +265,25 @@ def test_tank_drains_dry_and_a_thermostat_holds_its_level():
 
     np.testing.assert_allclose(final("-sqrt(u)", 1), 0, atol=1e-9)
     np.testing.assert_allclose(final("where(u < 0.5, 1, -1)", 0), 0.5, atol=1e-3)
+    np.testing.assert_allclose(final("1000*(u < 5)", 0), 5, rtol=1e-3)
+
+
+@pytest.mark.parametrize("loss", ["2e-6*(u > 0)", "1e-4*sqrt(u)"])
+def test_rain_on_a_slope_soaks_in_until_it_is_dry(loss):
+    problem = fluxes.from_expression("u^(5/3)"), filters.dirac(), ux.Grid(30, (0, 1000))
+    model = ux.Model(*problem, boundary={"x-": 0}, source=f"1e-5*(t < 600) - {loss}")
+    solution = ux.solve(model, 0, [600, 3600])
+    assert solution.u.min() == 0
+    assert solution.u[1].max() > 2e-3
+    assert solution.final.max() < 1e-15
+    assert solution.check()
+
+
+@pytest.mark.parametrize("engine", ["recursive", "fft"])
+def test_round_off_beside_dry_cells_does_not_reach_a_root(engine):
+    problem = fluxes.from_expression("u^(5/3)"), filters.triangular(40), ux.Grid(500, (0, 1000))
+    model = ux.Model(*problem, engine=engine, source="1e-3*(100 < x < 200) - u^1.5")
+    assert ux.solve(model, 0, 600).final.max() == pytest.approx(0.01, rel=1e-3)
 
 
 def test_reaction_too_stiff_to_place_a_front_is_warned_of():

@@ -411,3 +411,11 @@ def test_no_falling_line_on_the_same_knots_fits_better(seed, unit):
     for nudge in rng.normal(0, 1e-3 * unit, (20, knots.size)):
         other = np.minimum.accumulate(np.maximum(speeds + nudge, 0))
         assert error(other) >= error(speeds) - 1e-10 * unit**2
+
+
+def test_first_and_last_vehicle_of_a_green_phase_stay_with_it():
+    green = ux.Series([0, 0.2, 0.4], [0, 0.2, 0], "hold")
+    model = LookAhead(LINEAR, filters.box(0.01), unit_grid(800), boundary={"x-": green})
+    solution = ux.solve(model, 0, np.arange(9) / 10)
+    found = model.trajectories(solution, 0, times=[0.2, 0.4])
+    np.testing.assert_allclose(found[-1], [0.6, 0.32], atol=0.015)

@@ -14,6 +14,7 @@ R2, R3 = "hypot(x - 0.5123, y - 0.47)", "sqrt((x - 0.5123)^2 + (y - 0.47)^2 + (z
 FEATURES = {
     "interval": (1, "0.5123 < x < 0.5123 + w", lambda w: w),
     "bump": (1, "exp(-((x - 0.5123)/w)^2)", lambda w: PI**0.5 * w),
+    "root": (1, "hypot(x - 0.5 - 9*w, 0.6*w) < w", lambda w: 1.6 * w),
     "pole": (1, "1/(1 + ((x - 0.5)/w)^2)", lambda w: 2 * w * np.arctan(0.5 / w)),
     "disc": (2, f"{R2} < w", lambda w: PI * w**2),
     "ring": (2, f"abs({R2} - 0.3) < w", lambda w: 1.2 * PI * w),
@@ -59,8 +60,18 @@ def test_function_that_can_only_be_called_is_subdivided_too(d, norm):
     assert total(unit_grid(*[10] * d), inside) == pytest.approx(volume, rel=6e-4)
 
 
+def test_called_function_is_sampled_finely_on_a_coarse_grid():
+    ramp = total(ux.Grid(100, (0, 20000)), lambda x: np.array([5050 < a < 5055 for a in x]))
+    assert ramp == pytest.approx(5, rel=1e-6)
+
+
 def test_jump_on_a_face_leaves_both_cells_pure():
     assert set(ux.Grid(10, (0.1, 1.1)).average("where(x < 0.4, 0.7, 0.1)")) == {0.7, 0.1}
+
+
+def test_thin_curved_valley_is_followed():
+    found = total(unit_grid(10, 10), "hypot(x + y - 1.012, 0.0024) < 0.004")
+    assert found == pytest.approx(0.0064 * 0.988, rel=6e-4)
 
 
 def test_detail_that_cannot_be_followed_is_warned_of():

@@ -48,6 +48,7 @@ SIGNALS = {
     "max(0, 1 - abs(t - 40001)/3)": 2.25,
     "(t > 5e4)*exp(-max(t - 5e4, 0)/10)": 6,
     "1/(1 + ((t - 777)/0.9)^2)^0.6": 0.9 * (math.atan(777 / 0.9) + math.atan((DAY - 777) / 0.9)),
+    "(1/cosh(t - 7000))^1.2": 2,
     "mod(t, 900) < 300": DAY / 3,
     "sin(2*pi*t/600) > 0": DAY / 2,
     "(1 + sin(2*pi*t/600))^1.2": 1.5 * DAY,
@@ -89,6 +90,12 @@ def test_any_series_comes_in_whole(points, kind, method, start):
     assert mass(model, end, start=t[0], method=method) == pytest.approx(wanted, rel=1e-3, abs=1e-12)
 
 
+def test_formula_shows_a_pulse_of_any_length():
+    assert mass(channel(boundary={"x-": "1 < t < 1 + 2^-30"})) == pytest.approx(
+        2**-30, rel=1e-6, abs=0
+    )
+
+
 def test_storm_within_a_month_of_daily_frames():
     source, flux = "1e-5*(2163600 <= t < 2170800)", fluxes.from_expression("2*u^(5/3)")
     model = ux.Model(
@@ -105,6 +112,7 @@ def test_storm_within_a_month_of_daily_frames():
         ("(x < 1)*(1e4 + x < t < 1e4 + 2 + x)", 2),
         ("(x < 1)*(t/86400 - x)^4", 2 * DAY / 30),
         ("abs(x - 4e6 - 100*(t - 1e3)) < 1", 22000),
+        ("hypot(x - 40.3, t - 7000) < 1", math.pi),
         ("(x < 1)*(u < 1)*(1e4 + x < t < 1e4 + 2 + x)", 2),
         (lambda x, t: np.asarray(x < 1e6) * (700 < np.float64(t) < 702), 2e6),
     ],

@@ -10,17 +10,14 @@ void SourceTotals::include(const SourceTally& tally) {
   for (Index lane = 0; lane < max_lanes; ++lane) {
     sum += tally.sums[lane];
     size += tally.sizes[lane];
-    largest = std::max(largest, tally.largest[lane]);
     reached.include({tally.lows[lane], tally.highs[lane]});
   }
   slopes.include({tally.least_slope, tally.greatest_slope});
 }
 
-StageReport SourceTotals::report(const Source& source, Interval range) const {
+StageReport SourceTotals::report() const {
   if (!std::isfinite(size) || reached.width() == infinity) return {{}, infinity};
-  // u overshoots a jump of s by one step's worth, so it counts as a ramp over 1% of the range.
-  const bool ramps = source.traits().jumps && range.width() > 0;
-  return {reached, slopes.magnitude() + (ramps ? 100 * largest / range.width() : 0)};
+  return {reached, slopes.magnitude()};
 }
 
 SourceTally empty_tally() {
@@ -41,8 +38,10 @@ SourceProbe::SourceProbe(const Source& source, SourceValues& values, int thread,
             range.low + range.width() / 2},
       capacity_(round_up(capacity, max_lanes)),
       scratch_(Buffer::zeros((reacts_ ? 3 : 1) * capacity_)) {
-  // A root drains u in a finite time, and the last step overshoots 0 by a trace.
-  if (source.traits().fractional && range.low > -look_.least) range_.low = std::max(range.low, 0.0);
+  // Steps shorten as u nears a jump, but no further than for a ramp of this width. A jump
+  // that u is leaving, or has come to rest beside, does not count.
+  look_.follows_source = source.traits().jumps;
+  if (source.traits().jumps) look_.least *= 4000;
   // A user's function may throw where a formula would only give NaN.
   if (source.traits().serial) {
     look_.low = range.low;
@@ -80,6 +79,16 @@ void SourceProbe::evaluate(double t, std::optional<double> step, Index first, co
   kernel.look_ahead(look_, v, s, ahead, cells.count);
   values_.write(thread_, t, {first, cells.count}, ahead, s_ahead, true);
   kernel.tally_slopes(v, ahead, s, s_ahead, cells, tally);
+}
+
+void SourceProbe::stop_at_zero(double t, Stretch cells, const double* out, double factor,
+                               double* s) {
+  if (range_.low < 0) return;
+  double* zeros = scratch_.data() + capacity_;
+  double* at_zero = zeros + capacity_;
+  std::fill_n(zeros, capacity_, 0.0);
+  values_.write(thread_, t, cells, zeros, at_zero, true);
+  kernels().stop_at_zero(out, factor, at_zero, s, cells.count);
 }
 
 }  // namespace upwindx

@@ -29,12 +29,12 @@ class SourceValues {
 class Source {
  public:
   struct Traits {
-    bool reacts = false;      ///< it depends on u
-    bool nonlinear = false;   ///< in u
-    bool jumps = false;       ///< in u; its secants leave those out
-    bool fractional = false;  ///< it has a root or a logarithm of u
-    bool uniform = false;     ///< the same in all cells, which need then not be a row
-    bool serial = false;      ///< it takes all cells at once, on the calling thread
+    bool reacts = false;     ///< it depends on u
+    bool nonlinear = false;  ///< in u
+    bool jumps = false;      ///< in u
+    bool drains = false;     ///< it may take u to 0 in a finite time, by a jump or a root
+    bool uniform = false;    ///< the same in all cells, which need then not be a row
+    bool serial = false;     ///< it takes all cells at once, on the calling thread
   };
 
   virtual ~Source() = default;
@@ -60,12 +60,11 @@ struct StageReport {
 struct SourceTotals {
   double sum = 0;
   double size = 0;
-  double largest = 0;
   Interval reached;
   Interval slopes{0, 0};
 
   void include(const SourceTally& tally);
-  StageReport report(const Source& source, Interval range) const;
+  StageReport report() const;
 };
 
 SourceTally empty_tally();
@@ -80,6 +79,9 @@ class SourceProbe {
   /// the secants along so long an Euler step of s alone.
   void evaluate(double t, std::optional<double> step, Index first, const Counted& cells,
                 const double* u, double* s, SourceTally& tally);
+  /// After that, for a source that drains: cuts s back where the step to out + factor s would pass
+  /// 0, although s is not negative there. It does nothing if some values are negative already.
+  void stop_at_zero(double t, Stretch cells, const double* out, double factor, double* s);
 
  private:
   void find_line(double t);

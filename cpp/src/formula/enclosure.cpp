@@ -104,7 +104,8 @@ Image smooth_image(const Node& node, const Enclosure& a, const Enclosure& b) {
     case Op::divide: {
       const double inverse = 1 / least_size(y);
       return {inverse < infinity ? over_corners(x, y, std::divides{}) : everything,
-              product(product(both, inverse), inverse), 4 * product(b.change, inverse)};
+              product(product(both, inverse), inverse),
+              down_the_tail(4 * product(b.change, inverse), -b.growth)};
     }
     case Op::power:
       return power_of(a, b);
@@ -115,7 +116,7 @@ Image smooth_image(const Node& node, const Enclosure& a, const Enclosure& b) {
     case Op::exp:
     case Op::expm1:
       return {rising(node, x), product(std::exp(x.high), a.change),
-              down_the_tail(a.change, x.high)};
+              down_the_tail(a.change, -least_size(x))};
     case Op::log:
     case Op::log1p: {
       const double pole = node.op == Op::log ? 0 : -1;
@@ -203,6 +204,9 @@ const Enclosure& Enclosures::run() {
     }
     if (!(image.values.low <= image.values.high)) image.values = everything;
     entry = {{image.values}};
+    if (node.op == Op::exp) entry.growth = std::max(a.values.low, 0.0);
+    if (node.op == Op::add || node.op == Op::multiply) entry.growth = std::max(a.growth, b.growth);
+    if (node.op == Op::divide && b.growth == 0) entry.growth = a.growth;
     if (!(image.values.width() > 0)) continue;  // nothing that its operands do can matter
     // A square goes down and up again, so its range alone would understate its steepness.
     entry.change = std::fmin(image.change, 4 * image.values.width());

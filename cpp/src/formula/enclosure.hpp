@@ -24,6 +24,8 @@ struct Enclosure {
   double change = 0;
   /// What the motion may lead through, in the branches that count.
   unsigned features = 0;
+  /// The least exponent of the largest exponential in it. Dividing by that gives a mere tail.
+  double growth = 0;
 
   static Enclosure moving(Interval values) { return {values, values.width()}; }
   static Enclosure resting(Interval values) { return {values}; }

@@ -31,12 +31,12 @@ void Evaluator::set(int slot, const double* values) {
   stale_ |= 1U << std::min(slot, first_field_slot);
 }
 
-void Evaluator::run(Index count, Index end, bool keeps_jumps) {
+void Evaluator::run(Index count, Index end) {
   const Kernels& kernel = kernels();
   count_ = count;
   for (Index k = 0; k < (end < 0 ? std::ssize(nodes_) : end); ++k) {
     const Node& node = nodes_[k];
-    if (stale_ != ~0U && ((node.inputs & stale_) == 0 || (keeps_jumps && node.jumps()))) continue;
+    if (stale_ != ~0U && (node.inputs & stale_) == 0) continue;
     if (node.op == Op::input) {
       values_[k] = inputs_[node.operands[0]];
       continue;

@@ -21,8 +21,8 @@ class Evaluator {
   /// The array must be filled up to whole vectors.
   void set(int slot, const double* values);
   void forget() { stale_ = ~0U; }
-  /// Computes the nodes before `end`, or all. If it `keeps_jumps`, they stay on their last branch.
-  void run(Index count, Index end = -1, bool keeps_jumps = false);
+  /// Computes the nodes before `end`, or all.
+  void run(Index count, Index end = -1);
   /// An array, also for a node that is the same everywhere.
   const double* values(Index node);
   const double* result() { return values(std::ssize(nodes_) - 1); }

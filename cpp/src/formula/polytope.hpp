@@ -4,6 +4,7 @@
 // 0.
 
 #include <array>
+#include <cmath>
 #include <vector>
 
 #include "upwindx/index.hpp"
@@ -15,6 +16,10 @@ struct Plane {
   double level = 0;
   Vector3 gradient{};
 
+  /// How far it is from its level, at most, on the cube.
+  double reach() const {
+    return std::abs(gradient[0]) + std::abs(gradient[1]) + std::abs(gradient[2]);
+  }
   double operator()(const Vector3& point) const {
     return level + gradient[0] * point[0] + gradient[1] * point[1] + gradient[2] * point[2];
   }

@@ -10,11 +10,24 @@ namespace {
 
 /// How far a switch may be from a plane, relative to its change over the piece. A sphere then has
 /// some 20 pieces to its radius. The plane has the switch's mean, so their errors mostly cancel.
-constexpr std::array<double, 4> flatness{0, 1e-8, 2e-3, 8e-3};
+constexpr std::array<double, 4> flatness{0, 1e-8, 5e-3, 2e-2};
 constexpr std::size_t most_pieces = 1 << 16;
 constexpr int most_levels = 120;
 constexpr int most_parts = 256;
 constexpr Index most_branches = 8;
+
+/// It reaches the corners, so that no bend can hide beyond its points.
+std::vector<WeightedPoint> simpson_rule(int dimension) {
+  std::vector<WeightedPoint> rule = cube_rule(dimension, 3);
+  for (auto& [point, weight] : rule) {
+    weight = 1;
+    for (int k = 0; k < dimension; ++k) {
+      point[k] = std::round(point[k]);
+      weight *= point[k] == 0 ? 2.0 / 3 : 1.0 / 6;
+    }
+  }
+  return rule;
+}
 
 /// A switch's branches are numbered upwards along its argument.
 double branch_at(const Node& node, double argument) {
@@ -64,7 +77,7 @@ Subdivision::Subdivision(const Program& program, int dimension)
       on_branch_(branch_),
       free_(program),
       rule_(cube_rule(dimension, gauss_points[dimension])),
-      probes_(cube_rule(dimension, 3)),
+      probes_(simpson_rule(dimension)),
       cube_(dimension),
       coordinates_(Buffer::zeros(3 * Evaluator::block)) {}
 
@@ -216,8 +229,7 @@ bool Subdivision::add_parts(const Block& block, const Polytope& region, Sum& sum
   Plane plane;
   if (!find_plane(block, node, plane)) return false;
   const Node& original = program_.nodes[node];
-  const double reach =
-      std::abs(plane.gradient[0]) + std::abs(plane.gradient[1]) + std::abs(plane.gradient[2]);
+  const double reach = plane.reach();
   const double first = branch_at(original, plane.level - reach);
   const double last = branch_at(original, plane.level + reach);
   if (!(last - first < most_branches)) return false;
@@ -250,8 +262,12 @@ bool Subdivision::find_plane(const Block& block, Index node, Plane& plane) {
     for (int j = 0; j < 3; ++j) plane.gradient[j] += 3 * share * probes_[k].point[j];
   }
   plane.level += middle;
-  double allowed = 8 * epsilon * std::abs(a[0]);
-  for (const double slope : plane.gradient) allowed += flatness[dimension_] * std::abs(slope);
+  const double reach = plane.reach();
+  // A thin side may be all there is of a feature, so the plane must be good beside its depth too.
+  const bool two_sides = which.op != Op::floor && which.op != Op::table;
+  const double depth = two_sides ? std::abs(std::abs(plane.level) - reach) : infinity;
+  const double allowed =
+      16 * epsilon * (std::abs(a[0]) + reach) + std::min(flatness[dimension_] * reach, depth / 4);
   double worst = 0;
   Vector3 curvatures{};
   for (std::size_t k = 0; k < probes_.size(); ++k) {
@@ -259,8 +275,7 @@ bool Subdivision::find_plane(const Block& block, Index node, Plane& plane) {
     const double miss = argument(k) - plane(point);
     if (std::isnan(miss)) return false;
     worst = std::max(worst, std::abs(miss));
-    for (int j = 0; j < dimension_; ++j)
-      curvatures[j] += 11.25 * weight * miss * point[j] * point[j];
+    for (int j = 0; j < dimension_; ++j) curvatures[j] += 4.5 * weight * miss * point[j] * point[j];
   }
   double most = 0;
   for (const double curvature : curvatures) most = std::max(most, std::abs(curvature));

@@ -214,13 +214,14 @@ struct OperationTask {
 };
 
 /// Where the secant of a source ends: at v + step s within [low, high], or if that is nearer than
-/// `least`, at that distance towards `middle`.
+/// `least`, at that distance towards `middle`, or else the way that s points.
 struct LookAhead {
   double step;
   double low;
   double high;
   double least;
   double middle;
+  bool follows_source;
 };
 
 /// The cells of a run that a tally takes in: the first `count`, or in a bundle, those at which
@@ -235,7 +236,6 @@ struct Counted {
 struct SourceTally {
   double sums[max_lanes];
   double sizes[max_lanes];  ///< Σ |s|
-  double largest[max_lanes];
   double lows[max_lanes];
   double highs[max_lanes];
   double least_slope;
@@ -276,13 +276,16 @@ struct Kernels {
   void (*combine)(const double* base, const double* v, const double* rate, double step,
                   double weight, double* out, Index count);
   void (*operate)(const OperationTask& task);
-  /// v is u moved into [low, high]. It is filled up to whole vectors, as the next three expect.
+  /// v is u moved into [low, high]. It is filled up to whole vectors, as the next four expect.
   void (*confine)(const double* u, double low, double high, double* v, Index count);
   void (*look_ahead)(const LookAhead& look, const double* v, const double* s, double* ahead,
                      Index count);
   /// Takes in the secants of s. Any that is NaN is passed over.
   void (*tally_slopes)(const double* v, const double* ahead, const double* s, const double* s_ahead,
                        const Counted& cells, SourceTally& tally);
+  /// Raises s to -max(out, 0)/factor wherever `at_zero` is not negative.
+  void (*stop_at_zero)(const double* out, double factor, const double* at_zero, double* s,
+                       Index count);
   /// out += factor s.
   void (*add_source)(const double* s, double factor, double* out, const Counted& cells,
                      SourceTally& tally);

@@ -144,10 +144,10 @@ void Integrator::answer_failure(const double* state, double end) {
     if (options_.dt || step_ < 1e-11 * (end - at_.start))
       refuse("source is NaN or infinite at t = ", at_.time + step_, ", or within the step to it");
     limit_ = step_ / 4;
-  } else if (is_too_long()) {
+  } else if (is_too_long() && (at_.range.width() > 0 || step_ > 1e-9 * (end - at_.start))) {
     // The secant along a step that is far too long says little.
     limit_ = std::clamp(step_for(reported_.reaction), step_ / 16, 0.9 * step_);
-  } else {
+  } else {  // also for constant data right at a jump of the source, where no step is short enough
     follow_escape();
   }
 }
@@ -158,6 +158,9 @@ void Integrator::follow_escape() {
   Interval escaped = at_.range;
   escaped.include(reported_.reached);
   const Interval old = at_.range;
+  // Round-off must not take in the other side of a value such as 0.
+  if (old.low - escaped.low <= 1e-13 * escaped.width()) escaped.low = old.low;
+  if (escaped.high - old.high <= 1e-13 * escaped.width()) escaped.high = old.high;
   for (int power = options_.dt ? 0 : -20; power < 0; power += 2) {
     const double share = std::ldexp(1, power);
     const Interval range{std::lerp(old.low, escaped.low, share),

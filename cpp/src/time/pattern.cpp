@@ -23,9 +23,9 @@ bool Pattern::is_resolved(Interval times, Interval run, double u) {
   enclosures_.inputs[value_slot] = Enclosure::resting({u, u});
   if (std::exchange(surveyed_, {run.high, u}) != std::array{run.high, u}) survey(run);
   // An edge can sweep the grid in no time, as that of a(x) sin t > 0 does.
-  follows_edges_ = times.width() > 1e-6 * run.width();
+  follows_edges_ = times.width() > 1e-7 * run.width();
   effort_ = 4096;
-  return is_calm(whole_, times);
+  return (!follows_edges_ || edges_emerge_slowly(times)) && is_calm(whole_, times);
 }
 
 const Enclosure& Pattern::enclose(const Region& region, Interval times, bool in_time) {
@@ -75,38 +75,44 @@ void Pattern::survey(Interval run) {
   }
 }
 
-/// Whether those that pass through a region, or through the part `face` of its rim, move by a small
-/// share of its width. At a face, only those count that run more along it than across it.
-bool Pattern::edges_are_slow(const Region& region, const Region& face, Interval times,
-                             double share) {
-  enclose(face, times, true);
-  std::vector<std::pair<Index, double>> edges;
+/// The switches that t may lead through in the region, each with how far its argument moves.
+std::vector<std::pair<Index, Enclosure>> Pattern::edges(const Region& region, Interval times) {
+  enclose(region, times, true);
+  std::vector<std::pair<Index, Enclosure>> found;
   for (Index k = 0; k < std::ssize(forcing_.formula->nodes); ++k) {
-    if (enclosures_.switches(k)) edges.emplace_back(k, enclosures_.argument(k).change);
+    if (enclosures_.switches(k)) found.emplace_back(k, enclosures_.argument(k));
   }
-  std::vector<double> along(edges.size());
-  if (&face != &region) {
-    enclose(face, times, false);
-    for (std::size_t k = 0; k < edges.size(); ++k)
-      along[k] = enclosures_.argument(edges[k].first).change;
-  }
-  enclose(region, times, false);
-  for (std::size_t k = 0; k < edges.size(); ++k) {
-    const double across = enclosures_.argument(edges[k].first).change;
-    if (along[k] < 0.75 * across && edges[k].second > share * radians_ * across) return false;
-  }
-  return true;
+  return found;
 }
 
-/// The total rate turns sharply where an edge crosses a side of the grid.
-bool Pattern::enters_slowly(const Region& region, Interval times) {
-  for (int side = 0; side < 6; ++side) {
-    const int a = side / 2;
-    const double place = side % 2 == 0 ? whole_[a].low : whole_[a].high;
-    if (region[a].width() == 0 || !region[a].contains({place, place})) continue;
-    Region face = region;
-    face[a] = {place, place};
-    if (!edges_are_slow(region, face, times, 1.0 / 32)) return false;
+/// Whether they move by a small share of the region's width.
+bool Pattern::edges_are_slow(const Region& region, Interval times) {
+  const auto moving = edges(region, times);
+  const double share = radians_ * (grain_ < 1 ? 0.25 : 1);
+  enclose(region, times, false);
+  return std::ranges::all_of(moving, [&](const auto& edge) {
+    const double across = enclosures_.argument(edge.first).change;
+    return across == 0 || edge.second.change <= share * across;
+  });
+}
+
+/// A feature that appears, or enters the grid, adds at a rate that turns sharply. So while one side
+/// of an edge is no deeper than a few cells, its depth may change only by a small share.
+bool Pattern::edges_emerge_slowly(Interval times) {
+  const auto depth = [](const Enclosure& edge) {
+    return std::min(-edge.values.low, edge.values.high);
+  };
+  const double few_cells = 3 / std::max(cells_across(whole_), 3.0);
+  for (const auto& [node, edge] : edges(whole_, times)) {
+    const Node& which = forcing_.formula->nodes[node];
+    if ((which.inputs & of_space) == 0 || which.op == Op::floor || which.op == Op::table) continue;
+    for (const double t : {times.low, times.high}) {
+      enclose(whole_, {t, t}, false);
+      const Enclosure then = enclosures_.argument(node);
+      if (depth(then) < few_cells * then.values.width() &&
+          depth(edge) > (1 + radians_ / 4) * depth(then))
+        return false;
+    }
   }
   return true;
 }
@@ -118,9 +124,7 @@ bool Pattern::is_calm(const Region& region, Interval times) {
   const Enclosure found = enclose(region, times, true);
   const bool wild = is_wild(found);
   if (!wild && (!follows_edges_ || (found.features & Enclosure::any_switch) == 0)) return true;
-  if (!wild && cells_across(region) <= grain_)
-    return edges_are_slow(region, region, times, grain_ < 1 ? 0.25 : 1) &&
-           enters_slowly(region, times);
+  if (!wild && cells_across(region) <= grain_) return edges_are_slow(region, times);
   Region middle = region;
   for (Interval& along : middle) along.low = along.high = along.low + along.width() / 2;
   if (wild && is_wild(enclose(middle, times, true))) return false;

@@ -23,8 +23,9 @@ class Pattern {
   double cells_across(const Region& region) const;
   void survey(Interval run);
   bool is_wild(const Enclosure& found) const;
-  bool edges_are_slow(const Region& region, const Region& face, Interval times, double share);
-  bool enters_slowly(const Region& region, Interval times);
+  std::vector<std::pair<Index, Enclosure>> edges(const Region& region, Interval times);
+  bool edges_are_slow(const Region& region, Interval times);
+  bool edges_emerge_slowly(Interval times);
   bool is_calm(const Region& region, Interval times);
 
   const Forcing& forcing_;

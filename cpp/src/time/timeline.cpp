@@ -1,6 +1,7 @@
 #include "time/timeline.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace upwindx {
@@ -36,11 +37,14 @@ Interval Timeline::boundary_values() {
 
 Timeline::Leg Timeline::leg(double from, double step) {
   // Switches this close to each other, or to an output time, differ only by round-off.
-  const double margin = 32 * epsilon * run_.magnitude();
+  const auto margin_at = [&](double t) {
+    return 32 * epsilon * std::max(std::abs(t), 1e-4 * run_.width());
+  };
+  const double margin = margin_at(from);
   Leg leg{run_.high, {from, run_.high}};
   if (!(run_.high - from > 4 * margin)) return leg;
   const auto shorten = [&](std::optional<double> time, const Signal* cause) {
-    if (!time || *time > leg.stop - margin) return;
+    if (!time || *time > leg.stop - margin_at(leg.stop)) return;
     leg.stop = *time;
     leg.closed_by = cause;
   };
@@ -49,16 +53,18 @@ Timeline::Leg Timeline::leg(double from, double step) {
             signal.get());
   }
   for (const auto& signal : signals_) {
-    if (!fixed_ && leg.stop - from > 4 * margin)
-      shorten(signal->next_corner({from + 2 * margin, leg.stop - margin}, step), nullptr);
+    if (!fixed_ && leg.stop - from > 4 * margin_at(leg.stop))
+      shorten(signal->next_corner({from + 2 * margin, leg.stop - margin_at(leg.stop)}, step),
+              nullptr);
   }
   leg.clock.high = leg.stop;
+  const double last = leg.stop - margin_at(leg.stop);
   for (const auto& signal : signals_) {
     const auto jumps = [&](double low, double high) {
       return signal->find(Enclosure::jump, {low, high}, warn_).has_value();
     };
     if (jumps(from, from + 2 * margin)) leg.clock.low = from + 2 * margin;
-    if (jumps(leg.stop - margin, leg.stop)) leg.clock.high = leg.stop - margin;
+    if (jumps(last, leg.stop)) leg.clock.high = last;
   }
   leg.clock.high = std::max(leg.clock.low, leg.clock.high);
   return leg;

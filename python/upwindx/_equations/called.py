@@ -36,7 +36,16 @@ class CalledSource:
     def compile(self) -> _core.Source:
         if self._has_x and not {"u", "t"} & set(self._names):
             averages = np.empty(self._own.shape)
-            self._write(0, averages.reshape(-1), averages.reshape(-1))
+            self._own._sample_into(
+                "source", lambda _, x: self._at(0, x[0], x), averages.reshape(-1)
+            )
+            if self._own is self._whole and not averages.any():
+                warnings.warn(
+                    "source was 0 wherever it was sampled; if it has a feature far smaller than a "
+                    "cell, write it as a formula, or with NumPy's arithmetic alone",
+                    RuntimeWarning,
+                    stacklevel=2,
+                )
             return _core.Source.from_function(
                 lambda t, u, s: np.copyto(s, averages.flat), False, []
             )
@@ -53,7 +62,7 @@ class CalledSource:
     def _write(self, elapsed: float, u: Array, s: Array) -> None:
         t = self._start + elapsed
         if self._has_x:
-            self._own._sample_into("source", lambda cells, x: self._at(t, u[cells], x), s)
+            self._own._sample_into("source", lambda cells, x: self._at(t, u[cells], x), s, True)
         else:  # in the grid's shape, so that it can use arrays of its own
             s[:] = self._at(t, u.reshape(self._own.shape), []).reshape(-1)
 

@@ -23,6 +23,7 @@ from upwindx._support.frozen import Frozen
 
 AXES = "xyz"
 _CHUNK = 2**15
+_FINE = {1: 2048, 2: 128, 3: 24}  # pieces along each axis
 _HEIGHT = math.sqrt(3) / 2  # of a row of hexagons
 
 
@@ -137,6 +138,10 @@ class Grid(Frozen):
         )
 
     @property
+    def _whole_shape(self) -> tuple[int, ...]:
+        return self.shape
+
+    @property
     def _ranges(self) -> dict[int, tuple[float, float]]:
         """Of each coordinate, by its slot in a program."""
         return dict(enumerate(self.bounds, 3 - self.dimension))
@@ -157,11 +162,19 @@ class Grid(Frozen):
                 f"{f.name} is NaN or infinite in the cell at ({place}); it must be finite"
             )
 
-    def _sample_into(self, name: str, f: sampling.Sampled, flat: Array) -> None:
-        """For a function that can only be called. It gets the flat indices of the cells too."""
-        offsets, spans = self._blocks()
+    def _sample_into(
+        self, name: str, f: sampling.Sampled, flat: Array, often: bool = False
+    ) -> None:
+        """For a function that can only be called. It gets the flat indices of the cells too.
+
+        A coarse grid is sampled like a finer one, and less so if that is done `often`.
+        """
+        least = _FINE[self.dimension] // (4 if often else 1)
+        offsets, spans = sampling.split(
+            *self._blocks(), [-(-least // n) for n in self._whole_shape]
+        )
         row, variance = math.prod(self.shape[1:]), 0.0
-        chunk = max(1, _CHUNK // row) * row
+        chunk = max(1, _CHUNK // (row * len(offsets))) * row
         for first in range(0, flat.size, chunk):
             count = min(chunk, flat.size - first)
             cells, blocks = np.divmod(np.arange(count * len(offsets)), len(offsets))

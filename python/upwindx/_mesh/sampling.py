@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from upwindx._support.checks import Array
 
 _GAUSS_POINTS = {1: 8, 2: 4, 3: 3}
-_MOST_PIECES = {1: 64, 2: 4096, 3: 8192}  # at one level, for each row of cells along x
+_MOST_PIECES = {1: 256, 2: 4096, 3: 8192}  # at one level, for each row of cells along x
 _LEVELS = 40
 _CHUNK = 2**10
 
@@ -69,6 +69,13 @@ class Pieces(NamedTuple):
         return Pieces(self.cells[which], self.centers[which], self.spans[which], self.shares[which])
 
 
+def split(centers: Array, spans: Array, counts: list[int]) -> tuple[Array, Array]:
+    """Cuts the parallelograms of a cell into that many along each span."""
+    places = np.array(list(itertools.product(*((2 * np.arange(n) + 1) / n - 1 for n in counts))))
+    smaller = (spans / np.reshape(counts, (-1, 1))).repeat(len(places), axis=0)
+    return (centers[:, None] + places @ spans).reshape(-1, len(counts)), smaller
+
+
 Sampled = Callable[[NDArray[np.intp], list[Array]], Array]  # of cells and coordinates
 
 
@@ -118,7 +125,7 @@ def average(f: Sampled, pieces: Pieces, first: int, count: int, row: int) -> tup
         means, spreads, halve = map(np.concatenate, zip(*parts, strict=True))
         if level == 0:
             base[pieces.cells], averages = means, np.zeros(count)
-            sizes = np.bincount(pieces.cells, np.abs(means) + spreads)
+            sizes = np.bincount(pieces.cells, pieces.shares * (np.abs(means) + spreads))
         rows, doubt = pieces.cells // row, pieces.shares * spreads
         crowded = np.bincount(rows, (spreads > 0) * 2 ** halve.sum(axis=1)) > _MOST_PIECES[d]
         done = (doubt <= 1e-9 * sizes[pieces.cells]) | crowded[rows] | ~np.isfinite(means)

@@ -35,6 +35,10 @@ class _Rows(Grid):
     def _positions(self, index: Sequence[NDArray[Any]]) -> list[Array]:
         return self._whole._positions([index[0] + self._first_row, *index[1:]])
 
+    @property
+    def _whole_shape(self) -> tuple[int, ...]:
+        return self._whole.shape
+
     def _blocks(self) -> tuple[Array, Array]:
         return self._whole._blocks()
 

@@ -22,9 +22,9 @@ class FormulaSource final : public Source {
     traits_.nonlinear = !is_affine_in_u(formula);
     traits_.uniform = hoisted.fields.empty();
     for (const Node& node : formula.nodes) {
-      traits_.fractional |= (node.inputs & of_value) != 0 &&
-                            (node.op == Op::sqrt || node.op == Op::power || node.op == Op::log);
-      traits_.jumps |= (node.inputs & of_value) != 0 && node.jumps();
+      if ((node.inputs & of_value) == 0) continue;
+      traits_.jumps |= node.jumps();
+      traits_.drains |= node.jumps() || node.op == Op::sqrt || node.op == Op::power;
     }
     add_forcings(hoisted.outer, whole);
     for (std::size_t k = 0; k < steady.size(); ++k) {
@@ -93,7 +93,7 @@ class FormulaValues final : public SourceValues {
     }
     worker.outer.set(time_slot, t);
     worker.outer.set(value_slot, u);
-    worker.outer.run(cells.count, -1, again);
+    worker.outer.run(cells.count);
     const Kernels& kernel = kernels();
     kernel.copy(worker.outer.result(), s, round_up(cells.count, kernel.lanes));
   }

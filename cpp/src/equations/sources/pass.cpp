@@ -17,6 +17,7 @@ Tiling runs_of(const Source& source, const Index3& cells) {
 SourcePass::SourcePass(const Source& source, const Index3& cells, Interval range,
                        const Execution& execution)
     : serial_(source.traits().serial),
+      drains_(source.traits().drains),
       runs_(runs_of(source, cells)),
       runs_per_task_(ceil_div(4096, runs_.tile[2])),
       tallies_(ceil_div(runs_.size(), runs_per_task_)),
@@ -51,6 +52,8 @@ void SourcePass::run_some(const Task& task, Index index, int thread) {
     const Index first = flat(run.origin, runs_.whole);
     const Counted cells{run.extent[2]};
     worker.probe.evaluate(task.t, task.step, first, cells, task.u + first, s, tally);
+    if (drains_ && task.step && task.out != nullptr)
+      worker.probe.stop_at_zero(task.t, {first, cells.count}, task.out + first, task.factor, s);
     if (task.copy != nullptr) kernels().copy(s, task.copy + first, cells.count);
     kernels().add_source(s, task.factor, task.out != nullptr ? task.out + first : s, cells, tally);
   }

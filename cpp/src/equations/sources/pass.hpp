@@ -33,6 +33,7 @@ class SourcePass {
   void run_some(const Task& task, Index index, int thread);
 
   bool serial_;
+  bool drains_;
   Tiling runs_;
   Index runs_per_task_;
   std::vector<SourceTally> tallies_;

@@ -42,7 +42,8 @@ class SourceScheme final : public Scheme {
   /// In 1D each cell has a scalar, which fused steps do not keep.
   std::unique_ptr<Stepper> fused_stepper(const Method& method, const Execution& execution,
                                          const Source*) const override {
-    if (!source_.traits().uniform || domain_.grid.dimension() == 1) return nullptr;
+    if (!source_.traits().uniform || source_.traits().drains || domain_.grid.dimension() == 1)
+      return nullptr;
     return transport_->fused_stepper(method, execution, &source_);
   }
 
@@ -50,7 +51,7 @@ class SourceScheme final : public Scheme {
 
   double reaction_rate(double t, const double* u) const override {
     const SourceTotals found = pass().run({t, u + own_.first, 0.0});
-    if (std::isfinite(found.size)) return found.report(source_, range_).reaction;
+    if (std::isfinite(found.size)) return found.report().reaction;
     std::vector<double> s(own_.count);
     pass().run({.t = t, .u = u + own_.first, .copy = s.data()});
     const auto bad = std::ranges::find_if_not(s, [](double v) { return std::isfinite(v); });
@@ -117,7 +118,7 @@ class SourceScheme final : public Scheme {
                     rates.size() > 2 ? rates.data() + 2 : nullptr});
     rates[0] = found.sum * domain_.grid.cell_volume();
     rates[1] = found.size * domain_.grid.cell_volume();
-    return found.report(source_, range_);
+    return found.report();
   }
 
   const Equation& equation_;

@@ -79,7 +79,6 @@ class FusedStepper final : public Stepper {
         method_(method),
         tables_(std::move(tables)),
         scheme_(scheme),
-        range_(range),
         source_(source),
         // A source is summed box by box, so its boxes must not depend on the threads.
         boxes_(domain_.grid, step_halo(), lanes_,
@@ -147,7 +146,7 @@ class FusedStepper final : public Stepper {
         if (source_ != nullptr) {
           SourceTotals totals;
           for (Index k = 0; k < bundles_; ++k) totals.include(tallies_[index * bundles_ + k]);
-          if (!after_stage(nullptr, totals.report(*source_, range_))) return false;
+          if (!after_stage(nullptr, totals.report())) return false;
           scalars_.rates[sides_of(domain_.grid)] = totals.sum * domain_.grid.cell_volume();
           scalars_.rates[sides_of(domain_.grid) + 1] = totals.size * domain_.grid.cell_volume();
         }
@@ -266,7 +265,6 @@ class FusedStepper final : public Stepper {
   Index lanes_ = kernels_.lanes;
   std::unique_ptr<FluxTables> tables_;  ///< holds what scheme_ points to
   LocalScheme scheme_;
-  Interval range_;
   const Source* source_;
   Boxes boxes_;
   Index bundles_;

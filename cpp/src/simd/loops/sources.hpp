@@ -29,7 +29,9 @@ inline void look_ahead(const LookAhead& given, const double* v, const double* s,
     const Vec here = load(v + i);
     const Vec there =
         minimum(maximum(here + look.step * load(s + i), broadcast(look.low)), broadcast(look.high));
-    const Vec near = here + (here > look.middle ? broadcast(-look.least) : broadcast(look.least));
+    const Vec least = broadcast(look.least);
+    const Vec onwards = keep(load(s + i) != 0, load(s + i) < 0 ? -least : least);
+    const Vec near = here + (look.follows_source ? onwards : (here > look.middle ? -least : least));
     store(ahead + i, absolute(there - here) >= look.least ? there : near);
   }
 }
@@ -59,12 +61,20 @@ inline void tally_slopes(const double* v, const double* ahead, const double* s,
   tally.greatest_slope = found.high;
 }
 
+inline void stop_at_zero(const double* out, double factor, const double* at_zero, double* s,
+                         Index count) {
+  for (Index i = 0; i < count; i += lanes) {
+    const Vec before = i + lanes <= count ? load(out + i) : load_some(out + i, count - i);
+    const Vec least = maximum(before, Vec{}) * (-1 / factor);
+    store(s + i, load(at_zero + i) >= 0 ? maximum(least, load(s + i)) : load(s + i));
+  }
+}
+
 inline void add_source(const double* s, double factor, double* out, const Counted& given,
                        SourceTally& tally) {
   const Counted cells = given;
   Vec sum = load(tally.sums);
   Vec size = load(tally.sizes);
-  Vec largest = load(tally.largest);
   Vec low = load(tally.lows);
   Vec high = load(tally.highs);
   const auto take = [&](Vec before, Index i) UPWINDX_INLINE {
@@ -73,7 +83,6 @@ inline void add_source(const double* s, double factor, double* out, const Counte
     const Vec own = keep(mask, load(s + i));
     sum += own;
     size += absolute(own);
-    largest = maximum(absolute(own), largest);
     low = mask != 0 ? minimum(after, low) : low;
     high = mask != 0 ? maximum(after, high) : high;
     return after;
@@ -84,7 +93,6 @@ inline void add_source(const double* s, double factor, double* out, const Counte
   if (rest > 0) store_some(out + i, take(load_some(out + i, rest), i), rest);
   store(tally.sums, sum);
   store(tally.sizes, size);
-  store(tally.largest, largest);
   store(tally.lows, low);
   store(tally.highs, high);
 }
