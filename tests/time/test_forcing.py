@@ -96,6 +96,11 @@ def test_formula_shows_a_pulse_of_any_length():
     )
 
 
+def test_smooth_pulse_of_a_millisecond_in_thirty_years():
+    found = mass(channel(fluxes.linear(0), source="(x < 1)*exp(-((t - 9e3)/1e-3)^2)"), 1e9)
+    assert found == pytest.approx(1e-3 * math.sqrt(math.pi), rel=1e-4)
+
+
 def test_storm_within_a_month_of_daily_frames():
     source, flux = "1e-5*(2163600 <= t < 2170800)", fluxes.from_expression("2*u^(5/3)")
     model = ux.Model(

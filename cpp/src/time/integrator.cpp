@@ -198,6 +198,19 @@ bool Integrator::try_fit(Interval range) {
   }
 }
 
+/// A schedule has a limited number of steps, so a leg that needs very short ones is itself short.
+Timeline::Leg Integrator::next_leg(double end) {
+  Timeline::Leg leg = timeline_.leg(at_.origin, longest_step(end));
+  while (!options_.dt) {
+    const double length = leg.stop - at_.origin;
+    const Schedule tiny(at_.origin, at_.origin + 1e-8 * length, infinity, true);
+    if (timeline_.first_too_long(tiny, 0, 1, leg, *scheme_, at_.range) == 1) break;
+    leg.stop = at_.origin + 1e-4 * length;
+    leg.clock.high = std::max(leg.clock.low, leg.stop);
+  }
+  return leg;
+}
+
 /// The longest steps that the reaction allows, and of which the first follows the forcing.
 Schedule Integrator::first_schedule(const Ladder& ladder, const Timeline::Leg& leg,
                                     const double* state) {
@@ -237,7 +250,7 @@ Integrator::Outcome Integrator::follow(double end, const double*& state, double*
   if (inspects) next_inspection_ = 4 * at_.steps + short_series;
   scheme_->inspect(at_.time, state, inspects, warn_);
   if (at_.time == end) return Outcome::arrived;
-  const Timeline::Leg leg = timeline_.leg(at_.origin, longest_step(end));
+  const Timeline::Leg leg = next_leg(end);
   if (options_.dt && leg.closed_by != nullptr && leg.stop - at_.origin < 0.999 * *options_.dt &&
       at_.origin == last_switch_) {
     warn("dt",

@@ -55,6 +55,7 @@ class Integrator {
   bool is_too_long() const;
   void answer_failure(const double* state, double end);
   void follow_escape();
+  Timeline::Leg next_leg(double end);
   Schedule first_schedule(const Ladder& ladder, const Timeline::Leg& leg, const double* state);
   Outcome start_anew();
   Outcome follow(double end, const double*& state, double* frame);

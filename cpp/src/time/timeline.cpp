@@ -35,11 +35,12 @@ Interval Timeline::boundary_values() {
   return all;
 }
 
+/// Times this close to each other differ only by round-off.
+double Timeline::margin_at(double t) const {
+  return 32 * epsilon * std::max(std::abs(t), 1e-4 * run_.width());
+}
+
 Timeline::Leg Timeline::leg(double from, double step) {
-  // Switches this close to each other, or to an output time, differ only by round-off.
-  const auto margin_at = [&](double t) {
-    return 32 * epsilon * std::max(std::abs(t), 1e-4 * run_.width());
-  };
   const double margin = margin_at(from);
   Leg leg{run_.high, {from, run_.high}};
   if (!(run_.high - from > 4 * margin)) return leg;
@@ -74,7 +75,7 @@ Index Timeline::first_too_long(const Schedule& steps, Index first, Index last, c
                                const Scheme& scheme, Interval range) {
   const Interval times{std::max(steps.time(first), leg.clock.low),
                        std::min(steps.time(last), leg.clock.high)};
-  if (!(times.width() > 1e-11 * run_.magnitude())) return last;
+  if (!(times.width() > 8 * margin_at(times.high))) return last;
   const auto too_long = [&](const std::string& name, bool resolved) {
     if (!resolved) culprit_ = &name;
     return !resolved;

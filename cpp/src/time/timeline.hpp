@@ -40,6 +40,8 @@ class Timeline {
   const std::string& culprit() const { return *culprit_; }
 
  private:
+  double margin_at(double t) const;
+
   std::vector<Forcing> forcings_;
   Interval run_;
   bool fixed_;

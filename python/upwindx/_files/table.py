@@ -136,7 +136,7 @@ class Table:
             return None
         texts = [row[k] for k in (*self.numeric, *self.temporal) if k < len(row)]
         # A row of dashes gives the units of pure numbers.
-        gaps = all(is_missing(text) for text in texts) and set(texts) != {"-"}
+        gaps = all(is_missing(text) for text in texts) and set(texts) - {""} != {"-"}
         return None if gaps or any(map(_LIKE_A_NUMBER.match, texts)) else row
 
     def _is_index(self, column: int) -> bool:
