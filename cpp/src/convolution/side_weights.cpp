@@ -34,7 +34,7 @@ void for_each_tap(const Domain& domain, const Share& share, const Visit& visit) 
   const bool periodic = domain.boundary.periodic(recurrence.axis);
   const auto at = [&](Index k, double weight) {
     Index3 offset{};
-    offset[recurrence.axis] = share.sign * (periodic ? k % size : std::min(k, size));
+    offset[recurrence.axis] = share.sign * (k < size ? k : (periodic ? k % size : size));
     if (weight != 0) visit(offset, share.factor * weight);
   };
   for (const Knot& knot : recurrence.knots) {
@@ -52,9 +52,12 @@ void for_each_tap(const Domain& domain, const Share& share, const Visit& visit) 
   const bool laps = periodic && end == size;
   const double first = -recurrence.total * std::expm1(-decay) /
                        (laps ? -std::expm1(-decay * static_cast<double>(size)) : 1);
+  const double ratio = std::exp(-decay);
+  double power = 1;  // worked out afresh now and then, so that rounding does not add up
   for (Index k = 1; k <= end; ++k) {
-    at(k, (k == end && !laps ? recurrence.total : first) *
-              std::exp(-decay * static_cast<double>(k - 1)));
+    power = k % 32 == 0 ? std::exp(-decay * static_cast<double>(k - 1)) : power;
+    at(k, (k == end && !laps ? recurrence.total : first) * power);
+    power *= ratio;
   }
 }
 

@@ -94,8 +94,10 @@ def from_table(
     if columns is None and not has_points and (math.prod(size) == cells or size[1] == 1):
         if size[1] == 1 and table.numeric in (roles.named(table, (name,)) for name in "xt"):
             only = roles.label(table, table.numeric[0])
-            raise ValueError(f"{table.path}: only {only} has numbers, and by its name those are no values; "
-                 "if they are meant, name it in columns = [...]")
+            raise ValueError(
+                f"{table.path}: only {only} has numbers, and by its name those are no values; "
+                "if they are meant, name it in columns = [...]"
+            )
         values = readings.matrix()
     elif columns is not None and len(columns) == 1:
         (values,) = numbers_of(readings, {"u": names}, source)
