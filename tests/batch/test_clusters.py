@@ -88,13 +88,24 @@ def test_locks_that_fail_do_not_end_a_run(cli, monkeypatch):
     assert "it failed" in cli("run case.toml --overwrite", code=1)
 
 
-@pytest.mark.parametrize("number", [signal.SIGUSR2, signal.SIGHUP])
-def test_other_signals_save_the_work_too(number):
+@pytest.mark.parametrize(
+    ("on_hangup", "numbers"),
+    [
+        (signal.SIG_DFL, [signal.SIGUSR2]),
+        (signal.SIG_DFL, [signal.SIGHUP]),
+        (signal.SIG_IGN, [signal.SIGHUP, signal.SIGUSR2]),  # as under nohup
+    ],
+)
+def test_other_signals_save_the_work_too(on_hangup, numbers):
     write_case(grid={"shape": 1_000_000, "bounds": [-1, 1]}, filter={"name": "dirac"})
-    with start_command("run case.toml --threads 1") as process:
+    before = signal.signal(signal.SIGHUP, on_hangup)
+    process = start_command("run case.toml --threads 1")
+    signal.signal(signal.SIGHUP, before)
+    with process:
         wait_for(Path("case.nc").exists, process)
-        time.sleep(0.2)
-        process.send_signal(number)
+        for number in numbers:
+            time.sleep(0.2)
+            process.send_signal(number)
         assert f"stopped by {number.name}" in process.communicate()[1]
     assert (process.returncode, Path("case.nc.checkpoint").exists()) == (75, True)
 
