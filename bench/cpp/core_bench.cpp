@@ -145,7 +145,7 @@ void ssprk3_steps(benchmark::State& state, Problem make) {
   const std::vector<Instant> instants(3 * steps.size());
   measure(state, problem.grid().cells() * std::ssize(instants), [&] {
     stepper->take({steps, instants}, arrays.u.data(), arrays.out.data(), {},
-                  [](double*, Interval) { return true; });
+                  [](double*, const StageReport&) { return true; });
   });
 }
 

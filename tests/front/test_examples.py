@@ -1,7 +1,9 @@
 """The examples, and the code in the manual."""
 
+import gzip
 import re
 import runpy
+import tomllib
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -9,6 +11,7 @@ import numpy as np
 import pytest
 
 import upwindx as ux
+from cases import write_case
 from helpers import TESTS
 
 ROOT = TESTS.parent
@@ -86,10 +89,27 @@ def test_code_in_the_manual_runs_and_gives_a_solution(page, tmp_path):
     assert not np.array_equal(u[0], u[-1])
 
 
-def test_case_in_the_manual_gains_the_mass_that_flows_in(cli):
-    manual = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
+def toml_in(page):
+    manual = (ROOT / "docs" / page).read_text(encoding="utf-8")
     (text,) = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
-    Path("case.toml").write_text(text, encoding="utf-8")
+    return text
+
+
+def test_table_in_the_manual_brings_in_the_readings_of_one_lane(cli):
+    rows = "time,lane,density\n07:00,1,2\n07:00,2,9\n07:01,1,-1\n07:02,1,4\n07:02,2,9\n"
+    Path("detector.csv.gz").write_bytes(gzip.compress(rows.encode()))
+    write_case(
+        **tomllib.loads(toml_in("tables.md")),
+        flux={"expression": "u"},
+        filter={"name": "dirac"},
+        time={"start": "07:00", "end": "07:02"},
+    )
+    cli("run case.toml")
+    assert ux.load("case.nc").budget.passed["x-"][-1] == pytest.approx(6)
+
+
+def test_case_in_the_manual_gains_the_mass_that_flows_in(cli):
+    Path("case.toml").write_text(toml_in("cases.md"), encoding="utf-8")
     cli("run case.toml")
     solution = ux.load("case.nc")
     # The step holds 2, nothing has left yet, and (1 + sin(5t)/2)²/2 comes in.

@@ -47,7 +47,7 @@ Node held_on(const Node& node, double branch) {
     held = {.offset = node.op == Op::floor ? branch : 1 - branch};
   } else if (node.op == Op::table) {
     held.scale = node.table->slope(static_cast<Index>(branch));
-    held.offset = node.table->on(static_cast<Index>(branch), 0);
+    held.offset = node.table->on(static_cast<Index>(branch), 0.0);
   } else if (node.op == Op::abs) {
     held.scale = 2 * branch - 1;
   } else if ((branch == 0) == (node.op == Op::max)) {
