@@ -170,6 +170,12 @@ def test_tables_share_one_origin(origin, first):
     assert (sides["x-"].t[0], sides["x+"].t[0]) == (first, first - 60)
 
 
+@pytest.mark.parametrize("end", ["07:30", "2024-11-12", "2024-05-01T07:00", datetime.time(7, 30)])
+def test_a_moment_is_not_taken_for_a_formula(end, cli):
+    write_case(time={"end": end}, **MINUTES)
+    assert "not a date or a clock time" in cli("check case.toml", code=2)
+
+
 @pytest.mark.parametrize(
     ("text", "cells", "values"),
     [

@@ -102,7 +102,7 @@ def test_table_in_the_manual_brings_in_the_readings_of_one_lane(cli):
         **tomllib.loads(toml_in("tables.md")),
         flux={"expression": "u"},
         filter={"name": "dirac"},
-        time={"start": "07:00", "end": "07:02"},
+        time={"origin": "07:00", "end": 2},
     )
     cli("run case.toml")
     assert ux.load("case.nc").budget.passed["x-"][-1] == pytest.approx(6)

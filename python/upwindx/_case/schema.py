@@ -4,6 +4,7 @@ import datetime
 import functools
 import inspect
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -15,10 +16,16 @@ from upwindx._formula.expression import Expression
 from upwindx._support import checks
 
 MAX_FRAMES = 1_000_000
+_DATE_OR_CLOCK = re.compile(r"\s*(\d{4}-\d\d-\d\d(?![\d.])|\d\d?:\d\d)")
 
 
 def _number(value: Any) -> float:
     """A formula such as "2*pi" is a number too."""
+    if isinstance(value, str | datetime.date | datetime.time) and _DATE_OR_CLOCK.match(str(value)):
+        raise ValueError(
+            "must be a number, not a date or a clock time. Give [time] that as its origin, and "
+            "count from there in the model's unit"
+        )
     if isinstance(value, str):
         return float(Expression(value.lower())())
     if isinstance(value, bool) or not isinstance(value, int | float):
