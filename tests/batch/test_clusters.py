@@ -29,6 +29,7 @@ SQUARE = {
 }
 
 
+@pytest.mark.long
 def test_threads_may_load_and_save_at_once():
     script = """
 from concurrent.futures import ThreadPoolExecutor

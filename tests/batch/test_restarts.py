@@ -77,6 +77,7 @@ def stop_after(monkeypatch, advances):
     monkeypatch.setattr(Job, "finish", halting_finish)
 
 
+@pytest.mark.long
 def test_each_signal_saves_the_work_and_resuming_gives_the_same_file(cli, folder):
     cli("run -o whole.nc", long_case(2, cells=80_000))
     reached = [0.0]
@@ -300,6 +301,7 @@ for frames in (2, 60):
     assert many - few < 12_000  # kB
 
 
+@pytest.mark.long
 def test_slurm_script_requeues_after_the_warning_and_saves_when_cancelled(folder):
     long_case(1, cells=1_000_000)
     for name, body in (

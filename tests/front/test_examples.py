@@ -24,6 +24,7 @@ PAGES = {
 pytestmark = pytest.mark.usefixtures("folder")
 
 
+@pytest.mark.long
 def test_demo_draws_a_wave_that_keeps_its_mass_and_bounds(cli):
     recipe = re.search(r"\ndemo:.*?\n\n", (ROOT / "Makefile").read_text(), re.DOTALL)[0]
     Path("build").mkdir()

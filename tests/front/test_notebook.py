@@ -29,6 +29,7 @@ local = ux.solve(model.replace(filter=ux.filters.dirac()), wide.u[0], 1)""",
 ]
 
 
+@pytest.mark.long
 def test_notebook_draws_plays_and_helps(folder, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, CELLS)))

@@ -69,9 +69,8 @@ def assert_like_serial(name="case.nc"):
     assert read(name).case == read("serial.nc").case
 
 
-@pytest.mark.parametrize(
-    "count", [2, *(pytest.param(n, marks=pytest.mark.long) for n in (1, 3, 4))]
-)
+@pytest.mark.long
+@pytest.mark.parametrize("count", [1, 2, 3, 4])
 def test_ranks_match_the_serial_run_and_fail_together(count):
     checks = [
         "random_problems",
@@ -85,6 +84,7 @@ def test_ranks_match_the_serial_run_and_fail_together(count):
     assert said.count("done") == count, said
 
 
+@pytest.mark.long
 def test_code_in_the_manual_runs_on_ranks():
     page = (TESTS.parent / "docs/mpi.md").read_text(encoding="utf-8")
     (code,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
@@ -109,6 +109,7 @@ print(main(["run", "case.toml", "--mpi"]))
     assert re.search(r"False\nerror: MPI runs need mpi4py.*\n2\n", run_python("-c", script))
 
 
+@pytest.mark.long
 def test_command_writes_the_serial_file_and_goes_on_with_other_ranks(cli, rng):
     np.save("u0", rng.random((13, 6)))
     grid = {"hexagonal": True, "shape": [13, 6], "spacing": 0.1}

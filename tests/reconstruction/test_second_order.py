@@ -230,6 +230,7 @@ def test_random_riemann_problems_converge_to_the_entropy_solution():
             assert riemann_error(fluxes.from_callable(f), left, right, t, 3200) < 2e-3, k
 
 
+@pytest.mark.long
 def test_kpp_gives_the_spiral():
     def run(cells, **options):
         grid = ux.Grid((cells, cells), [(-2, 2), (-2.5, 1.5)])
