@@ -1,4 +1,5 @@
 #include "analysis/averages.hpp"
+#include "analysis/driving.hpp"
 #include "analysis/entropy.hpp"
 #include "common.hpp"
 #include "upwindx/regions.hpp"
@@ -8,6 +9,13 @@
 namespace upwindx::bindings {
 
 void bind_analysis(py::module_& module) {
+  module.def("drive", [](const Equation& road, double speed, const Array& places,
+                         const Array& since, double end) {
+    if (since.size() != places.size()) throw py::value_error("sizes differ");
+    return filled(Array(places.size(), places.data()), [&](std::span<double> moved) {
+      drive(road, speed, moved, view(since), end, interruptible());
+    });
+  });
   module.def("mass", [](const Grid& grid, const Array& u) { return mass(grid, view(u)); });
   module.def("l1_distance", [](const Grid& grid, const Array& u, const Array& v) {
     return l1_distance(grid, view(u), view(v));

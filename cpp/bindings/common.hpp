@@ -11,6 +11,7 @@
 #include "interpreter.hpp"
 #include "upwindx/execution.hpp"
 #include "upwindx/function.hpp"
+#include "upwindx/stepping.hpp"
 
 namespace upwindx::bindings {
 
@@ -51,6 +52,14 @@ inline Function from_python(const py::function& function) {
     const Array values(call(*held, Array(std::ssize(x), x.data())));
     if (values.size() != std::ssize(y)) throw py::value_error("a function gave the wrong shape");
     std::ranges::copy(view(values), y.begin());
+  };
+}
+
+inline Peers joined_by(const std::optional<py::function>& exchange) {
+  if (!exchange) return {};
+  return [held = shared(*exchange)](std::span<double> u, std::span<double> maxima) {
+    const WithGil gil;
+    call(*held, borrowed(u), borrowed(maxima));
   };
 }
 

@@ -66,6 +66,8 @@ void bind_geometry(py::module_& module) {
       .def_static("periodic", &Side::periodic)
       .def_static("outflow", &Side::outflow)
       .def_static("constant", &Side::constant)
+      .def_static("wall", &Side::wall)
+      .def("as_flow", [](const Side& side) { return Side::flow(side.value); })
       .def_static(
           "formula",
           [](const std::shared_ptr<Program>& value) { return Side::varying(TimeFormula{value}); })
@@ -88,6 +90,38 @@ std::shared_ptr<TrafficEquation> make_traffic(Traffic::Kind kind, const Flux& sp
   const WithoutGil released;
   return std::make_shared<TrafficEquation>(traffic, filter, Domain{grid, boundary}, options,
                                            interruptible(threads));
+}
+
+std::shared_ptr<Equation> add_coefficient(
+    const Equation& equation, const std::vector<std::pair<std::shared_ptr<Source>, Index>>& pieces,
+    double start, const std::optional<py::function>& exchange, int threads) {
+  std::vector<Coefficient::Rows> rows;
+  rows.reserve(pieces.size());
+  for (const auto& [source, count] : pieces) rows.push_back({source, count});
+  const Peers peers = joined_by(exchange);
+  const WithoutGil released;
+  return equation.with_coefficient(std::move(rows), start, peers, interruptible(threads));
+}
+
+/// On the cells in order, and in 1D with one more beyond each end.
+Array coefficient_at(const Equation& equation, double t) {
+  const Grid& grid = equation.domain().grid;
+  const Box box =
+      grid.dimension() == 1 ? Box{{0, 0, -1}, {1, 1, grid.cells() + 2}} : Box{{}, grid.shape()};
+  return filled(Array(volume(box.extent)), [&](std::span<double> k) {
+    CoefficientValues values(equation.coefficient(), equation.domain(), interruptible());
+    const double* factors = values.at(t).on(box, k.data());
+    for (std::size_t i = 0; i < k.size(); ++i) k[i] = values.value_of(factors[i]);
+  });
+}
+
+/// The range of u and of the boundary values, and its limits.
+std::array<double, 4> bounds_of(const Equation& equation, const Array& u, double t) {
+  const WithoutGil released;
+  Ghosts ghosts{};
+  const Interval values = equation.values_at(view(u), t, ghosts, interruptible());
+  const Interval limits = equation.limits(values);
+  return {values.low, values.high, limits.low, limits.high};
 }
 
 void bind_equations(py::module_& module) {
@@ -125,6 +159,26 @@ void bind_equations(py::module_& module) {
              domain.boundary = boundary;
              return equation.on(domain);
            })
+      .def("with_profiles",
+           [](const std::shared_ptr<Equation>& equation,
+              const std::vector<std::shared_ptr<Source>>& sides) {
+             Profiles profiles;
+             const std::size_t first = equation->domain().grid.first_axis();
+             for (std::size_t k = 0; k < sides.size(); ++k)
+               profiles.at(first + k / 2)[k % 2] = sides[k];
+             return with_profiles(equation, profiles);
+           })
+      .def("with_coefficient", &add_coefficient)
+      .def("coefficient", &coefficient_at)
+      .def("placed",
+           [](const Equation& equation, const Placement& whole) {
+             Domain domain = equation.domain();
+             domain.origin = whole.origin;
+             return equation.on(domain);
+           })
+      .def("bounds", &bounds_of)
+      .def_property_readonly("paced",
+                             [](const Equation& equation) { return equation.traits().paced; })
       .def("flows",
            [](const Equation& equation, const Array& u, double t, Array& rate) {
              const std::span<double> target = mutable_view(rate);

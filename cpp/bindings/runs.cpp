@@ -16,14 +16,6 @@ std::function<void(double)> reporter(const py::function& progress) {
   };
 }
 
-Peers joined_by(const std::optional<py::function>& exchange) {
-  if (!exchange) return {};
-  return [held = shared(*exchange)](std::span<double> u, std::span<double> maxima) {
-    const WithGil gil;
-    call(*held, borrowed(u), borrowed(maxima));
-  };
-}
-
 std::function<void(const std::string&)> warner(const py::function& warn) {
   return [held = shared(warn)](const std::string& message) {
     const WithGil gil;

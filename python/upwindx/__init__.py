@@ -15,6 +15,7 @@ from upwindx import (
 from upwindx._equations.model import Model
 from upwindx._files.columns import read_columns
 from upwindx._formula.series import Series
+from upwindx._mesh.conditions import Flow
 from upwindx._mesh.grid import Grid
 from upwindx._support.config import show_config
 from upwindx._time.solution import Solution, load
@@ -27,6 +28,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Filter",
+    "Flow",
     "Flux",
     "Grid",
     "Measure",

@@ -44,7 +44,10 @@ def _summed(
     v: ArrayLike, length: float, filter: Filter, grid: Grid, boundary: Boundary, side: int
 ) -> Array:
     """v_i + length Σ W_j (v_{i + side j} - v_i), with the weights of the scheme."""
-    sides = conditions.compile_sides(conditions.parse(boundary, 1))
+    given = conditions.parse(boundary, grid)
+    if any(side == "wall" or isinstance(side, conditions.Flow) for side in given.values()):
+        raise ValueError("an average needs the value beyond each end, which a wall or a flow lacks")
+    sides = conditions.compile_sides(given)
     values = grid._field("u", v)
     weights.require_memory(filter, grid, measures.axes(1), sides, _core.ModelOptions())
     summed = _core.OneSidedSum(filter._compiled(), grid._compiled, sides, side, length)

@@ -66,7 +66,7 @@ class _Stack:
         if self.model:
             boundary = self.model._compiled_boundary
         else:
-            boundary = conditions.compile_sides(conditions.parse("outflow", self.grid.dimension))
+            boundary = conditions.compile_sides(conditions.parse("outflow", self.grid))
         return _core.variation(self.grid._compiled, boundary, u)
 
 
@@ -134,7 +134,7 @@ def entropy_balance(model: Model, u: ArrayLike, entropy: Entropy, t: float = 0) 
         entropy, *bounds([*bounds(values), *conditions.values(model._sides, time)])
     )
     model._require_engine_memory(2)
-    return EntropyBalance(*_core.entropy_balance(model._compiled(), eta, values, time))
+    return EntropyBalance(*_core.entropy_balance(model._compiled(time), eta, values, time))
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,8 +158,15 @@ class Bound:
 def _speed(solution: Frames) -> float:
     """L w(S): the Lipschitz constant of f on the data's range, times the mass of the measure."""
     model = require_solution(solution).model
-    return model.grid.dimension * _core.lipschitz_constant(
-        model.flux._compiled, *bounds(solution.u[0])
+    k = 1.0 if model.coefficient is None else model.coefficient
+    if not isinstance(k, float) or model._has_flow() or "wall" in model._sides.values():
+        raise ValueError(
+            "the paper's bound does not hold with walls, flows or a varying coefficient"
+        )
+    return (
+        k
+        * model.grid.dimension
+        * _core.lipschitz_constant(model.flux._compiled, *bounds(solution.u[0]))
     )
 
 

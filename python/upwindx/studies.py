@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from upwindx._analysis.study import Study
 from upwindx._equations.model import Model
+from upwindx._formula.series import Series
 from upwindx._mesh.grid import Grid
 from upwindx._support import checks
 from upwindx._support.checks import Array
@@ -80,10 +81,22 @@ def _on(grid: Grid, name: str, field: Field | Solution) -> Array:
     return values
 
 
+def _fields_on(grid: Grid, model: Model) -> dict[str, Any]:
+    """Its source and its coefficient, with any arrays moved to that grid."""
+
+    def moved(name: str, given: Any) -> Any:
+        if isinstance(given, Series) and given.values.ndim > 1:
+            return Series(given.t, [moved(name, values) for values in given.values], given.kind)
+        return _on(grid, name, given) if isinstance(given, np.ndarray) else given
+
+    given = {name: getattr(model, name) for name in ("source", "coefficient")}
+    return {name: moved(name, field) for name, field in given.items() if field is not None}
+
+
 def _local_solution(model: Model, u0: Field, span: tuple[float, float], factor: int) -> Array:
     """Euler steps at their bound are monotone, and smear the least."""
     fine = model.grid._resized([factor * n for n in model.grid.shape])
-    options = {name: getattr(model, name) for name in ("boundary", "source", "tolerance")}
+    options = {"boundary": model.boundary, "tolerance": model.tolerance, **_fields_on(fine, model)}
     local = Model(model.flux, dirac(), fine, measure=model.measure, **options)
     return _on(
         model.grid,
@@ -185,7 +198,12 @@ def grid_convergence(
 
     @functools.cache
     def final(each: Grid) -> Array:
-        return solve(model.replace(grid=each), _on(each, "u0", u0), time, **options).final
+        return solve(
+            model.replace(grid=each, **_fields_on(each, model)),
+            _on(each, "u0", u0),
+            time,
+            **options,
+        ).final
 
     def truth(each: Grid) -> Array:
         if reference is not None:

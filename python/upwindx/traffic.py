@@ -82,7 +82,7 @@ class _TrafficModel(Model):
     def _averages(self, u: Frames | ArrayLike, t: float) -> Array:
         if isinstance(u, Frames):
             return np.array([self._averages(*pair) for pair in zip(u.u, u.t, strict=True)])
-        return cast(_core.TrafficEquation, self._bare()).averages_ahead(
+        return cast(_core.TrafficEquation, self._weighted(checks.finite("t", t))).averages_ahead(
             self._values(u), checks.finite("t", t)
         )
 
@@ -115,7 +115,12 @@ class LookAhead(_TrafficModel):
     speed
         V: a `SpeedLaw`, a NumPy function, a formula in `rho`, or a pair (densities, speeds).
     boundary
-        The density beyond each end, as for `Model`. The other keywords are also those of `Model`.
+        The density beyond each end, or a `Flow`, as for `Model`. A wall ahead counts as a jam.
+    coefficient
+        k, such as a speed limit or a light. The flux is then ρ A⁺(k V) for the averaged speed. For
+        the averaged density it is k ρ V(A⁺ρ), which can pass the jam density where k drops.
+
+    The other keywords are those of `Model`.
     """
 
     _names = ("x", "ρ")
@@ -134,6 +139,7 @@ class LookAhead(_TrafficModel):
         tolerance: float = 1e-12,
         limiter: str = "minmod",
         source: str | Callable[..., ArrayLike] | ArrayLike | None = None,
+        coefficient: str | Callable[..., ArrayLike] | ArrayLike | None = None,
     ) -> None:
         law = speed_laws.as_law(speed)
         self._set(speed=law, _kind=checks.choice("average", average, ["density", "speed"]))
@@ -147,6 +153,7 @@ class LookAhead(_TrafficModel):
             tolerance=tolerance,
             limiter=limiter,
             source=source,
+            coefficient=coefficient,
         )
 
     @property
@@ -155,8 +162,13 @@ class LookAhead(_TrafficModel):
 
     def speeds(self, density: Frames | ArrayLike, t: float = 0) -> Array:
         """The vehicles' speed at each face of the grid, which has one more than it has cells."""
+        if isinstance(density, Frames):
+            return np.array([self.speeds(*pair) for pair in zip(density.u, density.t, strict=True)])
         averages = self._averages(density, t)
-        return averages if self._kind == "speed" else self.speed(averages)
+        if self._kind == "speed":
+            return averages
+        k = self._weighted(t).coefficient(t)
+        return np.asarray(self.speed(averages) * k[:-1] * (k[1:] > 0))
 
     def trajectories(
         self, solution: Frames, starts: ArrayLike, times: ArrayLike | None = None
@@ -182,6 +194,9 @@ class LookAhead(_TrafficModel):
             raise ValueError(f"times must lie within the run, from {first:.12g} to {last:.12g}")
         top_speed = float(self.speed(max(solution._whole().min(), 0)))
         return vehicles.trajectories(solution, passed, places, when, top_speed)
+
+    def _passes_jam(self) -> bool:
+        return self._kind == "density" and not isinstance(self.coefficient, float | None)
 
     @property
     def _law_spec(self) -> dict[str, Any]:
@@ -228,6 +243,11 @@ class Lagrangian(_TrafficModel):
             tolerance=tolerance,
             limiter=limiter,
         )
+        if self._is_uneven():
+            raise ValueError(
+                "a platoon has no walls or flows, since its ends are vehicles; for a leader that "
+                'stands, give "x+" the jam spacing'
+            )
 
     def filtered_spacing(self, spacing: Frames | ArrayLike, t: float = 0) -> Array:
         """w = A⁺y at the rear face of each cell. It solves w_t = (A⁺W(w))_z, and at order 1 it is
@@ -256,4 +276,4 @@ class Lagrangian(_TrafficModel):
         return {"traffic": {"model": "lagrangian", "speed": self.speed._spec}}
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: value for name, value in super()._arguments().items() if name != "source"}
+        return {k: v for k, v in super()._arguments().items() if k not in ("source", "coefficient")}

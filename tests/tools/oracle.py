@@ -205,3 +205,46 @@ def sloped_rhs(law, shape, model, u, sides, cap=np.inf):
         )
         rate -= np.moveaxis(np.diff(flux, axis=0), 0, axis) / h
     return rate
+
+
+def pair_rhs(law, shape, model, u, sides, k):
+    """du/dt as a sum over pairs of cells, each weighed by √k of both. A side may be a wall, or an
+    array of values along it."""
+    wide, s = u, np.sqrt(k)
+    for axis, upper in np.ndindex(u.ndim, 2):
+        side, widths = sides[2 * axis + upper], [(0, 0)] * u.ndim
+        widths[axis] = (1 - upper, upper)
+        wide, s = np.pad(wide, widths, "edge"), np.pad(s, widths, "edge")
+        layer = (slice(None),) * axis + (-upper,)
+        if not isinstance(side, str):
+            along = np.broadcast_to(side, np.delete(u.shape, axis))
+            for a in range(axis):
+                ends = [(int(b == a),) * 2 for b in range(along.ndim)]
+                along = np.pad(along, ends, "edge")
+            wide[layer] = along
+        elif side == "wall":
+            s[layer] = 0
+
+    def at(values, offset):
+        for axis, (size, j) in enumerate(zip(u.shape, offset, strict=True)):
+            cells = np.arange(size) + j
+            wrapped = isinstance(sides[2 * axis], str) and sides[2 * axis] == "periodic"
+            values = values.take(1 + (cells % size if wrapped else cells.clip(-1, size)), axis)
+        return values
+
+    def slope(values, offset, step):
+        return slopes(np.array([at(values, offset + m * step) for m in (-1, 0, 1)]), model.limiter)[1]
+
+    rate = np.zeros(u.shape)
+    for n, w in zip(model.measure.directions, model.measure.weights, strict=True):
+        up, down = law.parts(n, wide, wide.min(), wide.max())
+        step, h = np.rint(n).astype(int), abs(n @ model.grid.spacing)
+        tilts = -np.diff(cell_moments(shape, model.filter.alpha, h)[1], append=0) / h
+        for j, weight in weights(shape, model.filter.alpha, n, model.grid.spacing).items():
+            for sign, a in ((1, np.negative(j)), (-1, 0 * step)):
+                b = a + j
+                flow = weight * (at(up, a) + at(down, b))
+                if model.order == 2 and step @ j <= len(tilts):
+                    flow += tilts[step @ j - 1] * (slope(up, a, step) - slope(down, b, step))
+                rate += sign * w * at(s, a) * at(s, b) * flow
+    return rate

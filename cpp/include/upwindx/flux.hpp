@@ -25,7 +25,7 @@ class Flux {
   static Flux from_table(const std::vector<double>& u,
                          const std::vector<std::vector<double>>& components);
 
-  int dimension() const { return dimension_; }
+  int dimension() const { return static_cast<int>(components_.size()); }
   /// A range on which most fluxes are defined, for a look at this one before there are data.
   Interval typical_range() const { return typical_range_; }
 
@@ -37,11 +37,14 @@ class Flux {
   /// The same for a function that is no flux, which errors call by that name.
   FittedFlux fit_as(const std::string& name, Interval range, double tolerance) const;
 
+  /// A component itself. It is NaN outside a table, and may be so, or throw, where it is undefined.
+  const Function& component(int index) const { return components_[index]; }
+
  private:
   using Fitter = std::function<FittedFlux(const std::string&, Interval, double)>;
-  Flux(int dimension, Interval typical_range, Fitter fitter);
+  Flux(std::vector<Function> components, Interval typical_range, Fitter fitter);
 
-  int dimension_;
+  std::vector<Function> components_;
   Interval typical_range_;
   Fitter fitter_;
 };

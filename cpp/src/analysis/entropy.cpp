@@ -67,10 +67,14 @@ void entropy_balance(const Equation& equation, const Function& entropy, std::spa
   if (flux_term.size() != u.size() || dissipation.size() != u.size())
     refuse("the terms must have the size of u");
   const auto* upwind = dynamic_cast<const UpwindEquation*>(&equation);
-  if (upwind == nullptr || upwind->discretization().reconstruction().has_slopes())
-    refuse("the entropy balance is that of upwind filtering at order 1, without a source");
+  if (upwind == nullptr || upwind->is_uneven() ||
+      upwind->discretization().reconstruction().has_slopes())
+    refuse(
+        "the entropy balance is that of upwind filtering at order 1, without a source, a "
+        "coefficient, "
+        "walls, flows or values that vary along a side");
   Instant at;
-  const Interval range = equation.values_at(u, t, at.ghosts, execution);
+  const Interval range = equation.values_at(u, t, at.outside.values, execution);
   const SplitFlux flux = upwind->split_flux(range, execution);
   const Piecewise slope = fit_slope(entropy, range);
   const auto apply = [&](const SplitFlux& parts, double* out) {

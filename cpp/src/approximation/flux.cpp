@@ -182,13 +182,15 @@ FittedFlux cut_table(const std::string& name, const std::vector<double>& u,
 
 }  // namespace
 
-Flux::Flux(int dimension, Interval typical_range, Fitter fitter)
-    : dimension_(dimension), typical_range_(typical_range), fitter_(std::move(fitter)) {
-  if (dimension < 1 || dimension > 3) refuse("a flux has 1 to 3 components, not ", dimension);
+Flux::Flux(std::vector<Function> components, Interval typical_range, Fitter fitter)
+    : components_(std::move(components)),
+      typical_range_(typical_range),
+      fitter_(std::move(fitter)) {
+  if (dimension() < 1 || dimension() > 3) refuse("a flux has 1 to 3 components, not ", dimension());
 }
 
 Flux Flux::from_functions(const std::vector<Function>& components) {
-  return {static_cast<int>(components.size()),
+  return {components,
           {0.125, 0.875},
           [components](const std::string& name, Interval range, double tolerance) {
             return fit_functions(name, components, range, tolerance);
@@ -204,12 +206,18 @@ Flux Flux::from_table(const std::vector<double>& u,
       std::ranges::adjacent_find(u, std::greater_equal{}) != u.end()) {
     refuse("a flux table needs at least 2 finite, increasing values of u");
   }
+  std::vector<Function> lines;
   for (const std::vector<double>& component : components) {
     if (component.size() != u.size() || !finite(component)) {
       refuse("a flux table needs one finite value of f for each value of u");
     }
+    lines.push_back(pointwise([u, component](double x) {
+      if (!(x >= u.front() && x <= u.back())) return std::nan("");
+      const auto k = std::upper_bound(u.begin(), u.end() - 1, x) - u.begin() - 1;
+      return std::lerp(component[k], component[k + 1], (x - u[k]) / (u[k + 1] - u[k]));
+    }));
   }
-  return {static_cast<int>(components.size()),
+  return {std::move(lines),
           {u.front(), u.back()},
           [u, components](const std::string& name, Interval range, double) {
             return cut_table(name, u, components, range);

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "filter/weights.hpp"
+#include "mesh/factors.hpp"
 #include "mesh/patch.hpp"
 #include "mesh/update.hpp"
 #include "upwindx/engine.hpp"
@@ -58,6 +59,9 @@ struct ConvolutionSetup {
   };
   /// The memory of the weights, which counts against the engine's limit.
   double weight_bytes = 0;
+  /// For the direct engine: if not null, each difference is multiplied by the factor of the cell
+  /// that its tap reaches.
+  const CellFactors* factors = nullptr;
 };
 
 /// The weights that it is made from must outlive it.
@@ -69,7 +73,7 @@ class Convolution {
   virtual ~Convolution() = default;
 
   /// Hands the sum of the terms to the sink, on at least the domain's own cells.
-  virtual void apply(const double* u, const Ghosts& ghosts, const Sink& sink) = 0;
+  virtual void apply(const double* u, const Outside& outside, const Sink& sink) = 0;
   /// Whether the sink may overwrite u, which saves an array and some memory traffic.
   virtual bool works_in_place() const { return false; }
 };

@@ -26,7 +26,6 @@ Box common_cells(const Box& a, const Box& b) {
 
 Crossings::Crossings(const ConvolutionSetup& setup, const Execution& execution)
     : domain_(setup.domain), terms_(setup.terms) {
-  for (const Term& term : terms_) margin_.include(term.margin);
   Index first = 0;
   for (Item& item : items_at_sides(domain_, terms_)) {
     if (!items_.empty() && item.place != items_.back().place)
@@ -45,6 +44,21 @@ Crossings::Crossings(const ConvolutionSetup& setup, const Execution& execution)
     items_.push_back(std::move(item));
     add_tiles(std::ssize(items_) - 1);
   }
+  make_workers(setup, execution);
+}
+
+Crossings::Crossings(const ConvolutionSetup& setup, const std::vector<std::vector<Item>>& groups,
+                     const Execution& execution)
+    : domain_(setup.domain), terms_(setup.terms) {
+  for (const std::vector<Item>& group : groups) {
+    items_.insert(items_.end(), group.begin(), group.end());
+    add_tiles(std::ssize(items_) - std::ssize(group));
+  }
+  make_workers(setup, execution);
+}
+
+void Crossings::make_workers(const ConvolutionSetup& setup, const Execution& execution) {
+  for (const Term& term : terms_) margin_.include(term.margin);
   Index capacity = volume(margin_.around(Index3{1, 1, 1}));
   Index work = 0;
   for (const Tile& tile : tiles_) {
@@ -80,11 +94,11 @@ void Crossings::add_tiles(Index first_item) {
         {{plus(all.low, tiling[k].origin), tiling[k].extent}, {first_item, std::ssize(items)}});
 }
 
-Crossings::Sides Crossings::apply(const double* u, const Ghosts& ghosts) {
+Crossings::Sides Crossings::apply(const double* u, const Outside& outside) {
   Sides total{};
   if (tiles_.empty()) return total;
   const auto task = [&](Index k, int thread) {
-    sum({domain_, u, ghosts}, tiles_[k], workers_[thread]);
+    sum({domain_, u, outside}, tiles_[k], workers_[thread]);
   };
   pool_->for_each(std::ssize(tiles_), std::cref(task));
   for (const Tile& tile : tiles_) {

@@ -25,7 +25,7 @@ class Crossings {
 
   /// The flow along each axis, in cells times the field's units, from the own cells. A periodic
   /// axis has none, but for the ends of a ring in 1D.
-  Sides apply(const double* u, const Ghosts& ghosts);
+  Sides apply(const double* u, const Outside& outside);
   /// For each axis, the flow for each cell of a side if u is that constant.
   Vector3 of_constant(double u);
   /// An upper estimate of the memory that it allocates.
@@ -42,6 +42,13 @@ class Crossings {
     std::vector<double> weights;  ///< empty if they are too many to keep
   };
 
+  /// With other items, whose weights the caller writes into `items()`. Those of a group lie close
+  /// together.
+  Crossings(const ConvolutionSetup& setup, const std::vector<std::vector<Item>>& groups,
+            const Execution& execution);
+  /// In the order given. Their rows may have been made to start earlier.
+  std::span<Item> items() { return items_; }
+
  private:
   struct Tile {
     Box cells;
@@ -55,6 +62,7 @@ class Crossings {
   };
 
   void add_tiles(Index first_item);
+  void make_workers(const ConvolutionSetup& setup, const Execution& execution);
   void sum(const GridArray& u, Tile& tile, Worker& worker) const;
 
   Domain domain_;

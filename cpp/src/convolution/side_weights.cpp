@@ -107,6 +107,15 @@ Crossings::Sides shares_of(const Domain& domain, const Place& place) {
 
 }  // namespace
 
+std::vector<Tap> taps_of(const Domain& domain, const Term& term) {
+  std::vector<Tap> taps;
+  for (const Share& share : term.shares) {
+    for_each_tap(domain, share,
+                 [&](const Index3& offset, double weight) { taps.push_back({offset, weight}); });
+  }
+  return taps;
+}
+
 std::vector<Crossings::Item> items_at_sides(const Domain& domain, std::span<const Term> terms) {
   std::vector<Crossings::Item> items;
   for (int code = 0; code < 27; ++code) {

@@ -6,6 +6,9 @@
 
 namespace upwindx {
 
+/// All of a term's, with any recurrence written out and folded onto the grid.
+std::vector<Tap> taps_of(const Domain& domain, const Term& term);
+
 /// The boxes on which the terms have weights, still without those. Items of one place are together.
 std::vector<Crossings::Item> items_at_sides(const Domain& domain, std::span<const Term> terms);
 

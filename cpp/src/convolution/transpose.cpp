@@ -33,15 +33,6 @@ Domain with_zeros_around(const Domain& domain, const Reach& padding) {
   return {Grid(shape, std::vector(shape.size(), 1.0)), Boundary(sides)};
 }
 
-/// Calls visit(first, stride) for each line of the grid along an axis.
-template <class Visit>
-void for_lines(const Grid& grid, int axis, const Visit& visit) {
-  const Index stride = grid.strides()[axis];
-  for (Index outer = 0; outer < grid.cells(); outer += stride * grid.shape()[axis]) {
-    for (Index inner = 0; inner < stride; ++inner) visit(outer + inner, stride);
-  }
-}
-
 double strided_sum(const double* values, Index stride, Index count) {
   double sum = 0;
   for (Index k = 0; k < count; ++k) sum += values[k * stride];

@@ -123,10 +123,13 @@ std::vector<Moment> Discretization::moments(std::size_t ray, EngineKind engine) 
   return all;
 }
 
-std::vector<double> Discretization::speed_factors() const {
+std::vector<double> Discretization::speed_factors(double contrast) const {
   std::vector<double> factors;
   for (const Ray& ray : rays_) {
-    const double slopes = ray.slopes ? reconstruction_.steepness() * ray.slopes->total : 0;
+    // Uneven factors can keep the negative C_k from cancelling, and |C_k| ≤ W_k/2.
+    const double net = ray.slopes ? ray.slopes->total : 0;
+    const double slopes =
+        reconstruction_.steepness() * (net + contrast * std::max(ray.total / 2 - net, 0.0) / 2);
     factors.push_back(ray.direction.weight * (ray.total + slopes));
   }
   return factors;

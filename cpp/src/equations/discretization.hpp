@@ -30,8 +30,9 @@ class Discretization {
 
   std::vector<Vector3> normals() const;
   std::vector<Moment> moments(std::size_t ray, EngineKind engine) const;
-  /// For each ray, what its speed is multiplied by in the bound on the step.
-  std::vector<double> speed_factors() const;
+  /// For each ray, what its speed is multiplied by in the bound on the step. `contrast` is
+  /// 1 - min s / max s, for factors s on the pairs of cells.
+  std::vector<double> speed_factors(double contrast = 0) const;
   /// Σ W_j relative to that of the Dirac filter: 1 inside one cell, and h/α for a wide filter.
   double sharpness(const Grid& grid) const;
   /// The largest share of a ray's weight that could not be followed round a ring.
@@ -56,6 +57,7 @@ class FilteredEquation : public Equation {
         discretization_(
             std::make_shared<Discretization>(filter, measure, domain, options, execution)) {
     traits_.tolerance = options.tolerance;
+    traits_.hop = filter.alpha() * filter.reach(1e-3);
   }
 
   const Discretization& discretization() const { return *discretization_; }

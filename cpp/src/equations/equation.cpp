@@ -11,7 +11,7 @@ Interval Equation::sample(std::span<const double> times, std::vector<Instant>& i
   instants.resize(times.size());
   for (std::size_t k = 0; k < times.size(); ++k) {
     instants[k].time = times[k];
-    instants[k].ghosts = ghosts[k];
+    instants[k].outside = ghosts[k];
   }
   return range;
 }
@@ -22,6 +22,7 @@ Interval Equation::values_at(std::span<const double> u, double t, Ghosts& ghosts
     refuse("u has ", u.size(), " values, but the grid has ", size(), " cells");
   Interval range = finite_range(u, "u", execution);
   range.include(domain_.boundary.sample({&t, 1}, {&ghosts, 1}));
+  range.include(implied(t, execution));
   return range;
 }
 
@@ -30,38 +31,68 @@ std::vector<Forcing> Equation::forcings() const {
   for (Index k = 0; k < sides_of(domain_.grid); ++k) {
     const int axis = domain_.grid.first_axis() + static_cast<int>(k / 2);
     const Side& side = domain_.boundary.side(axis, static_cast<int>(k % 2));
-    if (side.kind != Side::Kind::varying) continue;
+    const bool is_flow = side.kind == Side::Kind::flow;
+    if (side.kind != Side::Kind::varying && !is_flow) continue;
     const auto* known = side.value.target<TimeFormula>();
-    all.push_back({text_of("the boundary value at ", "xyz"[k / 2], "-+"[k % 2]),
-                   known != nullptr ? known->program : nullptr,
-                   {},
-                   side.value,
-                   axis});
+    all.push_back(
+        {text_of(is_flow ? "the flow at " : "the boundary value at ", "xyz"[k / 2], "-+"[k % 2]),
+         known != nullptr ? known->program : nullptr,
+         {},
+         side.value,
+         is_flow ? std::nullopt : std::optional(axis)});
   }
+  if (coefficient_) coefficient_->list_forcings(all);
   return all;
+}
+
+std::shared_ptr<Equation> Equation::with_coefficient(std::vector<Coefficient::Rows> rows,
+                                                     double start, const Peers& peers,
+                                                     const Execution& execution) const {
+  const bool is_called = rows.front().source->traits().serial;
+  std::shared_ptr<Equation> copy = on(domain_);
+  copy->coefficient_ = std::make_shared<Coefficient>(
+      std::move(rows), domain_, Coefficient::Use{traits_.weighs_pairs, traits_.hop}, start, peers,
+      execution);
+  copy->traits_.paced = !copy->coefficient_->is_steady();
+  if (is_called && copy->traits_.paced) copy->traits_.longest_step_share = 1.0 / 64;
+  copy->adapt();
+  return copy;
+}
+
+bool Equation::is_uneven() const {
+  const Boundary& sides = domain_.boundary;
+  return coefficient_ || sides.has(Side::Kind::wall) || sides.has(Side::Kind::flow);
 }
 
 std::vector<double> Equation::rhs(std::span<const double> u, double t, std::span<double> rate,
                                   const Execution& execution) const {
   if (rate.size() != u.size()) refuse("rate must have the size of u");
   Instant at{t};
-  const std::unique_ptr<Scheme> scheme = fit(values_at(u, t, at.ghosts, execution), execution);
+  Interval range = values_at(u, t, at.outside.values, execution);
   const std::vector<double> scalars(traits_.scalars);
   std::vector<double> scalar_rates(traits_.scalars);
-  const StageReport report = scheme->rate(execution)->apply(
-      at, {u.data(), scalars}, Update(domain_.grid, rate.data()), scalar_rates);
-  if (report.reaction == infinity) scheme->reaction_rate(t, u.data());  // for its message
-  return scalar_rates;
+  while (true) {
+    const std::unique_ptr<Scheme> scheme = fit(range, execution);
+    const StageReport report = scheme->rate(execution)->apply(
+        at, {u.data(), scalars}, Update(domain_.grid, rate.data()), scalar_rates);
+    if (report.reaction == infinity) scheme->reaction_rate(t, u.data());  // for its message
+    if (range.contains(report.needed)) return scalar_rates;
+    range.include(report.needed);
+  }
 }
 
 double Equation::max_time_step(std::span<const double> u, const Execution& execution) const {
   Ghosts ghosts{};
-  const Interval values = values_at(u, 0, ghosts, execution);
+  Interval values = values_at(u, 0, ghosts, execution);
+  const Interval ends = limits(values);
+  for (const double end : {ends.low, ends.high}) {
+    if (std::isfinite(end)) values.include(end);
+  }
   const std::unique_ptr<Scheme> scheme = fit(values, execution);
   double reaction = scheme->reaction_rate(0, u.data());
   for (const double slope : scheme->reactions(0, values, 64))
     reaction = std::max(reaction, std::abs(slope));
-  const double rate = scheme->transport_rate + reaction;
+  const double rate = scheme->transport_rate * scheme->pace(0) + reaction;
   return rate > 0 ? 1 / rate : infinity;
 }
 

@@ -2,7 +2,8 @@
 
 // What the time loop, restarts and ranks know of a model. Its state is some grid arrays, one after
 // another, and some scalars. These begin with its mass budget: what has passed each side along its
-// axis, and the integrals of s and of |s|. In 1D, a source adds ∫ s dt for each own cell.
+// axis, and the integrals of s and of |s|. In 1D, a prescribed flow adds the shortfall at each end,
+// and then a source adds ∫ s dt for each own cell.
 
 #include <functional>
 #include <memory>
@@ -10,6 +11,7 @@
 #include <string>
 #include <vector>
 
+#include "equations/coefficient/coefficient.hpp"
 #include "equations/source.hpp"
 #include "mesh/update.hpp"
 #include "upwindx/execution.hpp"
@@ -19,13 +21,13 @@ namespace upwindx {
 
 inline Index sides_of(const Grid& grid) { return 2 * Index{grid.dimension()}; }
 
-/// Takes a warning, and the name of its kind. A run passes on only the first of each kind.
-using Warn = std::function<void(const std::string& kind, const std::string& message)>;
+/// Of the shortfall at x-, among the scalars.
+inline constexpr Index first_shortfall = 4;
 
 /// All that a rate needs to know of one time. It is sampled before the steps that use it.
 struct Instant {
   double time = 0;
-  Ghosts ghosts{};
+  Outside outside;
 };
 
 struct State {
@@ -84,6 +86,8 @@ class Scheme {
   /// The flow along an axis if u is constant, in any units.
   virtual double flux(int axis, double u) const = 0;
 
+  /// For an equation that is `paced`: what `transport_rate` is multiplied by, for the own cells.
+  virtual double pace(double /*t*/) const { return 1; }
   /// The largest |∂s/∂u| in the state. Throws if s is not finite there.
   virtual double reaction_rate(double /*t*/, const double* /*fields*/) const { return 0; }
   /// The least and the greatest ∂s/∂u over the cells, for each of levels + 1 evenly spaced u.
@@ -114,10 +118,18 @@ class Equation {
     double sharpness = 1;
     /// Of the time that a run has taken, for a step that is not given.
     double longest_step_share = infinity;
+    /// Whether its waves have a speed that varies in time, beside what the range of u decides.
+    bool paced = false;
+    /// Whether mass can gather in a cell without limit, unless `limits` rule that out.
+    bool gathers = false;
+    /// Whether a coefficient weighs each pair of cells by the roots of its two values.
+    bool weighs_pairs = false;
+    /// Mass passes an obstacle that is thinner than this.
+    double hop = 0;
   };
 
   explicit Equation(Domain domain) : domain_(std::move(domain)) {
-    traits_.scalars = sides_of(domain_.grid) + 2;
+    traits_.scalars = sides_of(domain_.grid) + (domain_.boundary.has(Side::Kind::flow) ? 4 : 2);
   }
   virtual ~Equation() = default;
 
@@ -132,23 +144,40 @@ class Equation {
   virtual std::vector<Forcing> forcings() const;
   /// The same equation on a slab of its domain, or with other values at the same kinds of side.
   virtual std::shared_ptr<Equation> on(const Domain& slab) const = 0;
+  /// The same equation with that coefficient, on all of its cells, for times from `start` on.
+  /// `peers` are those of a slab.
+  std::shared_ptr<Equation> with_coefficient(std::vector<Coefficient::Rows> rows, double start,
+                                             const Peers& peers, const Execution& execution) const;
+  /// Null if it has none.
+  const Coefficient* coefficient() const { return coefficient_.get(); }
+  /// Whether it has a coefficient, a wall or a prescribed flow, so that a constant is not steady.
+  bool is_uneven() const;
+  /// Values that its sides take at that time, beside those that `sample` finds.
+  virtual Interval implied(double /*t*/, const Execution&) const { return {}; }
+  /// If its transport can take u out of that range: how far. Otherwise both ends are infinite.
+  virtual Interval limits(Interval /*range*/) const { return {-infinity, infinity}; }
   /// The steps that a fused stepper would take at once on a large grid, or 0.
   virtual Index fused_depth(const Method&) const { return 0; }
   /// An upper estimate of the memory that a rate allocates.
   virtual double work_bytes() const = 0;
 
-  /// The range of u and of the boundary values at time t, which go into `ghosts`.
+  /// The range of u and of the boundary values at time t. Those that are sampled go into `ghosts`.
   Interval values_at(std::span<const double> u, double t, Ghosts& ghosts,
                      const Execution& execution) const;
   /// Writes the fields' rates, which must not overlap u, and returns those of the scalars.
   std::vector<double> rhs(std::span<const double> u, double t, std::span<double> rate,
                           const Execution& execution) const;
-  /// The largest forward Euler step that keeps the bounds, with the boundary values at t = 0.
+  /// The largest forward Euler step that keeps the bounds, with the boundary values and the
+  /// coefficient at t = 0. It holds up to any finite `limits`.
   double max_time_step(std::span<const double> u, const Execution& execution) const;
 
  protected:
+  /// Once it has been given a coefficient.
+  virtual void adapt() {}
+
   Domain domain_;
   Traits traits_;
+  std::shared_ptr<const Coefficient> coefficient_;
 };
 
 }  // namespace upwindx

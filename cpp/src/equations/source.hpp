@@ -1,6 +1,7 @@
 #pragma once
 
-// The right-hand side s of u_t + div f = s, on the cells that one process owns.
+// A quantity in each of some cells, which may depend on t and u: the right-hand side s of
+// u_t + div f = s on those that one process owns, or a coefficient, or the values along a side.
 
 #include <memory>
 #include <vector>
@@ -35,6 +36,7 @@ class Source {
     bool drains = false;     ///< it may take u to 0 in a finite time, by a jump or a root
     bool uniform = false;    ///< the same in all cells, which need then not be a row
     bool serial = false;     ///< it takes all cells at once, on the calling thread
+    bool switches = false;   ///< it stays the same between jumps in t
   };
 
   virtual ~Source() = default;
@@ -42,6 +44,14 @@ class Source {
   const Traits& traits() const { return traits_; }
   const std::vector<Forcing>& forcings() const { return forcings_; }
   virtual std::unique_ptr<SourceValues> values(int threads, const Execution& execution) const = 0;
+  /// Numbers that are equal at two times only if it is the same function at both.
+  virtual std::vector<double> phase(double t) const {
+    return forcings_.empty() ? std::vector<double>{} : std::vector{t};
+  }
+  /// Adds nodes that make a new value from a given one.
+  using Mapping = int (*)(ProgramBuilder& builder, int value);
+  /// The cell averages of a function of it. Null unless it is a formula with a jump in x.
+  virtual std::shared_ptr<Source> mapped(Mapping, const Execution&) const { return nullptr; }
 
  protected:
   Traits traits_;
@@ -54,6 +64,10 @@ struct StageReport {
   Interval reached;
   /// The largest |∂s/∂u|, along the change that s makes in the step. Infinite if s is not finite.
   double reaction = 0;
+  /// The values beyond the sides that it chose or met, and that were not sampled beforehand.
+  Interval needed;
+  /// What the scheme's transport rate was multiplied by, if the equation is `paced`.
+  double pace = 0;
 };
 
 /// A tally, over all lanes.

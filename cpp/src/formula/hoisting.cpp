@@ -9,14 +9,7 @@ namespace {
 
 class Hoister {
  public:
-  explicit Hoister(const Program& formula) {
-    std::vector<int> places;
-    for (Node node : formula.nodes) {
-      for (int j = 0; j < node.arity(); ++j) node.operands[j] = places[node.operands[j]];
-      places.push_back(all_.add(node));
-    }
-    root_ = places.back();
-  }
+  explicit Hoister(const Program& formula) : root_(all_.add(formula)) {}
 
   void finish(Hoisted& hoisted) {
     hoisted.outer = all_.finish(average(root_, 0));
@@ -129,6 +122,27 @@ std::vector<Program> parts_of_time(const Program& formula) {
   parts.reserve(roots.size());
   for (const int root : roots) parts.push_back(formula.part(root));
   return parts;
+}
+
+bool keeps_time_apart(const Program& formula) {
+  return std::ranges::none_of(formula.nodes, [&](const Node& node) {
+    const auto is_time = [&](int operand) {
+      return formula.nodes[operand].op == Op::input && formula.nodes[operand].inputs == of_time;
+    };
+    return node.inputs != of_time &&
+           std::any_of(node.operands.begin(), node.operands.begin() + node.arity(), is_time);
+  });
+}
+
+bool only_switches(const Program& formula) {
+  std::vector<bool> drifts;
+  for (const Node& node : formula.nodes) {
+    bool moves = node.op == Op::input && node.inputs == of_time;
+    for (int j = 0; j < node.arity(); ++j) moves |= drifts[node.operands[j]];
+    const bool stairs = node.jumps() || (node.op == Op::table && node.table->is_stairs());
+    drifts.push_back(moves && !(stairs && node.inputs == of_time));
+  }
+  return !drifts.back();
 }
 
 bool is_affine_in_u(const Program& formula) {

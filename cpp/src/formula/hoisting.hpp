@@ -19,6 +19,12 @@ struct Hoisted {
 /// The largest parts of a formula that depend on t alone.
 std::vector<Program> parts_of_time(const Program& formula);
 
+/// Whether t enters it only through `parts_of_time`.
+bool keeps_time_apart(const Program& formula);
+
+/// Whether it stays the same between jumps in t.
+bool only_switches(const Program& formula);
+
 /// Whether it is a + b u, with any a and b that do not depend on u.
 bool is_affine_in_u(const Program& formula);
 

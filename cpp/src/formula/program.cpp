@@ -90,6 +90,15 @@ void TimeFormula::operator()(std::span<const double> times, std::span<double> va
   std::ranges::transform(times, values.begin(), [&](double t) { return program->at(t, scratch); });
 }
 
+int ProgramBuilder::add(const Program& program) {
+  std::vector<int> places;
+  for (Node node : program.nodes) {
+    for (int j = 0; j < node.arity(); ++j) node.operands[j] = places[node.operands[j]];
+    places.push_back(add(node));
+  }
+  return places.back();
+}
+
 int ProgramBuilder::add(Node node) {
   std::array<double, 3> values{};
   node.inputs = node.op == Op::input ? 1U << std::min(node.operands[0], first_field_slot) : 0;

@@ -63,6 +63,8 @@ class ProgramBuilder {
  public:
   int add(Node node);
   int add(Op op, int a, int b = 0, int c = 0) { return add({op, {a, b, c}}); }
+  /// Returns the node of its result.
+  int add(const Program& program);
   int constant(double value) { return add({.offset = value}); }
   int input(int slot) { return add(Op::input, slot); }
 

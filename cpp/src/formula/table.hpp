@@ -30,6 +30,7 @@ class Table {
     void include(const Summary& other);
   };
   Summary over(Interval x) const;
+  bool is_stairs() const { return over({knots_.front(), knots_.back()}).steepest == 0; }
 
  private:
   std::vector<double> knots_;

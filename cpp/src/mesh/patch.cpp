@@ -5,7 +5,6 @@
 #include "simd/kernels.hpp"
 
 namespace upwindx {
-namespace {
 
 bool lies_in_one_row(const Box& box, const Index3& shape) {
   for (int a = 0; a < 3; ++a) {
@@ -14,30 +13,38 @@ bool lies_in_one_row(const Box& box, const Index3& shape) {
   return box.extent[0] * box.extent[1] == 1;
 }
 
-}  // namespace
-
 void copy_box(const GridArray& u, const Box& box, double* target) {
   const Index3& origin = box.origin;
   const Index3& extent = box.extent;
   const Boundary& boundary = u.domain.boundary;
   const Index3& shape = u.domain.grid.shape();
-  const auto prescribed = [&](int axis, Index position) -> const double* {
+  // What lies beyond a side: a profile, or one value, or else both are null.
+  const auto beyond = [&](int axis, Index position) -> std::array<const double*, 2> {
     const int upper = position < 0 ? 0 : 1;
-    const bool outside = position < 0 || position >= shape[axis];
-    return outside && boundary.side(axis, upper).prescribed() ? &u.ghosts[axis][upper] : nullptr;
+    if (position >= 0 && position < shape[axis]) return {};
+    if (const double* profile = u.outside.profiles[axis][upper]) return {profile, nullptr};
+    const bool prescribed = boundary.side(axis, upper).prescribed();
+    return {nullptr, prescribed ? &u.outside.values[axis][upper] : nullptr};
   };
   const Index end = origin[2] + extent[2];
   for (Index i = origin[0]; i < origin[0] + extent[0]; ++i) {
     for (Index j = origin[1]; j < origin[1] + extent[1]; ++j) {
-      const double* row = u.values + (cell_at(i, shape[0], boundary.periodic(0)) * shape[1] +
-                                      cell_at(j, shape[1], boundary.periodic(1))) *
-                                         shape[2];
-      const double* whole_row = prescribed(1, j) != nullptr ? prescribed(1, j) : prescribed(0, i);
+      const Index3 line{cell_at(i, shape[0], boundary.periodic(0)),
+                        cell_at(j, shape[1], boundary.periodic(1)), 0};
+      const double* row = u.values + flat(line, shape);
+      const double* whole_row = nullptr;
+      for (int a = 0; a < 2; ++a) {
+        const auto [profile, value] = beyond(a, a == 0 ? i : j);
+        if (profile != nullptr) row = profile + line[1 - a] * shape[2];
+        if (profile != nullptr || value != nullptr) whole_row = value;
+      }
       for (Index k = origin[2]; k < end;) {
         const Index cell = cell_at(k, shape[2], boundary.periodic(2));
         const bool copied = boundary.periodic(2) || cell == k;
         const Index run = std::min(end - k, copied ? shape[2] - cell : (k < 0 ? -k : end - k));
-        const double* value = prescribed(2, k) != nullptr ? prescribed(2, k) : whole_row;
+        auto [profile, value] = beyond(2, k);
+        if (profile != nullptr) value = profile + line[0] * shape[1] + line[1];
+        if (value == nullptr) value = whole_row;
         target = copied && value == nullptr
                      ? std::copy_n(row + cell, run, target)
                      : std::fill_n(target, run, value != nullptr ? *value : row[cell]);

@@ -7,6 +7,9 @@
 
 namespace upwindx {
 
+/// Whether its cells follow one another in a grid array of that shape.
+bool lies_in_one_row(const Box& box, const Index3& shape);
+
 /// Copies a box of cells, which may lie anywhere, into a dense array.
 void copy_box(const GridArray& u, const Box& box, double* target);
 

@@ -9,12 +9,19 @@
 
 namespace upwindx {
 
+/// How some values come to a sink.
+struct Delivery {
+  int thread = 0;
+  bool adds = false;  ///< they are a further term for cells that it has already taken
+  bool last = true;   ///< no further term follows
+};
+
 class Sink {
  public:
-  /// The box lies in the grid, and at the start of an array of that extent. If `adds`, the values
-  /// are a further term for cells that it has already taken. Threads may call it at once.
+  /// The box lies in the grid, and at the start of an array of that extent. Threads may call it at
+  /// once.
   virtual void take(const Box& box, const double* values, const Index3& extent,
-                    bool adds) const = 0;
+                    const Delivery& delivery) const = 0;
   /// The grid arrays that it goes through, which are worth fetching ahead; or nulls.
   virtual std::array<const double*, 2> arrays() const = 0;
 
@@ -28,14 +35,16 @@ struct Update final : Sink {
   Update(const Grid& grid, double* out, const double* base = nullptr, const double* start = nullptr,
          double step = 1, double weight = 1)
       : shape(grid.shape()), out(out), base(base), start(start), step(step), weight(weight) {}
+  Update(const Index3& shape, double* out) : shape(shape), out(out) {}
 
-  void take(const Box& box, const double* values, const Index3& extent, bool adds) const override {
+  void take(const Box& box, const double* values, const Index3& extent,
+            const Delivery& delivery) const override {
     const Kernels& kernel = kernels();
     for (Index i = 0; i < box.extent[0]; ++i) {
       for (Index j = 0; j < box.extent[1]; ++j) {
         const double* row = values + flat({i, j, 0}, extent);
         const Index at = flat(plus(box.origin, {i, j, 0}), shape);
-        if (adds) {
+        if (delivery.adds) {
           kernel.combine(out + at, out + at, row, step * weight, 1, out + at, box.extent[2]);
         } else if (base != nullptr) {
           kernel.combine(base + at, start + at, row, step, weight, out + at, box.extent[2]);
@@ -50,10 +59,10 @@ struct Update final : Sink {
 
   Index3 shape;
   double* out;
-  const double* base;
-  const double* start;
-  double step;
-  double weight;
+  const double* base = nullptr;
+  const double* start = nullptr;
+  double step = 1;
+  double weight = 1;
 };
 
 }  // namespace upwindx

@@ -31,6 +31,9 @@ std::shared_ptr<Equation> on_slab(const Equation& equation, const Slab& slab) {
   domain.own.origin[whole.grid.first_axis()] = slab.before;
   domain.own.extent[whole.grid.first_axis()] = slab.rows.count;
   domain.halo_steps = slab.steps;
+  domain.first_row = slab.rows.first - slab.before;
+  domain.whole_rows = whole.whole_rows;
+  domain.origin = whole.origin;
   return equation.on(domain);
 }
 

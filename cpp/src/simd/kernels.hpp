@@ -70,6 +70,29 @@ struct TapTask {
   Index center_strides[2];
   Index sum_strides[2];
   double* sums;
+  /// If not null, each difference is also multiplied by factors[i + factor_offsets[t]].
+  const double* factors;
+  const Index* factor_offsets;
+  Index factor_strides[2];
+};
+
+/// On a run of cells: L = s (values + Σ_m fields[m][i] corrections[m][at + i]), and then
+/// out = base + weight (start + step L - base), or out = L if there is no base.
+struct WeighTask {
+  const double* values;
+  const double* fields;  ///< of the first correction
+  Index field_stride;    ///< to those of the next
+  const double* const* corrections;
+  Index correction_count;
+  Index at;               ///< of the run in the corrections, and in the four arrays below
+  const double* factors;  ///< s, or null for `factor`
+  const double* base;
+  const double* start;
+  double* out;
+  double factor;
+  double step;
+  double weight;
+  Index count;
 };
 
 /// target = own v + gain limit(v - before, after - v), on a box with padded rows. `values` starts
@@ -120,6 +143,9 @@ struct MarchTask {
   Limiter limiter;
   double caps[3];   ///< on the size of a minmod slope; all are finite, or none
   double gains[3];  ///< of the slopes in the face values: 1/2 for the Dirac filter
+  /// At order 1, if not null: a bundle of s. Each face flux F then becomes s s' (F + levels[a]).
+  const double* factors;
+  double levels[3];
   /// If not null, it is called before each row of `out` is written, and when that is done.
   void (*around_row)(void* context, Index start, Index count, bool done);
   void* context;
@@ -275,6 +301,12 @@ struct Kernels {
   /// out = base + weight (v + step rate - base). `rate` may be null.
   void (*combine)(const double* base, const double* v, const double* rate, double step,
                   double weight, double* out, Index count);
+  /// v = (v + shift) s, where null factors stand for s = `factor`.
+  void (*shift_and_scale)(double* v, double shift, const double* factors, double factor,
+                          Index padded);
+  /// Returns the extremes of `out`, which are not checked for being finite.
+  Extremes (*weigh)(const WeighTask& task);
+
   void (*operate)(const OperationTask& task);
   /// v is u moved into [low, high]. It is filled up to whole vectors, as the next four expect.
   void (*confine)(const double* u, double low, double high, double* v, Index count);
@@ -289,6 +321,8 @@ struct Kernels {
   /// out += factor s.
   void (*add_source)(const double* s, double factor, double* out, const Counted& cells,
                      SourceTally& tally);
+  /// Takes the values into the lows and highs.
+  void (*tally_range)(const double* values, const Counted& cells, SourceTally& tally);
   double (*weighted_sum)(const WeightedSum& task);
   /// out_i = start + scale (terms_0 + ... + terms_i).
   void (*running_sum)(const double* terms, double scale, double start, double* out, Index padded);

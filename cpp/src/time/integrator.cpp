@@ -52,13 +52,17 @@ std::int64_t Integrator::plan(std::span<const double> times) {
   Interval range = at_.range;
   const double last = times.empty() ? at_.time : std::max(at_.time, times.back());
   range.include(first_look(equation_.domain().boundary, at_.time, last, first_look_samples));
+  range.include(equation_.implied(at_.time, execution_));
   fit(range);
+  horizon_ = last;
+  const double first_step = step_for(0, scheme_->pace(at_.time));
   double steps = 0;
   double from = at_.time;
   for (const double end : times) {
     if (end <= from) continue;
-    steps += static_cast<double>(
-        Schedule(std::exchange(from, end), end, longest_step(end), !options_.dt).count());
+    steps += static_cast<double>(Schedule(std::exchange(from, end), end,
+                                          std::min(first_step, longest_step(end)), !options_.dt)
+                                     .count());
   }
   return static_cast<std::int64_t>(std::min(steps, 1e18));
 }
@@ -75,6 +79,7 @@ bool Integrator::advance(std::span<const double> from, std::span<double> to, dou
     const double share = (end - at_.time) / (end - at_.start);
     at_.range.include(
         first_look(equation_.domain().boundary, at_.time, end, share * first_look_samples));
+    at_.range.include(equation_.implied(at_.time, execution_));
   }
   const double* state = from.data();
   timeline_.cover(end, at_.origin);
@@ -102,15 +107,20 @@ void Integrator::fit(Interval range) {
   stepper_.reset();
   scheme_.reset();
   std::unique_ptr<Scheme> scheme = equation_.fit(range, execution_);
-  longest_step_ = choose_step(equation_.traits().sharpness, method_, options_,
-                              scheme->transport_rate, 0, range);
+  const auto step_at = [&](double pace) {
+    return choose_step(equation_.traits().sharpness, method_, options_,
+                       scheme->transport_rate * pace, 0, range);
+  };
+  const double step = step_at(pace_);
+  // A pace is met by the choice among shorter steps, which a restart can find again.
+  longest_step_ = equation_.traits().paced ? step_at(0) : step;
   scheme_ = std::move(scheme);
   fitted_ = range;
 }
 
-double Integrator::step_for(double reaction) const {
-  return choose_step(equation_.traits().sharpness, method_, options_, scheme_->transport_rate,
-                     reaction, at_.range);
+double Integrator::step_for(double reaction, double pace) const {
+  return choose_step(equation_.traits().sharpness, method_, options_,
+                     scheme_->transport_rate * pace, reaction, at_.range);
 }
 
 double Integrator::longest_step(double end) const {
@@ -120,21 +130,28 @@ double Integrator::longest_step(double end) const {
 }
 
 bool Integrator::after_stage(double* fields, const StageReport& report) {
-  std::array maxima{paused_ ? 1.0 : 0.0, -report.reached.low, report.reached.high, report.reaction};
+  Interval values = report.reached;
+  values.include(report.needed);
+  std::array maxima{paused_ ? 1.0 : 0.0, -values.low, values.high, report.reaction, report.pace};
   const auto size = static_cast<std::size_t>(fields != nullptr ? equation_.size() : 0);
   if (options_.peers) options_.peers({fields, size}, maxima);
   stopping_ = maxima[0] > 0;
   reported_ = {{-maxima[1], maxima[2]}, maxima[3]};
+  if (equation_.traits().paced) pace_ = maxima[4];
   const double slack = 1e-12 * at_.range.width() + 4 * epsilon * at_.range.magnitude();
   return !is_too_long() &&
          Interval{at_.range.low - slack, at_.range.high + slack}.contains(reported_.reached);
 }
 
-/// For the reported reaction. A step that was chosen for accuracy has some room, and a secant is
-/// never quite the slope that it was planned by.
+/// For the reported reaction and pace. A step that was chosen for accuracy has some room, and a
+/// secant is never quite the slope that it was planned by.
 bool Integrator::is_too_long() const {
-  if (reported_.reaction == 0 || reported_.reaction == infinity) return reported_.reaction > 0;
-  return step_ > step_for((options_.dt || options_.cfl ? 0.98 : 0.5) * reported_.reaction);
+  const bool paced = equation_.traits().paced;
+  if (reported_.reaction == infinity) return true;
+  if (reported_.reaction == 0 && !paced) return false;
+  const double room = paced && !options_.dt ? std::max(options_.cfl.value_or(0), 0.9) - 1e-12 : 1;
+  return step_ >
+         step_for((options_.dt || options_.cfl ? 0.98 : 0.5) * reported_.reaction, room * pace_);
 }
 
 /// Shortens the next steps, or widens the range, for what the stage that failed has reported.
@@ -146,18 +163,26 @@ void Integrator::answer_failure(const double* state, double end) {
     limit_ = step_ / 4;
   } else if (is_too_long() && (at_.range.width() > 0 || step_ > 1e-9 * (end - at_.start))) {
     // The secant along a step that is far too long says little.
-    limit_ = std::clamp(step_for(reported_.reaction), step_ / 16, 0.9 * step_);
+    limit_ = std::clamp(step_for(reported_.reaction, pace_), step_ / 16, 0.9 * step_);
   } else {  // also for constant data right at a jump of the source, where no step is short enough
     follow_escape();
+    concentration_.watch({at_.time, at_.steps, at_.range, step_, std::max(horizon_, end)}, state,
+                         warn_);
   }
 }
 
 /// Takes in values that a stage has led to. A step from rest can be far too long, and so lead far
 /// beyond the solution; then a share of that will do, if it shortens the step in proportion.
 void Integrator::follow_escape() {
-  Interval escaped = at_.range;
-  escaped.include(reported_.reached);
   const Interval old = at_.range;
+  // The range stops at a limit first, since a fit is exact at its ends.
+  const auto confined = [&old, limits = equation_.limits(old)](Interval range) {
+    if (old.low > limits.low) range.low = std::max(range.low, limits.low);
+    if (old.high < limits.high) range.high = std::min(range.high, limits.high);
+    return range;
+  };
+  Interval escaped = old;
+  escaped.include(confined(reported_.reached));
   // Round-off must not take in the other side of a value such as 0.
   if (old.low - escaped.low <= 1e-13 * escaped.width()) escaped.low = old.low;
   if (escaped.high - old.high <= 1e-13 * escaped.width()) escaped.high = old.high;
@@ -166,7 +191,7 @@ void Integrator::follow_escape() {
     const Interval range{std::lerp(old.low, escaped.low, share),
                          std::lerp(old.high, escaped.high, share)};
     if (!(range.width() > 1.5 * old.width()) || !try_fit(range)) continue;
-    if (longest_step_ > 2 * share * step_) continue;
+    if (step_for(0, pace_) > 2 * share * step_) continue;
     at_.range = range;
     return;
   }
@@ -177,14 +202,17 @@ void Integrator::follow_escape() {
     Interval range = escaped;
     if (escaped.low < old.low) range.low -= std::min(spare, std::abs(escaped.low));
     if (escaped.high > old.high) range.high += std::min(spare, std::abs(escaped.high));
-    if (!try_fit(range)) continue;
-    at_.range = range;
+    if (!try_fit(confined(range))) continue;
+    at_.range = confined(range);
     return;
   }
   try {
     fit(escaped);
   } catch (const std::invalid_argument& error) {
-    refuse("near t = ", at_.time, " the source takes u further: ", error.what());
+    refuse("near t = ", at_.time,
+           equation_.traits().gathers || equation_.is_uneven() ? " u leaves the range of the data: "
+                                                               : " the source takes u further: ",
+           error.what());
   }
   at_.range = escaped;
 }
@@ -211,14 +239,18 @@ Timeline::Leg Integrator::next_leg(double end) {
   return leg;
 }
 
-/// The longest steps that the reaction allows, and of which the first follows the forcing.
+/// The longest steps that the reaction and the pace allow, and of which the first follows the
+/// forcing.
 Schedule Integrator::first_schedule(const Ladder& ladder, const Timeline::Leg& leg,
                                     const double* state) {
   double step = std::exchange(limit_, infinity);
-  if (equation_.traits().reacts) {
-    double reaction = scheme_->reaction_rate(leg.clock.low, state);
-    if (options_.peers) options_.peers({}, {&reaction, 1});
-    step = std::min(step, step_for((options_.dt ? 0.98 : 1) * reaction));
+  const Equation::Traits& traits = equation_.traits();
+  if (traits.reacts || traits.paced) {
+    std::array maxima{traits.reacts ? scheme_->reaction_rate(leg.clock.low, state) : 0,
+                      scheme_->pace(leg.clock.low)};
+    if (options_.peers) options_.peers({}, maxima);
+    pace_ = maxima[1];
+    step = std::min(step, step_for((options_.dt ? 0.98 : 1) * maxima[0], pace_));
   }
   if (options_.dt) return ladder[0];
   int rung = ladder.rung_for(step);
@@ -243,12 +275,25 @@ Integrator::Outcome Integrator::start_anew() {
   return Outcome::goes_on;
 }
 
-/// Moves `state` along one series of steps.
-Integrator::Outcome Integrator::follow(double end, const double*& state, double* frame) {
-  fit(at_.range);
+void Integrator::inspect(const double* state) {
   const bool inspects = at_.steps >= next_inspection_;
   if (inspects) next_inspection_ = 4 * at_.steps + short_series;
   scheme_->inspect(at_.time, state, inspects, warn_);
+  for (int upper = 0; upper < 2; ++upper) {
+    if (equation_.domain().boundary.side(2, upper).kind != Side::Kind::flow) continue;
+    const double shortfall = std::abs(at_.scalars[first_shortfall + upper]);
+    if (!(shortfall > 1e-9 * std::abs(at_.scalars[upper]))) continue;
+    warn(upper == 0 ? "shortfall below" : "shortfall above",
+         text_of("the flow that is prescribed at x", "-+"[upper],
+                 " cannot all pass: by t = ", at_.time, " it is off by ",
+                 text_of_digits(shortfall, 3), ". The mass budget keeps this shortfall"));
+  }
+}
+
+/// Moves `state` along one series of steps.
+Integrator::Outcome Integrator::follow(double end, const double*& state, double* frame) {
+  fit(at_.range);
+  inspect(state);
   if (at_.time == end) return Outcome::arrived;
   const Timeline::Leg leg = next_leg(end);
   if (options_.dt && leg.closed_by != nullptr && leg.stop - at_.origin < 0.999 * *options_.dt &&

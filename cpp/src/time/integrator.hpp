@@ -1,8 +1,9 @@
 #pragma once
 
 // The time loop. It takes series of equal steps. An equation's functions are fitted on the range of
-// the data and the boundary values, which bounds the step; its forcing and its reaction may shorten
-// that. A new series begins where one of those changes, and a step that found so is taken anew.
+// the data and the boundary values, which bounds the step; its forcing, its pace and its reaction
+// may shorten that. A new series begins where one of those changes, and a step that found so is
+// taken anew.
 
 #include <atomic>
 #include <cstdint>
@@ -13,6 +14,7 @@
 
 #include "equations/equation.hpp"
 #include "support/buffer.hpp"
+#include "time/concentration.hpp"
 #include "time/timeline.hpp"
 
 namespace upwindx {
@@ -49,7 +51,8 @@ class Integrator {
   void warn(const std::string& kind, const std::string& message);
   void fit(Interval range);
   bool try_fit(Interval range);
-  double step_for(double reaction) const;
+  double step_for(double reaction, double pace) const;
+  void inspect(const double* state);
   double longest_step(double end) const;
   bool after_stage(double* fields, const StageReport& report);
   bool is_too_long() const;
@@ -76,8 +79,11 @@ class Integrator {
   Timeline timeline_;
   double last_switch_ = infinity;
   std::int64_t next_inspection_ = 0;
-  double step_ = 0;          ///< the length of the steps under way
-  StageReport reported_;     ///< by all processes, at their last exchange
+  Concentration concentration_{equation_};
+  double horizon_ = 0;                              ///< the last output time that is known
+  double pace_ = equation_.traits().paced ? 0 : 1;  ///< as all processes last found it
+  double step_ = 0;                                 ///< the length of the steps under way
+  StageReport reported_;                            ///< by all processes, at their last exchange
   double limit_ = infinity;  ///< on the steps of the next series, after one was too long
   AfterStage after_stage_ = [this](double* fields, const StageReport& report) {
     return after_stage(fields, report);

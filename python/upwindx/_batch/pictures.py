@@ -60,7 +60,10 @@ def plot(
     plt.switch_backend("agg")
     with results.Result(source) as result:
         model, case = store.stored_model(result)
-        grid, labels = model.grid, drawing.Labels(model._names, models.units(case), result.times[0])
+        grid, labels = (
+            model.grid,
+            drawing.Labels(model._names, models.units(case), result.times[0], model._closed),
+        )
         if kind in animation.FORMATS:
             limits = result.series("u_min").min(), result.series("u_max").max()
             with blame(f"{source}:"):

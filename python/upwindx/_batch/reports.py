@@ -11,12 +11,18 @@ from upwindx._case import store
 from upwindx._case.case import Case
 from upwindx._equations.model import Model
 from upwindx._files import results, writing
+from upwindx._mesh import conditions
 from upwindx._support import memory
 
 
 def _model_rows(model: Model) -> dict[str, object]:
     given = {"model": type(model).__name__, **model._arguments(), "engine": None}
-    given["source"] = model._source if isinstance(model.source, np.ndarray) else model.source
+    fields = {"source": model._source, "coefficient": model._coefficient}
+    given |= {
+        name: field for name, field in fields.items() if isinstance(given.get(name), np.ndarray)
+    }
+    if any(isinstance(conditions.given(side), np.ndarray) for side in model._sides.values()):
+        given["boundary"] = model._sides
     if model.order == 1:
         del given["limiter"]
     return {name: value for name, value in given.items() if value is not None}
@@ -30,7 +36,8 @@ def of_case(case: Case) -> dict[str, object]:
     run.warn_of_space(case.path.parent, case, state)
     needed = slab.engine_bytes(job.equation, 1 + _core.work_arrays(case.stepping.method))
     size = writing.header(model, job.attributes)[1].end(case.times.size)
-    about = "about " if model._source or any(map(callable, model._sides.values())) else ""
+    varies = any(map(conditions.varies, model._sides.values()))
+    about = "about " if model._source or varies or model._is_uneven() else ""
     return {
         **_model_rows(model),
         **{

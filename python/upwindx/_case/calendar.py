@@ -1,6 +1,7 @@
 """From the times in a case's tables to those of its model."""
 
 import math
+import warnings
 
 import numpy as np
 
@@ -61,6 +62,29 @@ class Calendar:
         zero = self._zero_on_the_clock_of(found, given.min() - self._start * seconds)
         readings.notes.append(f"t = 0 at {found.text(zero)}, in {self._unit}")
         return (given - zero) / seconds
+
+    def rates(self, readings: Readings, values: Array) -> Array:
+        """The flows of a table, in the model's unit of time if both units are known."""
+        times, names = (readings.table.names(column) for column in readings.columns)
+        if any(map(words.is_count, names[-2:])) and not any(map(words.seconds_per, names)):
+            raise ValueError(
+                f"{checks.describe(names[-1])} has counts, but a flow is a rate; name their "
+                'interval in the header, as in "count per 5 min"'
+            )
+        if (own := next(filter(None, map(words.seconds_per, names)), None)) is None:
+            return values
+        seconds = words.SECONDS.get(words.plain(self._unit or ""))
+        if seconds is None and own not in map(words.seconds_in, times):
+            warnings.warn(
+                f"{readings.path}: {checks.describe(names[-1])} is taken as a flow in the model's "
+                'unit of time; to have it converted, add [units] with t = "s", "min", "h" or "d"',
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        if seconds is None or seconds == own:
+            return values
+        readings.notes.append(f"its flows are converted to 1/{self._unit}")
+        return values * seconds / own
 
     def _as_epoch(self, t: Array) -> Stamps | None:
         """In seconds or milliseconds. They are plain times if the run starts at such a one."""

@@ -26,6 +26,7 @@ SECTIONS = [
     "flux",
     "traffic",
     "source",
+    "coefficient",
     "filter",
     "measure",
     "boundary",

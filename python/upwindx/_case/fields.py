@@ -12,7 +12,9 @@ from upwindx._files import arrays, roles
 from upwindx._files.readings import Readings
 from upwindx._files.text import blame
 from upwindx._formula.functions import PointTable
+from upwindx._formula.series import Series
 from upwindx._mesh.grid import AXES, Grid
+from upwindx._support import checks
 from upwindx._support.checks import Array
 
 _NEAR = 0.05  # of a cell: coordinates are often written with few digits
@@ -34,27 +36,33 @@ def read(
         return grid._field("the data", values)
 
 
-def _profile(readings: Readings, grid: Grid, x: Array, u: Array) -> Array:
-    """The exact averages of the piecewise-linear function through the points."""
+def _profile(readings: Readings, grid: Grid, x: Array, u: Array, holds: bool) -> Array:
+    """The exact averages of the piecewise-linear function through the points, or of the one that
+    `holds` each value up to the next point."""
     readings.require_one_curve(x, u)
     with blame(f"{readings.path}:"):
         line = PointTable(x, u, "x")
         (centers,), (h,) = grid.centers, grid.spacing
-        if line.t[0] > centers[0] + _NEAR * h or line.t[-1] < centers[-1] - _NEAR * h:
+        if line.t[0] > centers[0] + _NEAR * h or (
+            line.t[-1] < centers[-1] - _NEAR * h and not holds
+        ):
             raise ValueError(
                 f"x runs from {line.t[0]:g} to {line.t[-1]:g}, which does not cover the grid, "
                 f'{grid.bounds[0]}; for one column with decimal commas, add decimal = ","'
             )
     faces = np.linspace(*grid.bounds[0], grid.shape[0] + 1)
     cuts = np.union1d(faces, line.t[(line.t > faces[0]) & (line.t < faces[-1])])
-    heights, firsts = line((cuts[1:] + cuts[:-1]) / 2), np.searchsorted(cuts, faces[:-1])
+    curve = Series(line.t, line.u, "hold") if holds else line
+    heights, firsts = curve((cuts[1:] + cuts[:-1]) / 2), np.searchsorted(cuts, faces[:-1])
     means = np.add.reduceat(heights * np.diff(cuts), firsts) / np.diff(faces)
     return np.clip(
         means, np.minimum.reduceat(heights, firsts), np.maximum.reduceat(heights, firsts)
     )
 
 
-def _from_points(readings: Readings, grid: Grid, points: list[Array], u: Array) -> Array:
+def _from_points(
+    readings: Readings, grid: Grid, points: list[Array], u: Array, holds: bool
+) -> Array:
     """One row for each cell, in any order."""
     first = np.ravel(grid._positions([np.zeros(1)] * grid.dimension))
     steps = np.array(grid._positions(list(np.eye(grid.dimension)))) - first[:, None]
@@ -67,7 +75,7 @@ def _from_points(readings: Readings, grid: Grid, points: list[Array], u: Array) 
     if grid.dimension == 1 and (
         astray.any() or not len(u) == np.unique(cells).size == grid.shape[0]
     ):
-        return _profile(readings, grid, points[0], u)
+        return _profile(readings, grid, points[0], u, holds)
     if astray.any():
         raise ValueError(f"{readings.place(astray)} the point is not the centre of a cell")
     flat = np.ravel_multi_index(tuple(cells.astype(int).T), grid.shape)
@@ -83,14 +91,19 @@ def _from_points(readings: Readings, grid: Grid, points: list[Array], u: Array) 
 
 
 def from_table(
-    readings: Readings, source: schema.TableFile, grid: Grid, names: tuple[str, ...]
+    readings: Readings,
+    source: schema.TableFile,
+    grid: Grid,
+    names: tuple[str, ...],
+    axes: str = AXES,
 ) -> Array:
+    """`axes` are what the table calls those of the grid."""
     table, cells, columns = readings.table, math.prod(grid.shape), source.columns
     size, d = (len(table), len(table.numeric)), grid.dimension
     if d > 1 and source.missing == "interpolate":
         raise ValueError(f"{table.path}: gaps are interpolated only along one axis")
     # A block of values could be as large as some rows of points.
-    has_points = size[1] > d and (bool(roles.named(table, ("x",))) or (d == 1 and size[0] > 1))
+    has_points = size[1] > d and (bool(roles.named(table, (axes[0],))) or (d == 1 and size[0] > 1))
     if columns is None and not has_points and (math.prod(size) == cells or size[1] == 1):
         if size[1] == 1 and table.numeric in (roles.named(table, (name,)) for name in "xt"):
             only = roles.label(table, table.numeric[0])
@@ -106,9 +119,10 @@ def from_table(
             f"{table.path}: it has {size[0]} rows of {size[1]}, but the grid is {grid.shape}"
         )
     else:
-        wanted = {axis: (axis,) for axis in AXES[:d]}
+        wanted = {axis: (axis,) for axis in axes[:d]}
         *points, u = numbers_of(readings, {**wanted, "u": names}, source)
-        return _from_points(readings, grid, points, u)
+        kind = checks.choice("kind", getattr(source, "kind", "linear"), ["linear", "hold"])
+        return _from_points(readings, grid, points, u, kind == "hold")
     with blame(f"{table.path}:"):
         if values.size != cells:
             raise ValueError(f"it has {values.size} values, but the grid has {cells} cells")

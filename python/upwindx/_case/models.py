@@ -3,28 +3,24 @@
 import contextlib
 import functools
 import math
-import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from upwindx import filters, fluxes, measures, traffic
-from upwindx._case import schema, sources, speeds
+from upwindx._case import schema, sides, sources, speeds
 from upwindx._case.document import Document
 from upwindx._case.folder import Folder
+from upwindx._equations.coefficient import Coefficient
 from upwindx._equations.model import Model
 from upwindx._equations.source import Source
 from upwindx._files.results import MAX_COORDINATES
 from upwindx._files.text import blame
 from upwindx._formula.expression import Expression
-from upwindx._formula.functions import LostFunction, TimeFunction
-from upwindx._mesh import conditions
-from upwindx._mesh.conditions import Condition
+from upwindx._formula.functions import LostFunction
 from upwindx._mesh.grid import AXES, Grid
 from upwindx._support import checks
 
 MAX_CELLS = 10**11
-
-_FILE_NAME = re.compile(r".*\.((csv|tsv|txt|dat)(\.gz)?|xlsx)", re.IGNORECASE)
 
 
 @contextlib.contextmanager
@@ -114,42 +110,6 @@ def _measure(data: dict[str, Any], d: int) -> measures.Measure | None:
     return named
 
 
-def _condition(value: Any, folder: Folder) -> Condition:
-    if isinstance(value, str):
-        value = {"file": value} if _FILE_NAME.fullmatch(value) else {"expression": value}
-    if not isinstance(value, dict):
-        return checks.finite("the value", value)
-    if folder.lost(value):
-        return LostFunction("boundary value", str(value["python"]))
-    match schema.choose(value, "expression", "file", "t"):
-        case "expression":
-            side = conditions.from_text(
-                "condition", schema.check(schema.OneFormula, value).expression.strip()
-            )
-            return side.function if isinstance(side, TimeFunction) else side
-        case "t":
-            points = schema.check(schema.SidePoints, value)
-            return sources.series(points.t, points.u, points.kind)
-    roles = {"t": sources.TIME_NAMES, "u": ("u", "value", "rho", "density")}
-    table = schema.check(schema.SeriesFile, value)
-    readings = folder.read(folder.find(table.file), table)
-    t, u = folder.over_time(readings, table, roles)
-    with blame(f"{readings.path}:"):
-        return sources.series(t, u, table.kind)
-
-
-def _boundary(data: dict[str, Any], d: int, folder: Folder) -> dict[str, Condition]:
-    allowed = [axis + end for axis in AXES[:d] for end in ("", "-", "+")]
-    given = {}
-    for key, value in data.items():
-        if key not in ["all", *allowed]:
-            raise schema.unknown_key(key, ["all", *allowed])
-        with blame(f"{key}:"):
-            given[key] = _condition(value, folder)
-    rest = given.pop("all", "outflow")
-    return dict.fromkeys(AXES[:d], rest) | given
-
-
 def units(document: Document) -> dict[str, str]:
     with section(document, "units", required=False) as data:
         return {name: unit for name, unit in schema.check(schema.Units, data) if unit}
@@ -165,7 +125,10 @@ def _traffic(document: Document, folder: Folder) -> Callable[..., Model]:
         given = schema.check(schema.Traffic, data)
         checks.choice("model", given.model, ["look_ahead", "lagrangian"])
         lagrangian = given.model == "lagrangian"
-        if extra := {"flux", "measure", *(["source"] if lagrangian else [])} & document.keys():
+        if (
+            extra := {"flux", "measure", *(["source", "coefficient"] if lagrangian else [])}
+            & document.keys()
+        ):
             raise ValueError(f"cannot go with [{min(extra)}]")
         law = speeds.build(given.speed, folder)
         if not lagrangian:
@@ -193,15 +156,14 @@ def build(document: Document, folder: Folder) -> Model:
     make = _traffic(document, folder) if "traffic" in document else _filtering(document, d, folder)
     with section(document, "filter") as data:
         filter = _filter(data, folder)
-    if not isinstance(sides := document.get("boundary", {}), dict):
-        sides = {"all": sides}
     with blame("[boundary]"):
-        boundary = _boundary(sides, d, folder)
+        boundary = sides.build(document.get("boundary", {}), grid, folder)
     with section(document, "model", required=False) as data:
         options = dict(schema.check(schema.ModelOptions, data))
-    if "source" in document:
-        with section(document, "source") as data:
-            options["source"] = Source(sources.build(data, grid, folder), grid).function
+    for name, field in (("source", Source), ("coefficient", Coefficient)):
+        if name in document:
+            with section(document, name) as data:
+                options[name] = field(sources.build(name, data, grid, folder), grid).function
     if "python" in filter._spec:
         options["engine"] = "auto"  # no other can be checked without the filter
     return make(filter, grid, boundary=boundary, **options)
@@ -215,16 +177,13 @@ def check_span(model: Model, start: float, end: float) -> None:
 
 def describe(model: Model) -> Document:
     """Sections that need no other file: tables are written out."""
-    sides = {
-        name: side.spec if isinstance(side, TimeFunction) else side
-        for name, side in model._sides.items()
-    }
     return {
         "grid": model.grid._spec,
         **model._law_spec,
         "filter": model.filter._spec,
         "source": model._source and model._source.spec,
-        "boundary": sides,
+        "coefficient": model._coefficient and model._coefficient.spec,
+        "boundary": {name: sides.spec(side) for name, side in model._sides.items()},
         "model": {
             "order": model.order,
             "limiter": model.limiter if model.order == 2 else None,

@@ -174,6 +174,10 @@ class SidePoints(Section):
     kind: Word = "linear"
 
 
+class SideFlow(Section):
+    flow: Any
+
+
 class SeriesFile(TableFile):
     kind: Word = "linear"
 
@@ -239,7 +243,7 @@ _HOMES = {
     key: name
     for name, form in (("model", ModelOptions), ("time", Stepping), ("run", RunOptions))
     for key in form.model_fields
-}
+} | {"coefficient": "coefficient", "source": "source"}
 
 S = TypeVar("S", bound=Section)
 

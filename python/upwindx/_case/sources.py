@@ -1,4 +1,4 @@
-"""The [source] section."""
+"""The sections [source] and [coefficient]."""
 
 from typing import Any
 
@@ -16,7 +16,10 @@ from upwindx._support import checks
 from upwindx._support.checks import Array
 
 TIME_NAMES = ("t", "time")
-_VALUE_NAMES = ("s", "source", "value", "values", "rate", "u", "q")
+_VALUE_NAMES = {
+    "source": ("s", "source", "value", "values", "rate", "u", "q"),
+    "coefficient": ("coefficient", "k", "factor", "value", "values"),
+}
 
 
 def series(t: Any, values: Any, kind: str) -> Series:
@@ -28,10 +31,12 @@ def series(t: Any, values: Any, kind: str) -> Series:
     return Series(table.t, table.u, kind)
 
 
-def _from_file(source: schema.SourceFile, grid: Grid, folder: Folder) -> Series | Array:
+def _from_file(
+    source: schema.SourceFile, names: tuple[str, ...], grid: Grid, folder: Folder
+) -> Series | Array:
     path = folder.find(source.file)
     if arrays.holds_arrays(path):
-        return np.array(fields.read(path, source, grid, folder, _VALUE_NAMES))
+        return np.array(fields.read(path, source, grid, folder, names))
     readings = folder.read(path, source)
     table, over = readings.table, source.over
     if over is None:
@@ -46,21 +51,23 @@ def _from_file(source: schema.SourceFile, grid: Grid, folder: Folder) -> Series 
             )
         over = "t" if said == ["t"] else "x"
     if over == "x":
-        return fields.from_table(readings, source, grid, _VALUE_NAMES)
-    t, values = folder.over_time(readings, source, {"t": TIME_NAMES, "s": _VALUE_NAMES})
+        return fields.from_table(readings, source, grid, names)
+    t, values = folder.over_time(readings, source, {"t": TIME_NAMES, names[0]: names})
     with blame(f"{path}:"):
         return series(t, values, source.kind)
 
 
-def build(data: dict[str, Any], grid: Grid, folder: Folder) -> Any:
+def build(name: str, data: dict[str, Any], grid: Grid, folder: Folder) -> Any:
     if folder.lost(data):
-        return LostFunction("source", str(data["python"]))
+        return LostFunction(name, str(data["python"]))
     match schema.choose(data, "expression", "name", "file", "values"):
         case "expression":
             return schema.check(schema.OneFormula, data).expression
         case "name":
             return schema.call_named(schema.functions_of(initial), data)[0]
         case "file":
-            return _from_file(schema.check(schema.SourceFile, data), grid, folder)
+            return _from_file(
+                schema.check(schema.SourceFile, data), _VALUE_NAMES[name], grid, folder
+            )
     given = schema.check(schema.SourceValues, data)
     return given.values if given.t is None else series(given.t, given.values, given.kind)

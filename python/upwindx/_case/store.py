@@ -113,6 +113,7 @@ def to_xarray(solution: Frames) -> Any:
     grid = solution.model.grid
     rows = [record.scalars for record in _records(solution, Slab(solution.model), solution.u)]
     names, columns = [*results.SERIES, *results.budget_series(grid.dimension)], np.transpose(rows)
+    names += results.SHORTFALLS if solution.model._has_flow() else []
     values = dict(zip(names, columns, strict=False)) | {results.BY_CELL: columns[len(names) :].T}
     values |= {"u": solution.u, **dict(zip("xyz", grid.centers, strict=False))}
     attributes = _attributes(solution, "result.nc")

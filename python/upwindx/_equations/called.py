@@ -1,4 +1,4 @@
-"""A source that is a Python function of more than NumPy's arithmetic, and so must be called."""
+"""A source or another field that is a Python function of more than NumPy's arithmetic, and so must be called."""
 
 import contextlib
 import math
@@ -22,6 +22,7 @@ class CalledSource:
 
     def __init__(
         self,
+        name: str,
         function: Callable[..., Any],
         names: list[str],
         own: Grid,
@@ -31,17 +32,18 @@ class CalledSource:
     ) -> None:
         self._function, self._names, self._own, self._whole = function, names, own, whole
         (self._start, self._end), self._values = span, values
+        self._name = name
         self._has_x = bool(set(names) & set(AXES))
 
     def compile(self) -> _core.Source:
         if self._has_x and not {"u", "t"} & set(self._names):
             averages = np.empty(self._own.shape)
             self._own._sample_into(
-                "source", lambda _, x: self._at(0, x[0], x), averages.reshape(-1)
+                self._name, lambda _, x: self._at(0, x[0], x), averages.reshape(-1)
             )
             if self._own is self._whole and not averages.any():
                 warnings.warn(
-                    "source was 0 wherever it was sampled; if it has a feature far smaller than a "
+                    f"{self._name} was 0 wherever it was sampled; if it has a feature far smaller than a "
                     "cell, write it as a formula, or with NumPy's arithmetic alone",
                     RuntimeWarning,
                     stacklevel=2,
@@ -57,12 +59,12 @@ class CalledSource:
             known = dict(zip(["u", *AXES], arrays, strict=False), t=t)
             return self._function(*(known[name] for name in self._names))
 
-        return ArrayFunction("source", call)(u, *x)
+        return ArrayFunction(self._name, call)(u, *x)
 
     def _write(self, elapsed: float, u: Array, s: Array) -> None:
         t = self._start + elapsed
         if self._has_x:
-            self._own._sample_into("source", lambda cells, x: self._at(t, u[cells], x), s, True)
+            self._own._sample_into(self._name, lambda cells, x: self._at(t, u[cells], x), s, True)
         else:  # in the grid's shape, so that it can use arrays of its own
             s[:] = self._at(t, u.reshape(self._own.shape), []).reshape(-1)
 
@@ -99,7 +101,7 @@ class CalledSource:
             spread = np.random.default_rng(0).choice(count, _MOST_PROBES // 2, replace=False)
             cells = np.union1d(spread, np.argsort(sizes, kind="stable")[-_MOST_PROBES // 2 :])
             warnings.warn(
-                f"source does more than NumPy's arithmetic, so it is watched in only {cells.size} "
+                f"{self._name} does more than NumPy's arithmetic, so it is watched in only {cells.size} "
                 f"of the {count} cells, and a brief event in the others can be missed; write it as "
                 "a formula, or with NumPy's functions and a Series",
                 RuntimeWarning,
@@ -121,5 +123,5 @@ class CalledSource:
         with np.errstate(all="ignore"):
             plain = self._function if self._names == ["t"] else total
             return np.nan_to_num(
-                TimeFunction("source", plain)(self._start + elapsed), posinf=0, neginf=0
+                TimeFunction(self._name, plain)(self._start + elapsed), posinf=0, neginf=0
             )

@@ -8,15 +8,17 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from upwindx import _core, measures
 from upwindx._equations import weights
+from upwindx._equations.assembly import Assembly
+from upwindx._equations.coefficient import Coefficient
 from upwindx._equations.source import Source
-from upwindx._formula.expression import Expression
+from upwindx._formula.functions import LostFunction
 from upwindx._formula.series import Series
 from upwindx._mesh import conditions
-from upwindx._mesh.conditions import Condition
+from upwindx._mesh.conditions import Condition, Flow, Profile
 from upwindx._mesh.grid import Grid
 from upwindx._support import checks, memory
 from upwindx._support.checks import Array
@@ -45,8 +47,9 @@ class Model(Frozen):
         The directions w; by default the coordinate axes, or the hexagon on a hexagonal grid.
     boundary
         What u is outside the grid: "periodic", "outflow" (the edge value), a number, a `Series`,
-        or a formula or function of t. Or a dict of these over "x", "x-", "x+", "y", ..., in which
-        the rest are outflow.
+        or a formula or function of t. It may vary along a side, as an array or with the
+        coordinates. Nothing passes a "wall", and in 1D a `Flow` says what does. Or a dict of these
+        over "x", "x-", "x+", "y", ..., in which the rest are outflow.
     order
         1 is monotone, and second order only for a filter that spans many cells. 2 is second order
         for every filter, with sharper shocks. It needs the axes measure.
@@ -61,6 +64,9 @@ class Model(Frozen):
     source
         A right-hand side: any formula or function of u, x, ..., t; a shape from `initial`; a
         number; an array of cell averages; or a `Series` of numbers or of such arrays.
+    coefficient
+        k ≥ 0 in u_t + div(k f(u)) = 0, in any of the forms of a source but without u. It may jump
+        in x and t, and is 0 in an obstacle or at a red light.
     """
 
     flux: Flux
@@ -73,6 +79,7 @@ class Model(Frozen):
     _engine: str  # as it was asked for
     _sides: dict[str, conditions.Side]
     _source: Source | None
+    _coefficient: Coefficient | None = None
     _names = ("x", "u")  # of the first axis and the unknown, in pictures
     _flow_sign = 1  # of the flux, against what the core counts at each side
     _not_monotone: str | None = None  # the reason, if that is so at any order
@@ -91,6 +98,7 @@ class Model(Frozen):
         tolerance: float = 1e-12,
         limiter: str = "minmod",
         source: str | Callable[..., ArrayLike] | ArrayLike | None = None,
+        coefficient: str | Callable[..., ArrayLike] | ArrayLike | None = None,
     ) -> None:
         checks.instance("flux", flux, Flux, "fluxes.burgers() or fluxes.from_callable(f)")
         checks.instance("filter", filter, Filter, "filters.exponential(0.1)")
@@ -114,8 +122,9 @@ class Model(Frozen):
             limiter=checks.choice("limiter", limiter, _LIMITERS),
             _engine=engine,
             tolerance=tolerance,
-            _sides=conditions.parse(boundary, d),
+            _sides=conditions.parse(boundary, grid),
             _source=None if source is None else Source(source, grid),
+            _coefficient=None if coefficient is None else Coefficient(coefficient, grid),
         )
         _ = self._compiled_boundary  # checks that periodic sides come in pairs
         if order == 1 and limiter != "minmod":
@@ -138,8 +147,11 @@ class Model(Frozen):
 
     @property
     def source(self) -> str | Callable[..., ArrayLike] | Array | None:
-        given: Any = self._source and self._source.function
-        return given.text if isinstance(given, Expression) else given
+        return None if self._source is None else self._source.given
+
+    @property
+    def coefficient(self) -> float | str | Callable[..., ArrayLike] | Array | None:
+        return None if self._coefficient is None else self._coefficient.given
 
     def replace(self, **arguments: Any) -> Self:
         """The same model, with other arguments for its constructor.
@@ -160,7 +172,7 @@ class Model(Frozen):
     def rhs(self, u: ArrayLike, t: float = 0) -> Array:
         """du/dt for the cell averages u, with the boundary values at time t."""
         values, time = self._values(u), checks.finite("t", t)
-        compiled = self._compiled()
+        compiled = self._compiled(time)
         self._require_engine_memory(1)
         return compiled.rhs(values, time)
 
@@ -170,6 +182,9 @@ class Model(Frozen):
         The maximum is over the whole interval of u and the boundary values at t = 0. Order 2
         shortens it, to no less than 2/3 with minmod and 1/2 with another limiter. The bound
         holds for "ssprk2" and "ssprk3" too, and six times it for "ssprk104".
+
+        With a wall or a coefficient, the interval goes on to the zeros of f around it, and the step
+        is divided by the largest k at t = 0. Without such zeros, u and the bound can change.
         """
         return self._compiled().max_time_step(self._values(u))
 
@@ -186,7 +201,17 @@ class Model(Frozen):
         return charts.stencil(self.grid, taps[:, 3 - self.grid.dimension : 3], taps[:, 3], ax)
 
     def _arguments(self) -> dict[str, Any]:
-        names = ("flux", "filter", "grid", "measure", "boundary", "order", "limiter", "source")
+        names = (
+            "flux",
+            "filter",
+            "grid",
+            "measure",
+            "boundary",
+            "order",
+            "limiter",
+            "source",
+            "coefficient",
+        )
         given = {name: getattr(self, name) for name in names}
         return {**given, "engine": self._engine, "tolerance": self.tolerance}
 
@@ -232,20 +257,43 @@ class Model(Frozen):
         return []
 
     @cached_property
-    def _with_source(self) -> _core.Equation:
-        """For the rate at any time. A run has its own, whose t counts from its start."""
-        if self._source is None:
-            return self._bare()
-        source = self._source.compile(self.grid, self.grid, (0, 1), (0, 1), 0)
-        return self._bare().with_source(source)
+    def _equations(self) -> dict[str, _core.Equation]:
+        return {}
+
+    def _is_uneven(self) -> bool:
+        """Whether a constant u need not be steady."""
+        closed = (side == "wall" or isinstance(side, Flow) for side in self._sides.values())
+        return self._coefficient is not None or any(closed)
+
+    def _has_flow(self) -> bool:
+        return any(isinstance(side, Flow) for side in self._sides.values())
+
+    def _passes_jam(self) -> bool:
+        """Whether u can rise above the zero of the flux."""
+        return False
+
+    def _is_plain(self) -> bool:
+        """Whether the bare equation is all of it, but for t."""
+        profiles = any(isinstance(side, Profile) for side in self._sides.values())
+        return self._source is None and self._coefficient is None and not profiles
+
+    def _closed(self, t: float) -> NDArray[np.bool_] | None:
+        """The cells in which k is 0, if it has a coefficient that is known."""
+        if self._coefficient is None or isinstance(self._coefficient.function, LostFunction):
+            return None
+        k = self._weighted(t).coefficient(t)
+        return np.asarray((k[1:-1] if self.grid.dimension == 1 else k) == 0).reshape(
+            self.grid.shape
+        )
 
     def _series(self) -> dict[str, Series]:
-        """Those among its boundary values and its source, by their section of a case."""
-        given = {f"[boundary] {name}": side for name, side in self._sides.items()}
-        functions = {
-            k: getattr(v, "function", None) for k, v in (given | {"[source]": self._source}).items()
-        }
-        return {name: each for name, each in functions.items() if isinstance(each, Series)}
+        """Those among its boundary values, its source and its coefficient, by their section of a
+        case."""
+        given = {
+            f"[boundary] {name}": side.q if isinstance(side, Flow) else conditions.given(side)
+            for name, side in self._sides.items()
+        } | {"[source]": self.source, "[coefficient]": self.coefficient}
+        return {name: each for name, each in given.items() if isinstance(each, Series)}
 
     def _build(self, options: _core.ModelOptions, threads: int) -> _core.FilteredEquation:
         filter, measure = self.filter._compiled(), self.measure._compiled
@@ -254,16 +302,39 @@ class Model(Frozen):
             self.flux._compiled, filter, grid, measure, boundary, options, threads
         )
 
-    def _compiled(self) -> _core.Equation:
-        return self._with_source
+    def _weighted(self, t: float = 0) -> _core.Equation:
+        """The bare equation with its coefficient, which is valid at t. These three serve for the rate
+        at any time; a run has its own, whose t counts from its start."""
+        if self._coefficient is None:
+            return self._bare()
+        if "weighted" not in self._equations:
+            self._equations["weighted"] = Assembly(self.grid).with_coefficient(
+                self._bare(), self._coefficient, [self.grid], t
+            )
+        return self._equations["weighted"]
+
+    def _sourceless(self, t: float = 0) -> _core.Equation:
+        if "sourceless" not in self._equations:
+            equation = Assembly(self.grid).with_profiles(self._weighted(t), self._sides)
+            self._equations["sourceless"] = equation
+        return self._equations["sourceless"]
+
+    def _compiled(self, t: float = 0) -> _core.Equation:
+        if self._source is None:
+            return self._sourceless(t)
+        if "whole" not in self._equations:
+            equation = Assembly(self.grid).with_source(self._sourceless(t), self._source, self.grid)
+            self._equations["whole"] = equation
+        return self._equations["whole"]
 
     def _bare(self, threads: int = 0) -> _core.FilteredEquation:
-        """The equation without its source. Its ray weights are computed on first use."""
+        """The equation without its source, coefficient or profiles. Its ray weights are computed on
+        first use."""
         if self._cache:
             return self._cache[0]
         options = self._options(self._engine)
         self._require_weight_memory(options)
-        compiled = self._build(options, threads)
+        compiled = self._build(options, threads).placed(self.grid._placement)
         weights.require_resolved(self.filter, compiled.unresolved, self.tolerance)
         self._cache.append(compiled)
         return compiled
@@ -271,6 +342,7 @@ class Model(Frozen):
     def __repr__(self) -> str:
         more = f", limiter={self.limiter!r}" if self.order == 2 else ""
         more += f", source={self._source!r}" if self._source else ""
+        more += f", coefficient={self._coefficient!r}" if self._coefficient else ""
         return (
             f"Model({self.flux}, {self.filter}, {self.grid}, measure={self.measure}, "
             f"boundary={self.boundary!r}, order={self.order}, engine={self._engine!r}, "

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from upwindx import _core
 from upwindx._equations import platoons
 from upwindx._equations.frames import Frames
 from upwindx._mesh.grid import Grid
@@ -43,10 +44,26 @@ def _locate(rho: Array, grid: Grid, ring: bool, behind: Array) -> tuple[Array, A
     return np.where(beyond, np.inf, found + laps * (x[-1] - x[0])), density
 
 
+def _driven(solution: Frames, speed: float, places: Array, since: Array, t: float) -> Array:
+    """Where they would be at t on an empty road."""
+    model = solution.model
+    if not model._is_uneven():
+        return np.asarray(places + speed * np.maximum(t - since, 0))
+    (low, high), (h,) = model.grid.bounds[0], model.grid.spacing
+    # A vehicle on a face but for round-off has not passed it.
+    cells = np.where(np.isfinite(places), (places - low) / h, 0)
+    cells = np.where(np.abs(cells - cells.round()) < 1e-9, cells.round(), cells)
+    moved = _core.drive(
+        model._weighted(solution.t[0]), speed, cells, np.ascontiguousarray(since), t
+    )
+    found = np.maximum(low + h * moved, places)
+    return np.minimum(found, high) if model._sides["x+"] == "wall" else found
+
+
 def trajectories(
     solution: Frames, passed: Array, places: Array, times: Array, top_speed: float
 ) -> Array:
-    """A number does not place a vehicle beside empty road. Such a one drives at the top speed until
+    """A number does not place a vehicle beside empty road. Such a one drives as fast as it may until
     it meets traffic, whose smeared edge is found from half a cell's worth of vehicles inside it."""
     grid, ring = solution.model.grid, solution.model.boundary == "periodic"
     numbers, levels, beside = _numbers(solution, passed, places, times)
@@ -57,7 +74,7 @@ def trajectories(
         counted, density = _locate(rho, grid, ring, numbers + entered)
         inside, ahead = _locate(rho, grid, ring, numbers + entered + margins)
         edge = inside - margins / np.maximum(ahead, levels / 8)
-        driven = np.clip(edge, here, here + top_speed * np.maximum(t - since, 0))
+        driven = np.clip(edge, here, _driven(solution, top_speed, here, since, t))
         free = alone | ((density < _TRACE * levels) & np.isfinite(counted))
         here = np.where(t > times, np.where(free, driven, counted), here)
         since = np.maximum(since, t)

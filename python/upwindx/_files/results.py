@@ -46,6 +46,11 @@ SERIES = {
     "passed": "mass that came in at x-, or the way that the rear vehicle of a platoon has gone",
 }
 BY_CELL = "added_in_cell"
+# With a prescribed flow, these come after the rest of the budget.
+SHORTFALLS = {
+    "shortfall_x_lower": "flow that was prescribed at the side x-, and did not pass",
+    "shortfall_x_upper": "flow that was prescribed at the side x+, and did not pass",
+}
 
 
 def budget_series(dimension: int) -> dict[str, str]:
@@ -170,6 +175,7 @@ class Result:
         self.version, present = int(version), {*self._dataset.variables, *self.attributes}
         dimension = self._dataset["u"].ndim - 1 if "u" in self._dataset.variables else 1
         self._budget = [*budget_series(max(dimension, 1))] if version > 1 else []
+        self._budget += [*SHORTFALLS] if present & SHORTFALLS.keys() else []
         if missing := {"u", "case", "output_times", *SERIES, *self._budget} - present:
             raise ValueError(f"it lacks {', '.join(sorted(missing))}")
         u = self._dataset["u"]

@@ -30,6 +30,11 @@ SECONDS = {
     for word in words.split()
 }
 _UNIT = re.compile(r"\s*[(\[/].*")
+_COUNTS = {"volume", "vol", "count", "counts"}
+_PER = re.compile(
+    rf"(?:/|per[ _]|(?<![a-z])veh(?:icles?)?[ _])\s*(?P<count>\d+)?[ _-]*(?P<unit>{'|'.join(SECONDS)})(?![a-z])"
+    r"|(?<![a-z])vp(?P<short>[hs])(?:pl)?(?![a-z])"
+)
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+")
 
 
@@ -67,6 +72,27 @@ def meaning(name: str) -> str | None:
     if _ASIDES.intersection(words[1:]) - {"min"}:
         return None
     return "time" if len(words[0]) > 2 and words[0] in SECONDS else _LETTERS.get(words[0], words[0])
+
+
+def is_count(name: str) -> bool:
+    """Whether it names an amount in each of a table's intervals, and not a rate."""
+    return (
+        bool(_COUNTS.intersection(_words(name)))
+        and not _PER.search(name.casefold())
+        and "flow" not in _words(name)
+    )
+
+
+def is_rate(name: str) -> bool:
+    """Whether it names a flow in each unit of time."""
+    return known(name) == "flow" and not is_count(name)
+
+
+def seconds_per(name: str) -> float | None:
+    """The time that a rate is for, as in "flow (veh/h)", flow_vph or "flow per 5 min"."""
+    if (found := _PER.search(name.casefold())) is None:
+        return None
+    return float(found["count"] or 1) * SECONDS[found["unit"] or found["short"]]
 
 
 def seconds_in(name: str) -> float | None:

@@ -13,7 +13,7 @@ import numpy as np
 from upwindx import _core
 from upwindx._equations.model import Model
 from upwindx._files import records, safety
-from upwindx._files.results import BY_CELL, SERIES, budget_series, library_lock, netCDF4
+from upwindx._files.results import BY_CELL, SERIES, SHORTFALLS, budget_series, library_lock, netCDF4
 from upwindx._mesh.grid import AXES
 from upwindx._parallel.slab import Slab
 from upwindx._support.checks import Array
@@ -35,6 +35,7 @@ def variables(model: Model, attributes: Mapping[str, Any]) -> Variables:
     grid, version = model.grid, attributes["format_version"]
     axes = ("i", "j") if grid.is_hexagonal else tuple(AXES[: grid.dimension])
     series = SERIES | (budget_series(grid.dimension) if version > 1 else {})
+    series |= SHORTFALLS if model._has_flow() else {}
     found: Variables = {name: (("time",), {"long_name": text}) for name, text in series.items()}
     if version > 1 and grid.dimension == 1 and model._source:
         found[BY_CELL] = ("time", "x"), {"long_name": "integral of the source over time"}

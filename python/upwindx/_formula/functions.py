@@ -1,5 +1,7 @@
 """Calling and pickling the functions that users give."""
 
+import hashlib
+import inspect
 import pickle
 from collections.abc import Callable
 from typing import Any, NoReturn
@@ -11,6 +13,8 @@ from upwindx._formula.expression import Expression
 from upwindx._formula.series import Series
 from upwindx._support import checks
 from upwindx._support.checks import Array
+
+_MOST_STORED = 2**18  # values that are written into the case of a result
 
 
 class PointTable:
@@ -54,6 +58,32 @@ class LostFunctionError(ValueError):
     pass
 
 
+def parameter_names(function: Callable[..., Any]) -> list[str]:
+    """Of the arguments that it needs. One whose name says nothing is "_"."""
+    try:
+        plain = function.pyfunc if isinstance(function, np.vectorize) else function
+        parameters = inspect.signature(plain).parameters.values()
+    except ValueError:  # a built-in one, such as np.sin
+        return ["_"]
+    kinds = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    needed = [p.name for p in parameters if p.kind in kinds and p.default is p.empty]
+    wraps_one = isinstance(function, np.vectorize) and len(needed) == 1
+    if isinstance(function, np.ufunc) or wraps_one or not needed:
+        return ["_"] * getattr(function, "nin", len(needed) or 1)
+    return needed
+
+
+def array_spec(given: Array | Series) -> dict[str, Any]:
+    """As a case file gives it. Very many values are only named, by their hash."""
+    values = given.values if isinstance(given, Series) else given
+    spec: dict[str, Any] = {"values": values}
+    spec |= {"t": given.t, "kind": given.kind} if isinstance(given, Series) else {}
+    if values.size <= _MOST_STORED or (values is not given and values.ndim == 1):
+        return spec
+    digest = hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in spec.values()))
+    return {"python": f"an array with the SHA-256 {digest.hexdigest()[:16]}"}
+
+
 class UserFunction:
     """A function that can be pickled even if it is a lambda or was defined in a notebook."""
 
@@ -61,9 +91,11 @@ class UserFunction:
         if not callable(function):
             raise TypeError(f"{name} must be a function, not {checks.describe(function)}")
         self.name = name
-        self.function = function
+        self.function: Any = function
 
     def __repr__(self) -> str:
+        if isinstance(self.function, np.ndarray):
+            return f"<array of shape {self.function.shape}>"
         if isinstance(self.function, Expression | PointTable | Series):
             return repr(self.function)
         return getattr(self.function, "__name__", type(self.function).__name__)
@@ -75,7 +107,11 @@ class UserFunction:
             return {"expression": self.function.text}
         if isinstance(self.function, PointTable):
             return {"t": self.function.t, "u": self.function.u}
+        if isinstance(self.function, np.ndarray):
+            return array_spec(self.function)
         if isinstance(series := self.function, Series):
+            if series.values.ndim > 1:
+                return array_spec(series)
             kind = None if series.kind == "linear" else series.kind
             return {"t": series.t, "u": series.values, "kind": kind}
         return {"python": repr(self)}

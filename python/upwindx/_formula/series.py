@@ -16,14 +16,16 @@ from upwindx._support.frozen import Frozen
 
 
 class Series(Frozen):
-    """A quantity over time, as a boundary value or a source. Steps end on its jumps and corners.
+    """A quantity over time, as a boundary value, a flow, a source or a coefficient.
+
+    Steps end on its jumps and corners.
 
     Parameters
     ----------
     t
         The times, in order. A repeated time is a jump, and has the later value.
     values
-        One for each time: a number, or for a source, an array of cell averages.
+        One for each time: a number, or an array over the grid or over a side.
     kind
         "linear" draws lines between the values; "hold" keeps each until the next time.
 

@@ -24,11 +24,23 @@ Show = Callable[[float, Array], None]  # puts another frame into a picture
 
 @dataclass(frozen=True)
 class Labels:
-    """`names` are those of the first axis and of the unknown. `units` go by x, y, z, t and u."""
+    """`names` are those of the first axis and of the unknown. `units` go by x, y, z, t and u.
+    `closed` gives the cells that are obstacles at a time, or None."""
 
     names: tuple[str, str]
     units: Mapping[str, str]
     start: float = 0
+    closed: Callable[[float], Any] = lambda t: None
+
+    def masked(self, t: float, u: Array) -> Array:
+        """For an image, which shows obstacles in grey. u may have only some of the cells of a line."""
+        if (closed := self.closed(t)) is None:
+            return u
+        if closed.shape != u.shape:
+            closed = np.logical_or.reduceat(
+                closed, np.linspace(0, closed.size, u.size, False, dtype=int)
+            )
+        return np.ma.masked_array(u, closed)
 
     def _unit(self, key: str) -> str:
         return self.units.get(key, "").replace("$", r"\$")  # or it would be read as mathematics
@@ -62,10 +74,13 @@ class Style:
     def for_images(self, u: Array) -> dict[str, Any]:
         if self.color is not None:
             raise ValueError("color is for lines; an image takes cmap")
-        low = u.min() if self.vmin is None else self.vmin
-        high = max(u.max(), low) if self.vmax is None else self.vmax
+        low = np.asarray(u).min() if self.vmin is None else self.vmin
+        high = max(np.asarray(u).max(), low) if self.vmax is None else self.vmax
         norm = Normalize(min(low, high) if self.vmin is None else low, high)
-        return {"norm": norm, "cmap": self.cmap, **self.others}
+        cmap = plt.get_cmap(self.cmap)
+        if np.ma.isMaskedArray(u) and cmap(np.nan)[3] == 0:
+            cmap = cmap.with_extremes(bad="0.65")
+        return {"norm": norm, "cmap": cmap, **self.others}
 
     def title(self, text: str) -> str:
         return text if self.label is None else f"{self.label}, {text}"
@@ -186,20 +201,23 @@ def scene(ax: Any, grid: Grid, labels: Labels, t: float, u: Array, style: Style)
             legend.remove()
         images: list[Any] = [panels[0].lines[-1]]
     else:
-        options, images = style.for_images(u), []
+        options, images = style.for_images(labels.masked(t, u)), []
         for panel, axes in zip(panels, ([0, 1], [0, 2], [1, 2]), strict=False):
             images.append(_image(panel, grid, axes, options))
             panel.set(xlabel=labels.of(AXES[axes[0]]), ylabel=labels.of(AXES[axes[1]]))
 
     def show(t: float, u: Array) -> None:
         title = style.title(labels.at("t", t))
+        shown = u if grid.dimension == 1 else labels.masked(t, u)
         if grid.dimension < 3:
-            images[0].set_ydata(u) if grid.dimension == 1 else images[0].set_array(_pixels(grid, u))
+            images[0].set_ydata(u) if grid.dimension == 1 else images[0].set_array(
+                _pixels(grid, shown)
+            )
             panels[0].set_title(title)
             return
         cuts = chosen if len(chosen) == 3 else dict(enumerate(_feature(u))) | chosen
         for panel, image, axis in zip(panels, images, (2, 1, 0), strict=True):
-            image.set_array(u.take(cuts[axis], axis).T)
+            image.set_array(shown.take(cuts[axis], axis).T)
             panel.set_title(f"{labels.at(AXES[axis], grid.centers[axis][cuts[axis]])}, {title}")
 
     show(t, u)
@@ -237,6 +255,8 @@ def spacetime(
     (panel,) = panels_of(ax, 1)
     x = np.linspace(*grid.bounds[0], frames.shape[1] + 1)
     t = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
+    if labels.closed(times[0]) is not None:
+        frames = np.ma.stack([labels.masked(*pair) for pair in zip(times, frames, strict=True)])
     image = panel.pcolorfast(x, t, frames, **style.for_images(frames))
     if style.colorbar:
         panel.figure.colorbar(image, ax=panel, label=labels.of("u"))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upwindx import _core
+from upwindx._equations.assembly import Assembly
 from upwindx._equations.model import Model
 from upwindx._mesh import conditions
 from upwindx._mesh.grid import Grid
@@ -94,41 +95,64 @@ class Slab:
 
     @cached_property
     def bare(self) -> _core.Equation:
-        """Without its source, and with t as the model has it."""
+        """As the model's, with t as that has it."""
         whole = self.model._bare(self.threads)
         return whole if self.ranks.size == 1 else whole.on_slab(self._found_halo)
 
     def compile(self, span: tuple[float, float], u: Array) -> _core.Equation:
         """For a run over that span, with t counted from its start. u has the slab's shape."""
-        model, equation = self.model, self.bare
-        if any(map(callable, model._sides.values())):
+        model, assembly = self.model, Assembly(self.model.grid, span, self.threads)
+        equation = self._weighted(assembly)
+        if any(map(conditions.varies, model._sides.values())):
             equation = equation.with_boundary(conditions.compile_sides(model._sides, span))
+        equation = assembly.with_profiles(equation, model._sides)
         if model._source is None:
             return equation
         ends = self.ranks.everyone([u[self.own].min(), u[self.own].max()])
         values = float(np.min(ends)), float(np.max(ends))
-        return equation.with_source(
-            model._source.compile(self.grid, model.grid, span, values, self.threads)
-        )
+        return assembly.with_source(equation, model._source, self.grid, values)
+
+    def _weighted(self, assembly: Assembly) -> _core.Equation:
+        """A model keeps a coefficient that does not depend on t, unless Python code could change it."""
+        model, field = self.model, self.model._coefficient
+        if field is None:
+            return self.bare
+        if self.ranks.size == 1:
+            equation = model._equations.get("weighted")
+            if equation is not None and not equation.paced and not callable(field.given):
+                return equation
+            equation = assembly.with_coefficient(self.bare, field, [model.grid])
+            if not equation.paced:
+                model._equations["weighted"] = equation
+            return equation
+        size, (before, after) = model.grid.shape[0], self._halo
+        wanted = range(self.rows.start - before, self.rows.stop + after)
+        held = [_Rows(model.grid, rows) for _, rows in _overlaps(wanted, range(size), size)]
+        return assembly.with_coefficient(self.bare, field, held, 0, self.peers)
+
+    @property
+    def _shared(self) -> int:
+        """How many of the scalars are not those of one cell."""
+        return 2 * self.model.grid.dimension + (4 if self.model._has_flow() else 2)
 
     @property
     def scalars(self) -> int:
         """How many the whole equation has."""
         d, cells = self.model.grid.dimension, self.model.grid.shape[0]
-        return 2 * d + 2 + (cells if d == 1 and self.model._source else 0)
+        return self._shared + (cells if d == 1 and self.model._source else 0)
 
     def whole_scalars(self, own: Array) -> Array:
         """The sides along x belong to the first and the last rank, and the rest adds up."""
         if self.ranks.size == 1:
             return own
-        parts, shared = self.ranks.everyone(own), 2 * self.model.grid.dimension + 2
+        parts, shared = self.ranks.everyone(own), self._shared
         whole = np.concatenate([sum(p[:shared] for p in parts), *(p[shared:] for p in parts)])
         ring = self.model._sides["x-"] == "periodic"
         whole[:2] = parts[0][0], parts[0][0] if ring else parts[-1][1]
         return whole
 
     def own_scalars(self, whole: Array) -> Array:
-        shared = 2 * self.model.grid.dimension + 2
+        shared = self._shared
         own = np.concatenate([whole[:shared], whole[shared:][self.rows]])
         own[2:shared] *= self.ranks.rank == 0
         return own
@@ -139,7 +163,7 @@ class Slab:
 
     def engine_bytes(self, equation: _core.Equation, arrays: int) -> float:
         """For the engine, and that many arrays."""
-        bare = self.ranks.size == 1 and self.model._source is None
+        bare = self.ranks.size == 1 and self.model._is_plain()
         engine = self.model._engine_bytes if bare else equation.work_bytes
         return engine + 8.0 * arrays * math.prod(self.shape)
 

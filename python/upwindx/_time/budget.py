@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from upwindx import diagnostics
 from upwindx._equations import platoons
 from upwindx._equations.frames import Frames
+from upwindx._mesh.conditions import Flow
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
@@ -29,12 +30,14 @@ class Budget:
 
     `passed` has what went through each side, such as "x-", in the direction of its axis: so it
     came in at "x-", and left at "x+". A periodic axis has no sides, unless it is the only one.
+    `shortfall` has, for each side with a `Flow`, what was prescribed less what passed.
     """
 
     t: Array
     mass: Array
     passed: dict[str, Array]
     added: Array  # by the source
+    shortfall: dict[str, Array] = field(default_factory=dict)
 
     @property
     def residual(self) -> Array:
@@ -46,6 +49,7 @@ class Budget:
         rows = {
             "mass at the start": self.mass[0],
             **{f"passed {side}": flow[-1] for side, flow in self.passed.items()},
+            **{f"shortfall {side}": lack[-1] for side, lack in self.shortfall.items()},
             "added": self.added[-1],
             "mass at the end": self.mass[-1],
             "residual": self.residual[-1],
@@ -60,7 +64,13 @@ def budget_of(solution: Frames) -> Budget:
         for k, (name, side) in enumerate(model._sides.items())
         if side != "periodic" or model.grid.dimension == 1
     }
-    return Budget(solution.t, diagnostics.mass(solution), passed, scalars[:, len(model._sides)])
+    added, _, *lacks = scalars[:, len(model._sides) :][:, :4].T
+    shortfall = {
+        name: lack
+        for (name, side), lack in zip(model._sides.items(), lacks, strict=False)
+        if isinstance(side, Flow)
+    }
+    return Budget(solution.t, diagnostics.mass(solution), passed, added, shortfall)
 
 
 class Detector:
@@ -98,7 +108,7 @@ class Detector:
         model, rate = self._solution.model, np.empty(self._solution.model.grid.shape)
         return np.array(
             [
-                model._flow_sign * model._bare().flows(model._values(u), t, rate)[0]
+                model._flow_sign * model._sourceless(t).flows(model._values(u), t, rate)[0]
                 - self._before(rate)
                 for t, u in zip(self.t, self._solution.u, strict=True)
             ]
@@ -110,7 +120,9 @@ class Detector:
         return np.array(
             [
                 solution.model._flow_sign * row[0]
-                - self._before(u - solution.u[0] - (row[4:] if row.size > 4 else 0))
+                - self._before(
+                    u - solution.u[0] - (row[-u.size :] if solution.model._source else 0)
+                )
                 for row, u in zip(_scalars(solution), solution.u, strict=True)
             ]
         )

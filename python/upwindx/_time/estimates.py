@@ -7,6 +7,7 @@ import numpy as np
 
 from upwindx import _core, diagnostics
 from upwindx._equations.frames import Frames
+from upwindx._equations.model import Model
 from upwindx._mesh import conditions
 from upwindx._support import clock
 from upwindx._support.checks import Array
@@ -47,6 +48,15 @@ class Report:
         return "\n".join(map(str, self.estimates))
 
 
+def _unevenness(model: Model) -> str | None:
+    """Why the paper's estimates do not cover it. A constant k only scales the time."""
+    if model._has_flow():
+        return "a prescribed flow chooses its own boundary value"
+    if not isinstance(model.coefficient, float | None):
+        return "the coefficient varies"
+    return "a wall makes variation" if "wall" in model._sides.values() else None
+
+
 class _Checker:
     """Each estimate gives its margin in every frame after the first, and the size of round-off."""
 
@@ -69,10 +79,17 @@ class _Checker:
         return -np.abs(budget_of(self.solution).residual[1:]), noise * size
 
     def bounds(self) -> tuple[Array, float]:
-        outside = conditions.values(self.solution.model._sides, self.solution.t[0])
-        above = np.max([self.highs[0], *outside]) - self.highs[1:]
-        below = self.lows[1:] - np.min([self.lows[0], *outside])
-        return np.minimum(above, below), self.noise + 1e-13 * np.abs(outside).max(initial=0)
+        model, start = self.solution.model, self.solution.t[0]
+        ends = [self.lows[0], self.highs[0], *conditions.values(model._sides, start)]
+        low, high = min(ends), max(ends)
+        if model._is_uneven() or not model._is_plain():
+            first = model._values(self.solution.u[0])
+            low, high, *limits = model._sourceless(start).bounds(first, start)
+            if _unevenness(model):
+                low, high = limits[0], np.inf if model._passes_jam() else limits[1]
+        size = max((abs(end) for end in (low, high) if np.isfinite(end)), default=0)
+        noise = self.noise + (1e-12 if model._is_uneven() else 1e-13) * size
+        return np.minimum(high - self.highs[1:], self.lows[1:] - low), noise
 
     def total_variation(self) -> tuple[Array, float]:
         area = self.grid.dimension * self.volume / min(self.grid.spacing)
@@ -102,7 +119,10 @@ def _judge(name: str, times: Array, measure: Callable[[], tuple[Array, float]]) 
     worst = int(margins.argmin())
     margin = float(margins[worst]) + 0.0
     if margin == np.inf:
-        return Estimate(name, None, None, "the bound is infinite for so sharp a filter")
+        reason = "the bound is infinite for so sharp a filter"
+        return Estimate(
+            name, None, None, "f has no zero to bound u" if name == "bounds" else reason
+        )
     remark = f"margin {margin:.3g} at t = {clock.show(times[worst + 1], times[0])}"
     held = bool(margin >= -noise)
     return Estimate(
@@ -125,11 +145,15 @@ def check(solution: Frames) -> Report:
         if not leaks or sides == ["outflow"] * 2
         else "variation can enter through the boundary"
     )
-    moves = "a boundary value changes between the frames" if any(map(callable, sides)) else None
+    varying = any(map(conditions.varies, sides))
+    moves = "a boundary value changes between the frames" if varying else None
     monotone = "order 2 is not a monotone scheme" if solution.model.order == 2 else None
     crosses = monotone if solution.model.grid.dimension > 1 else None
     if reason := solution.model._not_monotone:
         monotone = crosses = reason
+    if reason := _unevenness(solution.model):
+        leaks = enters = reason
+        moves = reason if solution.model._has_flow() else moves
     if solution.model.source is not None:
         leaks = enters = moves = "the model has a source"
     checker = _Checker(solution)

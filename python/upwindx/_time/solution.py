@@ -136,7 +136,7 @@ class Solution(Frames):
     def _labels(self) -> Labels:
         from upwindx._mesh.drawing import Labels
 
-        return Labels(self.model._names, self._run.get("units", {}), self.t[0])
+        return Labels(self.model._names, self._run.get("units", {}), self.t[0], self.model._closed)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Writes a NetCDF result, as the command line does. Python functions are only named."""

@@ -31,12 +31,18 @@ struct TapScratch {
   Buffer sums;
   std::vector<double> weights;
   std::vector<Index> offsets;
+  /// The factors on the window's box, or null if they are all `factor`.
+  const double* factors = nullptr;
+  double factor = 1;
+  Buffer factor_room;
+  std::vector<Index> factor_offsets;
 };
 
 class DirectConvolution final : public Convolution {
  public:
   DirectConvolution(const ConvolutionSetup& setup, const Execution& execution)
       : domain_(setup.domain),
+        factors_(setup.factors),
         stencil_(setup.terms, domain_.grid),
         tiles_{domain_.grid.shape(), stencil_.tile},
         pool_(execution, useful_threads(stencil_, tiles_)),
@@ -64,18 +70,20 @@ class DirectConvolution final : public Convolution {
       scratch.sums = Buffer(tile_size);
       scratch.weights.resize(taps);
       scratch.offsets.resize(taps);
+      scratch.factor_offsets.resize(taps);
+      if (factors_ != nullptr) scratch.factor_room = Buffer(window_size);
       if (!has_far_groups) continue;
       scratch.center = setup.make_patch(volume(margin_.around(stencil_.tile)));
       scratch.center_field = Buffer(tile_size);
     }
   }
 
-  void apply(const double* u, const Ghosts& ghosts, const Sink& sink) override {
+  void apply(const double* u, const Outside& outside, const Sink& sink) override {
     const auto task = [&](Index index, int thread) {
       const Box tile = tiles_[index];
       if (!tile.meets(domain_.own)) return;
-      sum_groups({domain_, u, ghosts}, tile, thread);
-      sink.take(tile, scratch_[thread].sums.data(), padded(tile.extent), false);
+      sum_groups({domain_, u, outside}, tile, thread);
+      sink.take(tile, scratch_[thread].sums.data(), padded(tile.extent), {thread});
     };
     pool_.for_each(tiles_.size(), std::cref(task));
   }
@@ -88,6 +96,12 @@ class DirectConvolution final : public Convolution {
     std::size_t taps_since_poll = 0;
     for (const Window& window : stencil_.windows) {
       scratch.window->load(u, window.reach.around(tile));
+      if (factors_ != nullptr) {
+        const Box& box = scratch.window->box();
+        const std::optional<double> value = factors_->uniform(box);
+        scratch.factor = value.value_or(1);
+        scratch.factors = value ? nullptr : factors_->on(box, scratch.factor_room.data());
+      }
       const Tiling subtiles{tile.extent, window.subtile};
       scratch.subtiles.assign(subtiles.size(), {{{}, tile.extent}, scratch.window->range()});
       for (Index k = 0; subtiles.size() > 1 && k < subtiles.size(); ++k) {
@@ -141,7 +155,7 @@ class DirectConvolution final : public Convolution {
     task.center = group.near ? task.field - start : scratch.center_field.data();
     set_strides(task.center_strides, group.near ? box.extent : padded(tile.extent));
     for (std::size_t t = 0; t < group.taps.size(); ++t) {
-      scratch.weights[t] = -group.taps[t].weight;
+      scratch.weights[t] = -group.taps[t].weight * scratch.factor;
       scratch.offsets[t] = group.sign * flat(group.taps[t].offset, box.extent) - start;
     }
     task.weights = scratch.weights.data();
@@ -149,10 +163,19 @@ class DirectConvolution final : public Convolution {
     task.taps = std::ssize(group.taps);
     task.sums = scratch.sums.data();
     set_strides(task.sum_strides, padded(tile.extent));
+    if (scratch.factors == nullptr) return task;
+    const Index3& extent = scratch.window->box().extent;
+    const Index first = scratch.window->offset(tile);
+    for (std::size_t t = 0; t < group.taps.size(); ++t)
+      scratch.factor_offsets[t] = first + group.sign * flat(group.taps[t].offset, extent);
+    task.factors = scratch.factors;
+    task.factor_offsets = scratch.factor_offsets.data();
+    set_strides(task.factor_strides, extent);
     return task;
   }
 
   Domain domain_;
+  const CellFactors* factors_;
   const Kernels& kernels_ = kernels();
   Stencil stencil_;
   Tiling tiles_;

@@ -33,13 +33,16 @@ std::vector<std::vector<fft::Weights>> make_passes(const ConvolutionSetup& setup
 class FftConvolution final : public Convolution {
  public:
   FftConvolution(const ConvolutionSetup& setup, const Execution& execution) {
-    for (std::vector<fft::Weights>& pass : make_passes(setup))
+    std::vector<std::vector<fft::Weights>> passes = make_passes(setup);
+    for (std::vector<fft::Weights>& pass : passes) {
+      const Delivery delivery{.adds = !passes_.empty(), .last = &pass == &passes.back()};
       passes_.push_back(
-          std::make_unique<fft::OverlapSave>(std::move(pass), setup, !passes_.empty(), execution));
+          std::make_unique<fft::OverlapSave>(std::move(pass), setup, delivery, execution));
+    }
   }
 
-  void apply(const double* u, const Ghosts& ghosts, const Sink& sink) override {
-    for (const auto& pass : passes_) pass->apply(u, ghosts, sink);
+  void apply(const double* u, const Outside& outside, const Sink& sink) override {
+    for (const auto& pass : passes_) pass->apply(u, outside, sink);
   }
 
  private:

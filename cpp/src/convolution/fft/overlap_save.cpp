@@ -14,11 +14,11 @@ constexpr Index least_shared = 32768;
 
 }  // namespace
 
-OverlapSave::OverlapSave(std::vector<Weights> weights, const ConvolutionSetup& setup, bool adds,
-                         const Execution& execution)
+OverlapSave::OverlapSave(std::vector<Weights> weights, const ConvolutionSetup& setup,
+                         Delivery delivery, const Execution& execution)
     : weights_(std::move(weights)),
       domain_(setup.domain),
-      adds_(adds),
+      delivery_(delivery),
       layout_(choose_layout(weights_, domain_, memory_budget(setup))),
       slots_(make_slots(weights_, layout_)),
       tiles_{domain_.own.extent, layout_.tile},
@@ -72,8 +72,8 @@ void OverlapSave::run(Index count, const Job& job) {
   for (Index k = apart; k < count; ++k) job(k, workspaces_[0], JobThreads{pool_});
 }
 
-void OverlapSave::apply(const double* values, const Ghosts& ghosts, const Sink& sink) {
-  const GridArray u{domain_, values, ghosts};
+void OverlapSave::apply(const double* values, const Outside& outside, const Sink& sink) {
+  const GridArray u{domain_, values, outside};
   for (const auto& patch : patches_) patch->clear();
   run(jobs_, [&](Index job, Workspace& workspace, const JobThreads& threads) {
     const Tiles tiles = tiles_of(job);
@@ -183,7 +183,7 @@ void OverlapSave::add_slots(const GridArray& u, std::span<const Index> slots, co
 /// `sum` is null if it is 0.
 void OverlapSave::hand_over(const Sink& sink, const Tiles& tiles, double* sum,
                             const JobThreads& threads) {
-  threads.for_each(transform_.strips(), [&](Index strip, int) {
+  threads.for_each(transform_.strips(), [&](Index strip, int thread) {
     if (sum != nullptr) transform_.transform_strip(sum, strip, true);
     for (int half = 0; half < 2; ++half) {
       const std::optional<Box>& tile = tiles[half];
@@ -191,7 +191,7 @@ void OverlapSave::hand_over(const Sink& sink, const Tiles& tiles, double* sum,
         const Box box = transform_.leaf_box(leaf, tile->origin).within(*tile);
         if (volume(box.extent) == 0) continue;
         sink.take(box, sum == nullptr ? zeros_.data() : sum + transform_.leaf_offset(leaf, half),
-                  transform_.leaf_extent(), adds_);
+                  transform_.leaf_extent(), {thread, delivery_.adds, delivery_.last});
       }
     }
   });

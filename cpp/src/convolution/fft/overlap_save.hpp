@@ -14,11 +14,10 @@ namespace upwindx::fft {
 /// A job is a tile or two: a forward transform for each slot that varies there, and one back.
 class OverlapSave {
  public:
-  /// If `adds`, the sink has taken other terms before.
-  OverlapSave(std::vector<Weights> weights, const ConvolutionSetup& setup, bool adds,
+  OverlapSave(std::vector<Weights> weights, const ConvolutionSetup& setup, Delivery delivery,
               const Execution& execution);
 
-  void apply(const double* values, const Ghosts& ghosts, const Sink& sink);
+  void apply(const double* values, const Outside& outside, const Sink& sink);
 
  private:
   /// The tiles in the real and imaginary parts of a job's result. The second may be missing.
@@ -46,7 +45,7 @@ class OverlapSave {
 
   std::vector<Weights> weights_;
   Domain domain_;
-  bool adds_;
+  Delivery delivery_;
   Layout layout_;
   std::vector<Slot> slots_;
   Tiling tiles_;

@@ -66,8 +66,8 @@ class RecursiveConvolution final : public Convolution {
     }
   }
 
-  void apply(const double* values, const Ghosts& ghosts, const Sink& sink) override {
-    const GridArray u{domain_, values, ghosts};
+  void apply(const double* values, const Outside& outside, const Sink& sink) override {
+    const GridArray u{domain_, values, outside};
     if (std::ranges::any_of(scans_, &Scan::needs_sums)) {
       for_tiles(u, {{}, tiles_.whole}, [&](const Box& tile, ScanScratch& scratch) {
         for (const auto& scan : scans_) {
@@ -98,7 +98,7 @@ class RecursiveConvolution final : public Convolution {
         }
         scan->add(u, tile, scratch);
       }
-      sink.take(tile, result, padded(tile.extent), false);
+      sink.take(tile, result, padded(tile.extent), {static_cast<int>(&scratch - scratch_.data())});
     });
   }
 

@@ -32,9 +32,9 @@ class RunningSum final : public Convolution {
       scratch_.push_back({setup.make_patch(tile + max_lanes), Buffer::zeros(tile + max_lanes)});
   }
 
-  void apply(const double* values, const Ghosts& ghosts, const Sink& sink) override {
-    const GridArray u{domain_, values, ghosts};
-    changes_->apply(values, ghosts, Update(domain_.grid, steps_.data()));
+  void apply(const double* values, const Outside& outside, const Sink& sink) override {
+    const GridArray u{domain_, values, outside};
+    changes_->apply(values, outside, Update(domain_.grid, steps_.data()));
     const auto summarize = [&](Index k, int thread) {
       const double* steps = steps_.data() + k * tile;
       sums_[k].steps = weighed(steps, ones_, tile);
@@ -49,7 +49,7 @@ class RunningSum final : public Convolution {
       faces[-1] = starts_[k];
       kernels_.running_sum(steps_.data() + k * tile, sign_, starts_[k], faces,
                            padded(box_of(k).extent)[2]);
-      sink.take(box_of(k), sign_ > 0 ? faces - 1 : faces, {1, 1, tile}, false);
+      sink.take(box_of(k), sign_ > 0 ? faces - 1 : faces, {1, 1, tile}, {thread});
     };
     pool_.for_each(tiles_, std::cref(finish));
   }

@@ -17,7 +17,9 @@ class FormulaSource final : public Source {
  public:
   FormulaSource(const Program& formula, const Placement& own, const Placement& whole,
                 const Execution& execution)
-      : hoisted(formula), own(own), steady(hoisted.fields.size()) {
+      : hoisted(formula), own(own), steady(hoisted.fields.size()), formula_(formula) {
+    traits_.switches = only_switches(formula);
+    if (keeps_time_apart(formula)) clocks_ = parts_of_time(formula);
     traits_.reacts = (formula.inputs() & of_value) != 0;
     traits_.nonlinear = !is_affine_in_u(formula);
     traits_.uniform = hoisted.fields.empty();
@@ -40,6 +42,24 @@ class FormulaSource final : public Source {
 
   std::unique_ptr<SourceValues> values(int threads, const Execution& execution) const override;
 
+  std::vector<double> phase(double t) const override {
+    if (clocks_.empty()) return Source::phase(t);
+    std::vector<double> readings;
+    std::vector<double> scratch;
+    for (const Program& clock : clocks_) readings.push_back(clock.at(t, scratch));
+    return readings;
+  }
+
+  std::shared_ptr<Source> mapped(Mapping mapping, const Execution& execution) const override {
+    const auto cuts = [](const Node& node) {
+      return node.jumps() && (node.inputs & of_space) != 0;
+    };
+    if (std::ranges::none_of(formula_.nodes, cuts)) return nullptr;
+    ProgramBuilder builder;
+    const int value = mapping(builder, builder.add(formula_));
+    return formula_source(builder.finish(value), own, own, execution);
+  }
+
   Hoisted hoisted;
   Placement own;
   std::vector<StoredField> steady;  ///< empty for a field that depends on t or u
@@ -52,6 +72,9 @@ class FormulaSource final : public Source {
     if ((program.inputs() & of_time) != 0 && (program.inputs() & (of_space | of_value)) != 0)
       forcings_.push_back({"the source", std::make_shared<Program>(program), whole});
   }
+
+  Program formula_;
+  std::vector<Program> clocks_;  ///< its parts of t alone, if t enters in no other way
 };
 
 /// A field that is not steady is averaged once for each time, if it is constant along some axis,

@@ -17,8 +17,9 @@ class PlainSource final : public Source {
  public:
   using Write = std::function<void(double t, Stretch cells, const double* u, double* s)>;
 
-  PlainSource(Write write, Traits traits, std::vector<Forcing> forcings)
-      : write_(std::move(write)) {
+  PlainSource(Write write, Traits traits, std::vector<Forcing> forcings,
+              std::optional<Table> place = {})
+      : write_(std::move(write)), place_(std::move(place)) {
     traits_ = traits;
     forcings_ = std::move(forcings);
   }
@@ -34,8 +35,13 @@ class PlainSource final : public Source {
     return std::make_unique<Values>(write_);
   }
 
+  std::vector<double> phase(double t) const override {
+    return place_ ? std::vector{(*place_)(t)} : Source::phase(t);
+  }
+
  private:
   Write write_;
+  std::optional<Table> place_;  ///< among some arrays
 };
 
 void add_term(const SourceTerm& term, double t, std::span<const double> u, std::span<double> s) {
@@ -64,17 +70,20 @@ Function gauge_of(const std::shared_ptr<const SourceSum>& sum, Index cells) {
 
 std::shared_ptr<Source> array_source(std::shared_ptr<const double> arrays, Index cells, Table place,
                                      const Program& gauge) {
-  auto write = [arrays = std::move(arrays), cells, place = std::move(place)](
-                   double t, Stretch some, const double*, double* s) {
+  auto write = [arrays = std::move(arrays), cells, place](double t, Stretch some, const double*,
+                                                          double* s) {
     const double index = place(t);
     const double share = index - std::floor(index);
     const double* before = arrays.get() + static_cast<Index>(index) * cells + some.first;
     kernels().combine(before, share > 0 ? before + cells : before, nullptr, 0, share, s,
                       some.count);
   };
+  const Source::Traits traits{.switches = place.is_stairs()};
   std::vector<Forcing> forcings;
-  if (gauge.inputs() != 0) forcings.push_back({"the source", std::make_shared<Program>(gauge)});
-  return std::make_shared<PlainSource>(std::move(write), Source::Traits{}, std::move(forcings));
+  if (place.knots().size() > 1)
+    forcings.push_back({"the source", std::make_shared<Program>(gauge)});
+  return std::make_shared<PlainSource>(std::move(write), traits, std::move(forcings),
+                                       std::move(place));
 }
 
 std::shared_ptr<Source> called_source(SourceFunction function, bool reacts,

@@ -30,4 +30,11 @@ std::shared_ptr<Source> called_source(std::shared_ptr<const SourceSum> sum, Inde
 std::shared_ptr<Equation> with_source(std::shared_ptr<const Equation> equation,
                                       std::shared_ptr<const Source> source);
 
+/// For each axis and side: null, or the values of u beyond that side of the whole grid. Their cells
+/// are those of a grid with the other axes.
+using Profiles = std::array<std::array<std::shared_ptr<const Source>, 2>, 3>;
+/// The equation's own boundary must be outflow on those sides. A source goes on top of the result.
+std::shared_ptr<Equation> with_profiles(std::shared_ptr<const Equation> equation,
+                                        Profiles profiles);
+
 }  // namespace upwindx

@@ -4,23 +4,22 @@
 
 #include "equations/sources/kinds.hpp"
 #include "equations/sources/pass.hpp"
+#include "equations/wrappers.hpp"
 #include "simd/whole_arrays.hpp"
 #include "support/errors.hpp"
 
 namespace upwindx {
 namespace {
 
-class SourceScheme final : public Scheme {
+class SourceScheme final : public WrappingScheme {
  public:
   SourceScheme(const Equation& equation, const Source& source, Interval range,
                const Execution& execution)
-      : equation_(equation),
-        transport_(equation.fit(range, execution)),
+      : WrappingScheme(equation.fit(range, execution)),
+        equation_(equation),
         source_(source),
         range_(range),
-        execution_(execution) {
-    transport_rate = transport_->transport_rate;
-  }
+        execution_(execution) {}
 
   std::unique_ptr<Rate> rate(const Execution& execution) const override {
     struct SourceRate final : Rate {
@@ -29,14 +28,15 @@ class SourceScheme final : public Scheme {
 
       StageReport apply(const Instant& at, const State& state, const Update& update,
                         std::span<double> scalar_rates) override {
-        transport->apply(at, state, update, scalar_rates);
-        return scheme.add(at.time, state.fields, update, scalar_rates);
+        const StageReport moved = transport->apply(at, state, update, scalar_rates);
+        const StageReport added = scheme.add(at.time, state.fields, update, scalar_rates);
+        return {added.reached, added.reaction, moved.needed, moved.pace};
       }
 
       const SourceScheme& scheme;
       std::unique_ptr<Rate> transport;
     };
-    return std::make_unique<SourceRate>(*this, transport_->rate(execution));
+    return std::make_unique<SourceRate>(*this, inner_->rate(execution));
   }
 
   /// In 1D each cell has a scalar, which fused steps do not keep.
@@ -44,10 +44,8 @@ class SourceScheme final : public Scheme {
                                          const Source*) const override {
     if (!source_.traits().uniform || source_.traits().drains || domain_.grid.dimension() == 1)
       return nullptr;
-    return transport_->fused_stepper(method, execution, &source_);
+    return inner_->fused_stepper(method, execution, &source_);
   }
-
-  double flux(int axis, double u) const override { return transport_->flux(axis, u); }
 
   double reaction_rate(double t, const double* u) const override {
     const SourceTotals found = pass().run({t, u + own_.first, 0.0});
@@ -76,12 +74,13 @@ class SourceScheme final : public Scheme {
   }
 
   void inspect(double t, const double* u, bool thoroughly, const Warn& warn) const override {
+    inner_->inspect(t, u, thoroughly, warn);
     if (pass_ && pass_->in_doubt()) {
       warn("averages",
            "the source has more detail within a cell than can be followed, so its averages may "
            "be off by more than 0.1%; use a finer grid");
     }
-    if (!thoroughly || !source_.traits().nonlinear || transport_rate == 0) return;
+    if (!thoroughly || !source_.traits().nonlinear || transport_rate * pace(t) == 0) return;
     const Interval values =
         finite_range({u + own_.first, static_cast<std::size_t>(own_.count)}, "u", execution_);
     const std::vector<double> slopes = reactions(t, values, source_.traits().uniform ? 256 : 16);
@@ -89,7 +88,7 @@ class SourceScheme final : public Scheme {
     // reaction drives apart (LeVeque and Yee, 1990). Growth at the same rate everywhere does not.
     Interval growth;
     for (std::size_t k = 1; k < slopes.size(); k += 2) growth.include(slopes[k]);
-    const double folds = growth.width() * equation_.traits().sharpness / transport_rate;
+    const double folds = growth.width() * equation_.traits().sharpness / (transport_rate * pace(t));
     if (folds > 0.25) {
       reaction_rate(t, u);  // an error matters more
       warn("stiff",
@@ -115,7 +114,7 @@ class SourceScheme final : public Scheme {
         update.base != nullptr ? std::optional(update.step) : std::nullopt;
     const SourceTotals found =
         pass().run({t, u + own_.first, step, update.out + own_.first, update.step * update.weight,
-                    rates.size() > 2 ? rates.data() + 2 : nullptr});
+                    domain_.grid.dimension() == 1 ? rates.last(own_.count).data() : nullptr});
     rates[0] = found.sum * domain_.grid.cell_volume();
     rates[1] = found.size * domain_.grid.cell_volume();
     return found.report();
@@ -124,17 +123,16 @@ class SourceScheme final : public Scheme {
   const Equation& equation_;
   const Domain& domain_ = equation_.domain();
   Stretch own_ = domain_.own_cells();
-  std::unique_ptr<Scheme> transport_;
   const Source& source_;
   Interval range_;
   Execution execution_;
   mutable std::unique_ptr<SourcePass> pass_;
 };
 
-class WithSource final : public Equation {
+class WithSource final : public WrappingEquation {
  public:
   WithSource(std::shared_ptr<const Equation> equation, std::shared_ptr<const Source> source)
-      : Equation(*equation), equation_(std::move(equation)), source_(std::move(source)) {
+      : WrappingEquation(std::move(equation)), source_(std::move(source)) {
     if (domain_.grid.dimension() == 1) traits_.scalars += domain_.own_cells().count;
     traits_.reacts = source_->traits().reacts;
     // Where the flux is at rest, nothing else keeps a step from passing over a narrow range of u,
@@ -143,24 +141,21 @@ class WithSource final : public Equation {
   }
 
   std::unique_ptr<Scheme> fit(Interval range, const Execution& execution) const override {
-    return std::make_unique<SourceScheme>(*equation_, *source_, range, execution);
+    return std::make_unique<SourceScheme>(*inner_, *source_, range, execution);
   }
 
   std::vector<Forcing> forcings() const override {
-    std::vector<Forcing> all = equation_->forcings();
+    std::vector<Forcing> all = inner_->forcings();
     all.insert(all.end(), source_->forcings().begin(), source_->forcings().end());
     return all;
   }
 
-  std::shared_ptr<Equation> on(const Domain& slab) const override { return equation_->on(slab); }
-
   double work_bytes() const override {
     const Index values = (source_->traits().serial ? 4 * size() : 0) + 4 * traits_.scalars;
-    return equation_->work_bytes() + 8.0 * static_cast<double>(values);
+    return inner_->work_bytes() + 8.0 * static_cast<double>(values);
   }
 
  private:
-  std::shared_ptr<const Equation> equation_;
   std::shared_ptr<const Source> source_;
 };
 

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "approximation/convexity.hpp"
+#include "approximation/zeros.hpp"
 #include "support/box.hpp"
 #include "support/errors.hpp"
 
@@ -47,6 +48,16 @@ void admit_speed(const Traffic& traffic, const SplitFlux& speed, Interval range)
 }
 
 }  // namespace
+
+Jam find_jam(const Flux& speed) {
+  const Walk walk(speed, {0, 0}, 1);
+  const double limit = walk.end == Walk::End::none ? infinity : walk.u.back();
+  const double top = walk.f[std::min<std::size_t>(1, walk.f.size() - 1)];
+  const auto slow = std::ranges::find_if(walk.f, [&](double v) { return v <= 1e-3 * top; });
+  const double crawl = slow == walk.f.end() ? limit : walk.u[slow - walk.f.begin()];
+  // A tail such as that of exp(-ρ) ends only by underflow.
+  return limit <= 2 * crawl ? Jam{limit, limit} : Jam{infinity, crawl};
+}
 
 SplitFlux fit_speed_law(const Traffic& traffic, Interval range, double tolerance) {
   admit_values(traffic, range);

@@ -19,7 +19,8 @@ BundleFlows::BundleFlows(const UpwindEquation& equation, const SplitFlux& flux,
   for (int axis = domain_.grid.first_axis(); axis < 3; ++axis) {
     const Index count = volume(domain_.own.extent) / domain_.own.extent[axis];
     for (int upper = 0; upper < (domain_.boundary.periodic(axis) ? 1 : 2); ++upper) {
-      if (counts_side(domain_, axis, upper))
+      if (counts_side(domain_, axis, upper) &&
+          domain_.boundary.side(axis, upper).kind != upwindx::Side::Kind::wall)
         sides_.push_back({axis, upper, count, std::vector<double>(stages * count + max_lanes)});
     }
   }
@@ -118,15 +119,32 @@ void BundleFlows::finish(int thread, Index stages) {
   }
 }
 
+void BundleFlows::weigh(const CellFactors& factors) {
+  for (Side& side : sides_) {
+    Box layer = domain_.own;
+    layer.origin[side.axis] += side.upper * layer.extent[side.axis];
+    layer.extent[side.axis] = 1;
+    std::vector<double> room(2 * side.count);
+    const double* above = factors.on(layer, room.data());
+    --layer.origin[side.axis];
+    const double* below = factors.on(layer, room.data() + side.count);
+    side.weights.resize(round_up(side.count, max_lanes));
+    side.total = 0;
+    for (Index k = 0; k < side.count; ++k) side.total += side.weights[k] = above[k] * below[k];
+  }
+}
+
 void BundleFlows::sum(Index stage, std::span<double> flows) const {
   const Grid& grid = domain_.grid;
   const double one = 1;
   for (const Side& side : sides_) {
     const double* fluxes = side.fluxes.data() + stage * side.count;
-    const double total =
-        side.count == 1 ? *fluxes : kernels().weighted_sum({fluxes, &one, {1, 1, side.count}});
+    const bool plain = side.weights.empty();
+    const WeightedSum task{
+        fluxes, plain ? &one : side.weights.data(), {1, 1, side.count}, {}, {0, 0, plain ? 0 : 1}};
+    const double total = side.count == 1 ? *fluxes * side.total : kernels().weighted_sum(task);
     const Index axis = side.axis - grid.first_axis();
-    const double level = flux_.flux().levels[axis] * static_cast<double>(side.count);
+    const double level = flux_.flux().levels[axis] * side.total;
     flows[2 * axis + side.upper] = (total + level) * scheme_.areas[side.axis];
     if (domain_.boundary.periodic(side.axis)) flows[1] = flows[0];
   }

@@ -21,6 +21,8 @@ class BundleFlows {
   /// From the values that a stage starts with, and their ghosts.
   void copy(int thread, Index stage, const double* values);
   void finish(int thread, Index stages);
+  /// From now on each face's flux is multiplied by the factors of its two cells.
+  void weigh(const CellFactors& factors);
   /// Writes each side's flow, once all bundles are finished.
   void sum(Index stage, std::span<double> flows) const;
 
@@ -33,7 +35,9 @@ class BundleFlows {
     int axis;
     int upper;
     Index count;
-    std::vector<double> fluxes;  ///< [stage][face]
+    std::vector<double> fluxes;                 ///< [stage][face]
+    std::vector<double> weights;                ///< empty if they are all 1
+    double total = static_cast<double>(count);  ///< their sum
   };
   struct Gathered {
     std::vector<Face> faces;

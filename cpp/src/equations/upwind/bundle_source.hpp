@@ -1,7 +1,6 @@
 #pragma once
 
-#include <vector>
-
+#include "equations/upwind/bundle_cells.hpp"
 #include "equations/upwind/local_scheme.hpp"
 
 namespace upwindx {
@@ -10,10 +9,8 @@ namespace upwindx {
 class BundleSource {
  public:
   BundleSource(const Source& source, SourceValues& values, int thread, Interval range,
-               const Index3& extent);
+               const Index3& extent, OwnCells& own);
 
-  /// Marks the cells that the bundle and this process own, which are those that count.
-  void start(const Domain& domain, const BundleMap& map);
   /// Makes the task add an Euler step of the source, and take it into the tally.
   void join(MarchTask& task, double t, double step, SourceTally& tally);
 
@@ -21,8 +18,8 @@ class BundleSource {
   void around_row(Index start, Index count, bool done);
 
   SourceProbe probe_;
-  std::array<std::vector<double>, 3> owned_;  ///< [position][lane], 1 or 0
-  std::array<double, max_lanes> rows_{};
+  OwnCells& own_;
+  Counted cells_{};
   Buffer s_;
   const MarchTask* task_ = nullptr;
   double t_ = 0;

@@ -5,6 +5,7 @@
 
 #include "equations/scalars.hpp"
 #include "equations/upwind/bundle_flows.hpp"
+#include "equations/upwind/bundle_pairs.hpp"
 #include "equations/upwind/bundle_source.hpp"
 #include "equations/upwind/local_scheme.hpp"
 #include "support/buffer.hpp"
@@ -62,7 +63,9 @@ struct BoxScratch {
   std::array<std::vector<Index>, 3> offsets;
   std::vector<Index> owned;
   std::vector<Index3> corners;  ///< where each lane's box starts, halo included
+  std::unique_ptr<OwnCells> own;
   std::unique_ptr<BundleSource> source;
+  std::unique_ptr<BundlePairs> pairs;
 };
 
 Index useful_threads(const Grid& grid, const Execution& execution) {
@@ -73,13 +76,15 @@ class FusedStepper final : public Stepper {
  public:
   FusedStepper(const UpwindEquation& equation, const SplitFlux& flux,
                std::unique_ptr<FluxTables> tables, const LocalScheme& scheme, Interval range,
-               const Source* source, const Method& method, const Execution& execution)
+               const Source* source, CoefficientValues& coefficient, const Method& method,
+               const Execution& execution)
       : domain_(equation.domain()),
         reconstruction_(equation.discretization().reconstruction()),
         method_(method),
         tables_(std::move(tables)),
         scheme_(scheme),
         source_(source),
+        coefficient_(equation.coefficient() != nullptr ? &coefficient : nullptr),
         // A source is summed box by box, so its boxes must not depend on the threads.
         boxes_(domain_.grid, step_halo(), lanes_,
                source != nullptr ? std::clamp<Index>(domain_.grid.cells() >> 16, 2, 64)
@@ -105,12 +110,21 @@ class FusedStepper final : public Stepper {
     }
     const Index stages = boxes_.depth * std::ssize(method.stages);
     flows_ = std::make_unique<BundleFlows>(equation, flux, *tables_, scheme_, stages, pool_.size());
-    if (source == nullptr) return;
-    source_values_ = source->values(pool_.size(), execution);
+    if (source == nullptr && !equation.is_uneven()) return;
+    if (source != nullptr) source_values_ = source->values(pool_.size(), execution);
     tallies_.resize(stages * bundles_);
-    for (int thread = 0; thread < pool_.size(); ++thread)
-      scratch_[thread].source =
-          std::make_unique<BundleSource>(*source, *source_values_, thread, range, extent);
+    const CellFactors* factors = coefficient_ != nullptr ? &coefficient.factors() : nullptr;
+    for (int thread = 0; thread < pool_.size(); ++thread) {
+      BoxScratch& scratch = scratch_[thread];
+      OwnCells& own = *(scratch.own = std::make_unique<OwnCells>(extent));
+      if (source != nullptr) {
+        scratch.source =
+            std::make_unique<BundleSource>(*source, *source_values_, thread, range, extent, own);
+      } else {
+        scratch.pairs =
+            std::make_unique<BundlePairs>(domain_, scheme_, *tables_, factors, extent, own);
+      }
+    }
   }
 
   Index depth() const override { return boxes_.depth; }
@@ -118,12 +132,18 @@ class FusedStepper final : public Stepper {
   bool take(const Steps& steps, const double* from, double* to, std::span<double> scalars,
             const AfterStage& after_stage) override {
     const Index3 extent = with_halo(std::ssize(steps.sizes));
+    // Steps end on the jumps of the coefficient, so it is the same in all of these.
+    if (coefficient_ != nullptr) {
+      const CellFactors& factors = coefficient_->at(steps.instants.front().time);
+      if (std::exchange(version_, factors.version()) != factors.version()) flows_->weigh(factors);
+    }
     const auto task = [&](Index bundle, int thread) {
       BoxScratch& scratch = scratch_[thread];
       const BundleMap map = place(bundle, extent, scratch);
       kernels_.gather(from, map, scratch.base.data());
       flows_->start(thread, map, scratch.corners);
-      if (scratch.source) scratch.source->start(domain_, map);
+      if (scratch.own) scratch.own->start(domain_, map);
+      if (scratch.pairs) scratch.pairs->start(map, scratch.corners);
       take_steps(extent, steps, bundle, thread);
       flows_->finish(thread, std::ssize(steps.instants));
       kernels_.scatter(scratch.base.data(), map, to);
@@ -132,21 +152,25 @@ class FusedStepper final : public Stepper {
     scalars_.values.assign(scalars.begin(), scalars.end());
     if (!keep_account(steps, after_stage)) return false;
     std::ranges::copy(scalars_.values, scalars.begin());
-    return after_stage(to, {});
+    return after_stage(to, {.pace = pace()});
   }
 
  private:
-  /// Steps the scalars, and reports on each stage of a source.
+  double pace() const { return coefficient_ != nullptr ? coefficient_->largest() : 1; }
+
+  /// Steps the scalars, and reports on each stage that can leave the range.
   bool keep_account(const Steps& steps, const AfterStage& after_stage) {
     Index index = 0;
     for (const double step : steps.sizes) {
       scalars_.start_step();
       for (const Stage& stage : method_.stages) {
         flows_->sum(index, scalars_.rates);
-        if (source_ != nullptr) {
+        if (!tallies_.empty()) {
           SourceTotals totals;
           for (Index k = 0; k < bundles_; ++k) totals.include(tallies_[index * bundles_ + k]);
-          if (!after_stage(nullptr, totals.report())) return false;
+          StageReport report = source_ != nullptr ? totals.report() : StageReport{totals.reached};
+          report.pace = pace();
+          if (!after_stage(nullptr, report)) return false;
           scalars_.rates[sides_of(domain_.grid)] = totals.sum * domain_.grid.cell_volume();
           scalars_.rates[sides_of(domain_.grid) + 1] = totals.size * domain_.grid.cell_volume();
         }
@@ -211,17 +235,20 @@ class FusedStepper final : public Stepper {
       double* v = base;
       for (const Stage& stage : method_.stages) {
         const Index index = task.margin / reconstruction_.order();
-        fill_ghosts(v, extent, steps.instants[index].ghosts, scratch);
+        fill_ghosts(v, extent, steps.instants[index].outside.values, scratch);
         flows_->copy(thread, index, v);
-        if (scratch.source) {
-          SourceTally& tally = tallies_[index * bundles_ + bundle] = empty_tally();
-          scratch.source->join(task, steps.instants[index].time, stage.fraction * step, tally);
-        }
         task.in = v;
+        if (scratch.own) {
+          SourceTally& tally = tallies_[index * bundles_ + bundle] = empty_tally();
+          scratch.pairs ? scratch.pairs->join(task, tally)
+                        : scratch.source->join(task, steps.instants[index].time,
+                                               stage.fraction * step, tally);
+        }
         task.out = v = &stage == &method_.stages.back() ? base : scratch.stage.data();
         task.weight = stage.weight;
         for (int a = 0; a < 3; ++a) task.courant[a] = stage.fraction * step * scheme_.rates[a];
         reconstruction_.march(task);
+        if (scratch.pairs) scratch.pairs->finish(task, stage.fraction * step);
         task.margin += reconstruction_.order();
         if (stage.rebase != 0) {
           kernels_.combine(base, v, nullptr, 0, stage.rebase, base, volume(extent) * lanes_);
@@ -236,8 +263,6 @@ class FusedStepper final : public Stepper {
     const Index3 strides{extent[1] * extent[2] * lanes_, extent[2] * lanes_, lanes_};
     for (int a = domain_.grid.first_axis(); a < 3; ++a) {
       if (domain_.boundary.periodic(a)) continue;
-      const int b = a == 0 ? 1 : 0;
-      const int c = a == 2 ? 1 : 2;
       for (Index lane = 0; lane < lanes_; ++lane) {
         for (int layer = 0; layer < 2 * reconstruction_.order(); ++layer) {
           const int upper = layer % 2;
@@ -247,12 +272,9 @@ class FusedStepper final : public Stepper {
           const int side = scheme_.mirrored[a] ? 1 - upper : upper;
           const bool prescribed = domain_.boundary.side(a, side).prescribed();
           const Index inward = upper == 1 ? -strides[a] : strides[a];
-          for (Index j = 0; j < extent[b]; ++j) {
-            double* cell = v + at * strides[a] + j * strides[b] + lane;
-            for (Index k = 0; k < extent[c] * strides[c]; k += strides[c]) {
-              cell[k] = prescribed ? ghosts[a][side] : cell[k + inward];
-            }
-          }
+          for_layer(extent, a, at, lane, [&](const Index3&, Index cell) {
+            v[cell] = prescribed ? ghosts[a][side] : v[cell + inward];
+          });
         }
       }
     }
@@ -266,6 +288,8 @@ class FusedStepper final : public Stepper {
   std::unique_ptr<FluxTables> tables_;  ///< holds what scheme_ points to
   LocalScheme scheme_;
   const Source* source_;
+  CoefficientValues* coefficient_;  ///< null if there is none
+  Index version_ = -1;
   Boxes boxes_;
   Index bundles_;
   ThreadPool pool_;
@@ -285,12 +309,21 @@ Index fused_depth_for(int dimension, Index halo) {
 
 std::unique_ptr<Stepper> make_fused_stepper(const UpwindEquation& equation, const SplitFlux& flux,
                                             Interval range, const Source* source,
-                                            const Method& method, const Execution& execution) {
+                                            CoefficientValues& coefficient, const Method& method,
+                                            const Execution& execution) {
   auto tables = std::make_unique<FluxTables>(flux.flux());
-  const std::optional<LocalScheme> scheme = find_local_scheme(equation, flux, *tables);
+  std::optional<LocalScheme> scheme = find_local_scheme(equation, flux, *tables);
   if (!scheme) return nullptr;
+  if (equation.is_uneven()) {
+    const Coefficient* k = equation.coefficient();
+    const bool has_slopes = equation.discretization().reconstruction().has_slopes();
+    if (source != nullptr || equation.domain().boundary.has(Side::Kind::flow) ||
+        (k != nullptr && (has_slopes || !k->only_switches())) ||
+        !set_levels(*scheme, flux, *tables, range))
+      return nullptr;
+  }
   return std::make_unique<FusedStepper>(equation, flux, std::move(tables), *scheme, range, source,
-                                        method, execution);
+                                        coefficient, method, execution);
 }
 
 }  // namespace upwindx

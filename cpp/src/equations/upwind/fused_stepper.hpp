@@ -8,7 +8,8 @@ namespace upwindx {
 /// serves where the only taps are the nearest cells along the axes, and is null otherwise.
 std::unique_ptr<Stepper> make_fused_stepper(const UpwindEquation& equation, const SplitFlux& flux,
                                             Interval range, const Source* source,
-                                            const Method& method, const Execution& execution);
+                                            CoefficientValues& coefficient, const Method& method,
+                                            const Execution& execution);
 /// The steps that it would take at once on a large grid, if each uses up that halo; or 0.
 Index fused_depth_for(int dimension, Index halo);
 

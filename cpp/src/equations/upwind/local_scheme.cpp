@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "approximation/collinear.hpp"
+#include "equations/upwind/pairs.hpp"
 
 namespace upwindx {
 
@@ -51,9 +52,35 @@ std::optional<LocalScheme> find_local_scheme(const UpwindEquation& equation, con
   for (int a = first; a < 3; ++a) {
     const double factor = line->factors[a] * (parabola ? parabola->curvature : 1);
     scheme.rates[a] *= std::abs(factor);
+    scheme.scales[a] = factor;
     scheme.mirrored[a] = factor < 0;
   }
   return scheme;
+}
+
+bool set_levels(LocalScheme& scheme, const SplitFlux& flux, const FluxTables& tables,
+                Interval range) {
+  const Anchor anchor(flux.flux(), range);
+  MarchTask& task = scheme.task;
+  std::array<double, max_lanes> u{};
+  u.fill(anchor.u);
+  std::array<std::array<double, max_lanes>, 3> found{};
+  auto& [g, p, q] = found;
+  for (int a = 3 - task.dimension; a < 3; ++a) {
+    kernels().evaluate(tables.curve(a), u.data(), g.data(), max_lanes);
+    scheme.levels[a] = anchor.flux[a] - g[0];
+    if (scheme.scales[a] == 0 && anchor.flux[a] != 0) return false;
+    double face = (anchor.u - task.vertex) * (anchor.u - task.vertex);
+    if (task.profiles > 0) {
+      const int profile = task.profiles == 1 ? 2 : a;
+      kernels().evaluate(task.curves[profile], u.data(), g.data(), max_lanes);
+      kernels().both_parts(task.segments[profile], u.data(), g.data(), p.data(), q.data(),
+                           max_lanes);
+      face = p[0] - q[0];
+    }
+    task.levels[a] = (anchor.flux[a] == 0 ? 0 : anchor.flux[a] / scheme.scales[a]) - face;
+  }
+  return true;
 }
 
 }  // namespace upwindx

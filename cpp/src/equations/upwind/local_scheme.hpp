@@ -15,6 +15,10 @@ struct LocalScheme {
   /// For each axis: its ray, and what the flux is multiplied by to give the flow through a face.
   std::array<std::size_t, 3> rays{};
   Vector3 areas{};
+  /// For each axis: what makes the fitted flux the true one, and the kernel's flux a multiple of
+  /// it.
+  Vector3 levels{};
+  Vector3 scales{1, 1, 1};
   /// Where f = b φ(u), all axes share the parts of φ. Those with b < 0 are then walked backwards.
   std::array<bool, 3> mirrored{};
   /// With the description of the flux filled in.
@@ -23,5 +27,10 @@ struct LocalScheme {
 
 std::optional<LocalScheme> find_local_scheme(const UpwindEquation& equation, const SplitFlux& flux,
                                              const FluxTables& tables);
+
+/// Sets the constants that matter for a coefficient or a wall, so that a zero of f stays one.
+/// Returns false if the kernel cannot carry them.
+bool set_levels(LocalScheme& scheme, const SplitFlux& flux, const FluxTables& tables,
+                Interval range);
 
 }  // namespace upwindx

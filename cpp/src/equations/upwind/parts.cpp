@@ -57,7 +57,7 @@ PartTerms one_part(std::span<const Channel> channels) {
   return all;
 }
 
-class PartPatch final : public FieldPatch {
+class PartPatch : public FieldPatch {
  public:
   PartPatch(std::span<const Part> parts, const FluxTables& tables,
             const Reconstruction& reconstruction, Index capacity)
@@ -78,10 +78,11 @@ class PartPatch final : public FieldPatch {
 
   /// The two parts of a direction along an axis come from one look at the sonic points.
   void write_two(Index field, const Box& inner, double* increasing, double* decreasing) override {
-    const auto& [splitting, first_increases, combination] = parts_[field];
+    const Splitting& splitting = parts_[field].splitting;
     const Index size = volume(inner.extent);
-    if (combination.gain != 0 || inner != box()) {
-      FieldPatch::write_two(field, inner, increasing, decreasing);
+    if (parts_[field].combination.gain != 0 || inner != box()) {
+      PartPatch::write(field, inner, increasing);
+      PartPatch::write(field + 1, inner, decreasing);
     } else if (const std::optional<Parabola> g = tables_.parabola(splitting)) {
       kernels().parabola_parts(*g, values(), increasing, decreasing, size);
     } else {
@@ -148,6 +149,55 @@ class PartPatch final : public FieldPatch {
   Index3 evaluated_at_{};
 };
 
+class PairPatch final : public PartPatch {
+ public:
+  PairPatch(std::span<const Part> parts, const FluxTables& tables,
+            const Reconstruction& reconstruction, Index capacity, const CellFactors* factors,
+            double anchor)
+      : PartPatch(parts, tables, reconstruction, capacity),
+        parts_(parts),
+        factors_(factors),
+        anchor_(anchor),
+        room_(factors != nullptr ? capacity : 0) {}
+
+  void write(Index field, const Box& inner, double* target) override {
+    if (parts_[field].is_constant) {
+      std::fill_n(target, volume(inner.extent), 0.0);
+    } else {
+      PartPatch::write(field, inner, target);
+    }
+    finish(field, inner, {&target, 1});
+  }
+
+  void write_two(Index field, const Box& inner, double* first, double* second) override {
+    PartPatch::write_two(field, inner, first, second);
+    finish(field, inner, std::array{first, second});
+  }
+
+  /// Patches that are compared with each other must agree on a factor, so only the largest serves.
+  bool varies(Index field, Interval range) const override {
+    if (PartPatch::varies(field, range)) return true;
+    range.include(anchor_);
+    return PartPatch::varies(field, range) && factors_->uniform(box()) != factors_->range().high;
+  }
+
+ private:
+  void finish(Index field, const Box& inner, std::span<double* const> targets) {
+    const std::optional<double> factor = factors_ != nullptr ? factors_->uniform(inner) : 1;
+    const double* factors = factor ? nullptr : factors_->on(inner, room_.data());
+    for (double* target : targets) {
+      const double shift = parts_[field++].shift;
+      if (shift != 0 || factor != 1)
+        kernels().shift_and_scale(target, shift, factors, factor.value_or(0), volume(inner.extent));
+    }
+  }
+
+  std::span<const Part> parts_;
+  const CellFactors* factors_;
+  double anchor_;
+  Buffer room_;
+};
+
 }  // namespace
 
 PartTerms part_terms(std::span<const Channel> channels, EngineKind engine) {
@@ -162,6 +212,12 @@ PartTerms part_terms(std::span<const Channel> channels, EngineKind engine) {
 std::unique_ptr<FieldPatch> make_part_patch(std::span<const Part> parts, const FluxTables& tables,
                                             const Reconstruction& reconstruction, Index capacity) {
   return std::make_unique<PartPatch>(parts, tables, reconstruction, capacity);
+}
+
+std::unique_ptr<FieldPatch> make_pair_patch(std::span<const Part> parts, const FluxTables& tables,
+                                            const Reconstruction& reconstruction, Index capacity,
+                                            const CellFactors* factors, double anchor) {
+  return std::make_unique<PairPatch>(parts, tables, reconstruction, capacity, factors, anchor);
 }
 
 }  // namespace upwindx

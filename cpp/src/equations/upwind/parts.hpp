@@ -14,6 +14,9 @@ struct Part {
   Splitting splitting;
   bool increasing;
   Combination combination{};
+  /// For `make_pair_patch`: what is added to it, and whether it is nothing else.
+  double shift = 0;
+  bool is_constant = false;
 };
 
 /// Term k convolves part k.
@@ -27,5 +30,11 @@ PartTerms part_terms(std::span<const Channel> channels, EngineKind engine);
 /// Evaluates each component of f once, when it is first needed. Its arguments must outlive it.
 std::unique_ptr<FieldPatch> make_part_patch(std::span<const Part> parts, const FluxTables& tables,
                                             const Reconstruction& reconstruction, Index capacity);
+
+/// The same with the parts' shifts, and then times the factors unless those are null. A part that
+/// does not vary between a value and `anchor` must be 0 there.
+std::unique_ptr<FieldPatch> make_pair_patch(std::span<const Part> parts, const FluxTables& tables,
+                                            const Reconstruction& reconstruction, Index capacity,
+                                            const CellFactors* factors, double anchor);
 
 }  // namespace upwindx

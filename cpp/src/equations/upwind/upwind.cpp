@@ -6,9 +6,11 @@
 
 #include "approximation/collinear.hpp"
 #include "approximation/convexity.hpp"
+#include "approximation/zeros.hpp"
 #include "convolution/crossings.hpp"
 #include "equations/upwind/fused_stepper.hpp"
-#include "equations/upwind/parts.hpp"
+#include "equations/upwind/pair_rate.hpp"
+#include "equations/upwind/pairs.hpp"
 #include "equations/upwind/sides.hpp"
 #include "support/errors.hpp"
 #include "support/thread_pool.hpp"
@@ -48,9 +50,9 @@ class UpwindRate final : public Rate {
 
   StageReport apply(const Instant& at, const State& state, const Update& update,
                     std::span<double> scalar_rates) override {
-    if (!scalar_rates.empty()) write_flows(state.fields, at.ghosts, scalar_rates);
+    if (!scalar_rates.empty()) write_flows(state.fields, at.outside, scalar_rates);
     if (convolution_) {
-      convolution_->apply(state.fields, at.ghosts, update);
+      convolution_->apply(state.fields, at.outside, update);
       return {};
     }
     const double value = update.base == nullptr ? 0 : *state.fields;
@@ -62,8 +64,8 @@ class UpwindRate final : public Rate {
   bool works_in_place() const override { return convolution_ && convolution_->works_in_place(); }
 
  private:
-  void write_flows(const double* u, const Ghosts& ghosts, std::span<double> flows) {
-    const Crossings::Sides sums = crossings_ ? crossings_->apply(u, ghosts) : Crossings::Sides{};
+  void write_flows(const double* u, const Outside& outside, std::span<double> flows) {
+    const Crossings::Sides sums = crossings_ ? crossings_->apply(u, outside) : Crossings::Sides{};
     for (int k = 0; k < sides_of(domain_.grid); ++k) {
       const int axis = domain_.grid.first_axis() + k / 2;
       const Index faces = counts_side(domain_, axis, k % 2)
@@ -86,15 +88,25 @@ class UpwindRate final : public Rate {
 class UpwindScheme final : public Scheme {
  public:
   UpwindScheme(const UpwindEquation& equation, Interval range, const Execution& execution)
-      : equation_(equation), range_(range), flux_(equation.split_flux(range, execution)) {
+      : equation_(equation),
+        range_(range),
+        flux_(equation.split_flux(range, execution)),
+        coefficient_(equation.coefficient(), equation.domain(), execution) {
     const Reconstruction& reconstruction = equation.discretization().reconstruction();
     if (reconstruction.caps_slopes() && !is_convex_or_concave(flux_.flux(), false))
       flux_.cap_slopes(reconstruction.slope_cap());
-    transport_rate = flux_.max_speed(equation.discretization().speed_factors(), range);
+    const Coefficient* coefficient = equation.coefficient();
+    Interval k{equation.traits().paced ? 0.0 : 1.0, 1};
+    if (coefficient != nullptr && coefficient->is_steady()) k = coefficient->first_range();
+    const bool has_wall = equation.domain().boundary.has(Side::Kind::wall);
+    const double contrast = has_wall || k.low == 0 ? 1 : 1 - std::sqrt(k.low / k.high);
+    transport_rate =
+        k.high * flux_.max_speed(equation.discretization().speed_factors(contrast), range);
   }
 
   std::unique_ptr<Rate> rate(const Execution& execution) const override {
-    return equation_.rate(flux_, range_, execution);
+    return equation_.is_uneven() ? equation_.rate(flux_, range_, coefficient_, execution)
+                                 : equation_.rate(flux_, range_, execution);
   }
 
   std::unique_ptr<Stepper> fused_stepper(const Method& method, const Execution& execution,
@@ -102,7 +114,17 @@ class UpwindScheme final : public Scheme {
     if (range_.width() == 0 || equation_.fused_depth(method) == 0 ||
         equation_.domain().halo_steps == 0)
       return nullptr;
-    return make_fused_stepper(equation_, flux_, range_, source, method, execution);
+    return make_fused_stepper(equation_, flux_, range_, source, coefficient_, method, execution);
+  }
+
+  double pace(double t) const override {
+    if (!equation_.traits().paced) return 1;
+    coefficient_.at(t);
+    return coefficient_.largest();
+  }
+
+  void inspect(double, const double*, bool thoroughly, const Warn& warn) const override {
+    coefficient_.inspect(thoroughly, warn);
   }
 
   double flux(int axis, double u) const override {
@@ -115,6 +137,7 @@ class UpwindScheme final : public Scheme {
   const UpwindEquation& equation_;
   Interval range_;
   SplitFlux flux_;
+  mutable CoefficientValues coefficient_;
 };
 
 }  // namespace
@@ -126,16 +149,16 @@ UpwindEquation::UpwindEquation(Flux flux, const Filter& filter, const Measure& m
   const Grid& grid = domain.grid;
   if (flux_.dimension() != grid.dimension())
     refuse("the grid has dimension ", grid.dimension(), ", but the flux has ", flux_.dimension());
-  const bool collinear = discretization().engine() == EngineKind::automatic &&
-                         std::ssize(measure.directions()) > grid.dimension() &&
-                         looks_collinear(flux_);
+  collinear_ = std::ssize(measure.directions()) > grid.dimension() && looks_collinear(flux_);
   discretization_->choose_engine(
-      domain, [&](EngineKind engine) { return assumed_terms(engine, collinear); });
+      domain, [&](EngineKind engine) { return assumed_terms(engine, collinear_); });
   const double reach =
       reach_along(grid.first_axis(), assumed_terms(discretization().engine(), false));
   traits_.reach =
       std::max(reach, 1.0) + static_cast<double>(discretization().reconstruction().halo());
   traits_.sharpness = discretization().sharpness(grid);
+  traits_.weighs_pairs = true;
+  traits_.gathers = is_uneven();
 }
 
 std::vector<Term> UpwindEquation::assumed_terms(EngineKind engine, bool collinear) const {
@@ -161,7 +184,21 @@ Index UpwindEquation::fused_depth(const Method& method) const {
 double UpwindEquation::work_bytes() const {
   const EngineKind engine = discretization().engine();
   const ConvolutionSetup assumed = setup(assumed_terms(engine, false));
-  return estimated_bytes(engine, assumed) + Crossings::bytes(assumed);
+  const double plain = estimated_bytes(engine, assumed) + Crossings::bytes(assumed);
+  if (!is_uneven()) return plain;
+  // The factors, and the corrections with the engine that makes them.
+  const std::size_t terms = assumed_terms(engine, collinear_).size();
+  const std::size_t arrays = 2 + (Pairs::weighs_taps(discretization(), terms) ? 6 : terms + 1);
+  return 2 * plain + 8.0 * static_cast<double>(arrays) * static_cast<double>(size());
+}
+
+Interval UpwindEquation::limits(Interval range) const {
+  const Boundary& sides = domain_.boundary;
+  const bool is_level =
+      !coefficient_ || (coefficient_->is_steady() && coefficient_->first_range().width() == 0);
+  return is_level && !sides.has(Side::Kind::wall) && !sides.has(Side::Kind::flow)
+             ? Equation::limits(range)
+             : zeros_around(flux_, range);
 }
 
 SplitFlux UpwindEquation::split_flux(Interval range, const Execution& execution) const {
@@ -171,6 +208,12 @@ SplitFlux UpwindEquation::split_flux(Interval range, const Execution& execution)
 std::unique_ptr<Rate> UpwindEquation::rate(const SplitFlux& flux, Interval range,
                                            const Execution& execution) const {
   return std::make_unique<UpwindRate>(discretization(), flux, range, setup({}), execution);
+}
+
+std::unique_ptr<Rate> UpwindEquation::rate(const SplitFlux& flux, Interval range,
+                                           CoefficientValues& coefficient,
+                                           const Execution& execution) const {
+  return make_pair_rate(*this, flux, range, coefficient, setup({}), execution);
 }
 
 }  // namespace upwindx

@@ -16,17 +16,25 @@ class UpwindEquation final : public FilteredEquation {
   std::shared_ptr<Equation> on(const Domain& slab) const override;
   Index fused_depth(const Method& method) const override;
   double work_bytes() const override;
+  Interval limits(Interval range) const override;
+
+  const Flux& flux() const { return flux_; }
 
   /// The flux on `range`, split along each ray.
   SplitFlux split_flux(Interval range, const Execution& execution) const;
   /// For any function that is split along the rays, on values in `range`.
   std::unique_ptr<Rate> rate(const SplitFlux& flux, Interval range,
                              const Execution& execution) const;
+  /// The same for an equation that is uneven.
+  std::unique_ptr<Rate> rate(const SplitFlux& flux, Interval range, CoefficientValues& coefficient,
+                             const Execution& execution) const;
 
  private:
+  void adapt() override { traits_.gathers = true; }
   std::vector<Term> assumed_terms(EngineKind engine, bool collinear) const;
 
   Flux flux_;
+  bool collinear_;  ///< whether the flux looks as if many directions could share their terms
 };
 
 }  // namespace upwindx

@@ -134,16 +134,20 @@ class FittedFaces {
 
 /// The first cell along each axis has no face flux before it. Its result is wrong, and falls into
 /// the margin.
-template <int D, bool Euler, class Faces>
+template <int D, bool Euler, bool Weighed, class Faces>
 __attribute__((noinline)) void march_cells(const MarchTask& task) {
   Faces faces(task);
   const Vec courant[3]{broadcast(task.courant[0]), broadcast(task.courant[1]),
                        broadcast(task.courant[2])};
   const Vec weight = broadcast(task.weight);
+  const Vec levels[3]{broadcast(task.levels[0]), broadcast(task.levels[1]),
+                      broadcast(task.levels[2])};
+  const double* factors = task.factors;
   const double* base = task.base;
   double* out = task.out;
   const Index margin = task.margin;
   const Index row = task.extent[2] * lanes;
+  const Index strides[3]{task.extent[1] * row, row, lanes};
   const Index first[2]{D > 2 ? margin : 0, D > 1 ? margin : 0};
   const Index end[2]{D > 2 ? task.extent[0] - margin - 1 : 1,
                      D > 1 ? task.extent[1] - margin - 1 : 1};
@@ -158,7 +162,11 @@ __attribute__((noinline)) void march_cells(const MarchTask& task) {
       faces.start_row(start + margin * lanes);
 #pragma GCC unroll 4
       for (Index k = margin * lanes; k < row - (margin + 1) * lanes; k += lanes) {
-        const Cell cell = faces.next(start + k);
+        Cell cell = faces.next(start + k);
+        UPWINDX_UNROLL for (int a = 3 - D; Weighed && a < 3; ++a) {
+          const double* here = factors + start + k;
+          cell.face[a] = (cell.face[a] + levels[a]) * (load(here) * load(here + strides[a]));
+        }
         const Vec origin = Euler ? Vec{} : load(base + start + k);
         Vec sum = Euler ? cell.value : cell.value - origin;
         UPWINDX_UNROLL for (int a = 3 - D; a < 2; ++a) {
@@ -176,7 +184,9 @@ __attribute__((noinline)) void march_cells(const MarchTask& task) {
 
 template <int D, class Faces>
 void march_with(const MarchTask& task) {
-  (task.weight == 1 ? march_cells<D, true, Faces> : march_cells<D, false, Faces>)(task);
+  if (task.factors != nullptr) return march_cells<D, false, true, Faces>(task);
+  (task.weight == 1 ? march_cells<D, true, false, Faces>
+                    : march_cells<D, false, false, Faces>)(task);
 }
 
 template <int D>

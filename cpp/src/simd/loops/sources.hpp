@@ -97,6 +97,19 @@ inline void add_source(const double* s, double factor, double* out, const Counte
   store(tally.highs, high);
 }
 
+inline void tally_range(const double* values, const Counted& given, SourceTally& tally) {
+  const Counted cells = given;
+  Vec low = load(tally.lows);
+  Vec high = load(tally.highs);
+  for (Index i = 0; i < cells.count; i += lanes) {
+    const Mask mask = counted(cells, i);
+    low = mask != 0 ? minimum(load(values + i), low) : low;
+    high = mask != 0 ? maximum(load(values + i), high) : high;
+  }
+  store(tally.lows, low);
+  store(tally.highs, high);
+}
+
 inline double weighted_sum(const WeightedSum& task) {
   Vec sums[2]{};
   const Counted cells{task.extent[2]};

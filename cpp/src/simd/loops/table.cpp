@@ -1,6 +1,7 @@
 // Compiled once for each instruction set, with UPWINDX_TARGET as its name.
 
 #include "simd/loops/bundles.hpp"
+#include "simd/loops/factors.hpp"
 #include "simd/loops/fourier.hpp"
 #include "simd/loops/functions.hpp"
 #include "simd/loops/march.hpp"
@@ -28,12 +29,15 @@ constinit const Kernels table{UPWINDX_NAME(UPWINDX_TARGET),
                               add_taps,
                               copy,
                               combine,
+                              shift_and_scale,
+                              weigh,
                               operate,
                               confine,
                               look_ahead,
                               tally_slopes,
                               stop_at_zero,
                               add_source,
+                              tally_range,
                               weighted_sum,
                               running_sum,
                               net_flow,

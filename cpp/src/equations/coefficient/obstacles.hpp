@@ -1,0 +1,21 @@
+#pragma once
+
+// Features of a coefficient that hold back less than they seem to. Each search returns a cell.
+
+#include <optional>
+
+#include "mesh/factors.hpp"
+
+namespace upwindx {
+
+/// One where the factor is 0, which is not within `hop` of a part of an obstacle that is so thick
+/// along every axis. The rim of a thick obstacle may be thin.
+std::optional<Index> find_thin_obstacle(const Domain& domain, const CellFactors& factors,
+                                        double hop);
+
+/// One in which k is far from constant, while no cell beside it has a lower average. `squares` are
+/// the cell averages of k², and the factors are k or its root.
+std::optional<Index> find_hidden_dip(const Domain& domain, const CellFactors& factors, bool roots,
+                                     const double* squares);
+
+}  // namespace upwindx

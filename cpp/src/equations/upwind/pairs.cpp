@@ -1,0 +1,105 @@
+#include "equations/upwind/pairs.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace upwindx {
+namespace {
+
+/// For the flux b: the terms of the parts p = n·b and q = 0.
+std::vector<Term> constant_terms(const Discretization& discretization, const Vector3& b) {
+  std::vector<Term> terms;
+  const EngineKind engine = discretization.engine();
+  for (std::size_t k = 0; k < discretization.rays().size(); ++k) {
+    const auto& [normal, weight] = discretization.rays()[k].direction;
+    const double along = normal[0] * b[0] + normal[1] * b[1] + normal[2] * b[2];
+    if (along == 0) continue;
+    if (terms.empty() || engine == EngineKind::recursive) terms.emplace_back();
+    terms.back().shares.push_back(
+        discretization.moments(k, engine).front().weights.scaled(-1, weight * along));
+  }
+  return terms;
+}
+
+Term minus_transpose(const Term& term) {
+  Term result;
+  for (const Share& share : term.shares) result.shares.push_back(share.scaled(-1, -1));
+  return result;
+}
+
+/// T - Tᵀ.
+std::vector<Term> drift(std::vector<Term> terms, EngineKind engine) {
+  for (std::size_t k = 0, count = terms.size(); k < count; ++k) {
+    Term other = minus_transpose(terms[k]);
+    if (engine == EngineKind::recursive) {
+      terms.push_back(std::move(other));
+    } else {
+      terms[k].shares.insert(terms[k].shares.end(), other.shares.begin(), other.shares.end());
+    }
+  }
+  return terms;
+}
+
+}  // namespace
+
+Anchor::Anchor(const FittedFlux& fitted, Interval range)
+    : u(std::clamp(0.0, range.low, range.high)) {
+  const std::size_t first = 3 - fitted.components.size();
+  double least = infinity;
+  for (const double value : {u, range.low, range.high}) {
+    Vector3 f{};
+    for (std::size_t a = first; a < 3; ++a) {
+      const Piecewise& component = fitted.components[a - first];
+      f[a] = fitted.levels[a - first] + component(value);
+      if (std::abs(f[a]) <= 2e-13 * component.norm()) f[a] = 0;
+    }
+    if (const double size = std::hypot(f[0], f[1], f[2]); size < least) {
+      least = size;
+      u = value;
+      flux = f;
+    }
+  }
+}
+
+bool Pairs::weighs_taps(const Discretization& discretization, std::size_t terms) {
+  return discretization.engine() == EngineKind::direct &&
+         !discretization.reconstruction().has_slopes() && terms > 6;
+}
+
+Pairs::Pairs(const Discretization& discretization, const SplitFlux& flux, const FluxTables& tables,
+             Interval range)
+    : anchor(flux.flux(), range) {
+  const EngineKind engine = discretization.engine();
+  PartTerms all = part_terms(shared_channels(discretization, flux), engine);
+  parts = std::move(all.parts);
+  terms = std::move(all.terms);
+  convolved = std::ssize(terms);
+  weighed_taps = weighs_taps(discretization, terms.size());
+  for (Index k = 0; !weighed_taps && k < convolved; ++k)
+    corrections.push_back({k, {minus_transpose(terms[k])}});
+
+  const std::vector<Term> constants = constant_terms(discretization, anchor.flux);
+  terms.insert(terms.end(), constants.begin(), constants.end());
+  parts.resize(terms.size(), {.shift = 1, .is_constant = true});
+  if (!weighed_taps && !constants.empty())
+    corrections.push_back({convolved, drift(constants, engine)});
+  for (int a = 3 - static_cast<int>(flux.flux().components.size()); weighed_taps && a < 3; ++a) {
+    corrections.push_back(
+        {std::ssize(parts), drift(constant_terms(discretization, unit_vector(a)), engine)});
+    parts.push_back({{unit_vector(a), {}, {0.0}, true}, true, {}, anchor.flux[a]});
+  }
+
+  const Box cell{{}, padded({1, 1, 1})};
+  const Box around = Reach{{-1, -1, -1}, {1, 1, 1}}.around(cell);
+  const auto patch =
+      make_part_patch(parts, tables, discretization.reconstruction(), volume(around.extent));
+  patch->load({{Grid({1}, {1}), Boundary(1, Side::outflow())}, &anchor.u, {}}, around);
+  for (Index k = 0; k < std::ssize(parts); ++k) {
+    if (parts[k].is_constant) continue;
+    std::array<double, max_lanes> values{};
+    patch->write(k, cell, values.data());
+    parts[k].shift -= values[0];
+  }
+}
+
+}  // namespace upwindx

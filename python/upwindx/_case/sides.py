@@ -1,0 +1,107 @@
+"""The [boundary] section."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from upwindx._case import fields, schema, sources
+from upwindx._case.folder import Folder
+from upwindx._files import arrays, roles, words
+from upwindx._files.readings import Readings
+from upwindx._files.text import blame
+from upwindx._formula.functions import LostFunction, UserFunction
+from upwindx._formula.series import Series
+from upwindx._mesh import conditions
+from upwindx._mesh.conditions import Condition, Flow, Side
+from upwindx._mesh.grid import AXES, Grid
+from upwindx._support import checks
+
+_FILE_NAME = re.compile(r".*\.((csv|tsv|txt|dat)(\.gz)?|xlsx|npy)", re.IGNORECASE)
+_VALUE_NAMES = ("u", "value", "rho", "density")
+_FLOW_NAMES = ("flow", "q", "flux", "value")
+
+
+def _is_of_flows(readings: Readings, source: schema.SeriesFile) -> bool:
+    """Whether the column that is asked for has them, or else the table has no values of u."""
+    table = readings.table
+    with blame(f"{readings.path}:"):
+        asked = [roles.find(table, column) for column in (source.columns or [])[1:]]
+    if not asked and roles.named(table, _VALUE_NAMES):
+        return False
+    return any(words.is_rate(name) for k in asked or table.numeric for name in table.names(k)[-2:])
+
+
+def _along(readings: Readings, source: schema.SeriesFile, key: str, grid: Grid) -> Any:
+    """The values along a side, if the table has its coordinates and no time."""
+    others = [a for a in range(grid.dimension) if AXES[a] != key[0]]
+    axes, table = "".join(AXES[a] for a in others), readings.table
+    timed = roles.named(table, sources.TIME_NAMES)
+    if key == "all" or not others or timed or not all(roles.named(table, (x,)) for x in axes):
+        return None
+    if grid.is_hexagonal:
+        raise ValueError(f"{readings.path}: a side of hexagons takes a formula or a list of values")
+    side = Grid([grid.shape[a] for a in others], [grid.bounds[a] for a in others])
+    return fields.from_table(readings, source, side, _VALUE_NAMES, axes)
+
+
+def _from_file(source: schema.SeriesFile, key: str, grid: Grid, folder: Folder, flows: bool) -> Any:
+    path = folder.find(source.file)
+    if arrays.holds_arrays(path) and grid.dimension > 1:
+        with blame(f"{path}:"):
+            return np.array(arrays.read(path, None, None, grid.dimension - 1))
+    readings = folder.read(path, source)
+    if (profile := _along(readings, source, key, grid)) is not None:
+        return profile
+    flows = flows or _is_of_flows(readings, source)
+    wanted = {"flow": _FLOW_NAMES} if flows else {"u": _VALUE_NAMES}
+    t, values = folder.over_time(readings, source, {"t": sources.TIME_NAMES, **wanted})
+    with blame(f"{path}:"):
+        if not flows:
+            return sources.series(t, values, source.kind)
+        return Flow(sources.series(t, folder.calendar.rates(readings, values), source.kind))
+
+
+def _condition(value: Any, key: str, grid: Grid, folder: Folder, flows: bool = False) -> Any:
+    if isinstance(value, str):
+        value = {"file": value} if _FILE_NAME.fullmatch(value) else {"expression": value}
+    if not isinstance(value, dict):
+        return checks.finite("the value", value)
+    if folder.lost(value):
+        return LostFunction("flow" if flows else "boundary value", str(value["python"]))
+    kinds = ["expression", "file", "values" if "values" in value else "t", *["flow"] * (not flows)]
+    match schema.choose(value, *kinds):
+        case "flow":
+            inner = _condition(schema.check(schema.SideFlow, value).flow, key, grid, folder, True)
+            return inner if isinstance(inner, Flow) else Flow(inner)
+        case "expression":
+            text = schema.check(schema.OneFormula, value).expression.strip()
+            side = conditions.from_text("condition", text, grid.dimension)
+            return text if flows else conditions.given(side)
+        case "t":
+            points = schema.check(schema.SidePoints, value)
+            return sources.series(points.t, points.u, points.kind)
+        case "values":
+            given = schema.check(schema.SourceValues, value)
+            return given.values if given.t is None else Series(given.t, given.values, given.kind)
+    return _from_file(schema.check(schema.SeriesFile, value), key, grid, folder, flows)
+
+
+def build(data: Any, grid: Grid, folder: Folder) -> dict[str, Condition]:
+    axes = AXES[: grid.dimension]
+    allowed = ["all", *(axis + end for axis in axes for end in ("", "-", "+"))]
+    given = {}
+    for key, value in (data if isinstance(data, dict) else {"all": data}).items():
+        if key not in allowed:
+            raise schema.unknown_key(key, allowed)
+        with blame(f"{key}:"):
+            given[key] = _condition(value, key, grid, folder)
+    rest = given.pop("all", "outflow")
+    return {axis: rest for axis in axes if {axis + "-", axis + "+"} - given.keys()} | given
+
+
+def spec(side: Side) -> Any:
+    """As a case file gives it."""
+    if isinstance(side, Flow):
+        return {"flow": spec(side._value)}
+    return side.spec if isinstance(side, UserFunction) else side

@@ -1,0 +1,91 @@
+"""Putting a model's coefficient, boundary values and source onto the core's bare equation."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from upwindx import _core
+from upwindx._equations.field import Field
+from upwindx._formula.expression import Expression
+from upwindx._formula.series import Series
+from upwindx._mesh.conditions import Profile, Side
+from upwindx._mesh.grid import AXES, Grid
+from upwindx._support.checks import Array
+
+
+class _SideField(Field):
+    """A profile, on a grid with the other axes. A side of hexagons is taken as straight."""
+
+    def __init__(self, side: str, profile: Profile, whole: Grid) -> None:
+        axis, d = AXES.index(side[0]), whole.dimension
+        others = [a for a in range(d) if a != axis]
+        shape = [whole.shape[a] for a in others]
+        hexagonal = whole.is_hexagonal
+        self.grid = Grid(shape, [(0, shape[0])] if hexagonal else [whole.bounds[a] for a in others])
+        function, self._timed = profile.function, True
+        if isinstance(function, Series | np.ndarray):
+            super().__init__(profile.name, function, self.grid)
+            return
+        names = profile.names(side, d)
+        self._timed = function.uses("t") if isinstance(function, Expression) else "t" in names
+        edge = ((0, whole.shape[axis]) if hexagonal else whole.bounds[axis])[side[1] == "+"]
+
+        def on_the_side(*arguments: Any) -> Any:
+            place = list(arguments[: d - 1])
+            place.insert(axis, np.full_like(place[0], edge))
+            place = whole._positions([k - 0.5 for k in place]) if hexagonal else place
+            known = dict(zip(AXES, place, strict=False), t=arguments[-1] if self._timed else 0)
+            return function(*(known[name] for name in names))
+
+        super().__init__(profile.name, on_the_side, self.grid)
+
+    def _named(self, function: Callable[..., Any], names: list[str]) -> list[str]:
+        return names if self._timed else names[:-1]
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """For one process of a run over a `span`, from whose start the core counts t."""
+
+    whole: Grid
+    span: tuple[float, float] = (0, 1)
+    threads: int = 0
+
+    def _compile(
+        self, field: Field, rows: Grid, values: tuple[float, float] = (0, 1)
+    ) -> _core.Source:
+        return field.compile(rows, self.whole, self.span, values, self.threads)
+
+    def with_coefficient(
+        self,
+        equation: _core.Equation,
+        field: Field,
+        held: Sequence[Grid],
+        t: float = 0,
+        peers: Callable[[Array, Array], None] | None = None,
+    ) -> _core.Equation:
+        """`held` are its rows, with their halo. The coefficient is first looked at at t."""
+        pieces = [(self._compile(field, rows), rows.shape[0]) for rows in held]
+        return equation.with_coefficient(pieces, t, peers, self.threads)
+
+    def with_profiles(self, equation: _core.Equation, sides: Mapping[str, Side]) -> _core.Equation:
+        def compile_side(name: str, side: Side) -> _core.Source | None:
+            if not isinstance(side, Profile):
+                return None
+            field = _SideField(name, side, self.whole)
+            return field.compile(field.grid, field.grid, self.span, (0, 1), self.threads)
+
+        profiles = [compile_side(name, side) for name, side in sides.items()]
+        return equation.with_profiles(profiles) if any(profiles) else equation
+
+    def with_source(
+        self,
+        equation: _core.Equation,
+        field: Field,
+        own: Grid,
+        values: tuple[float, float] = (0, 1),
+    ) -> _core.Equation:
+        """For a run from such values of u."""
+        return equation.with_source(self._compile(field, own, values))

@@ -1,0 +1,111 @@
+"""Quantities over the cells of a grid and over time, in any of the forms that users give."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from upwindx import _core
+from upwindx._equations.called import CalledSource
+from upwindx._formula import programs
+from upwindx._formula.expression import Expression
+from upwindx._formula.functions import ArrayFunction, LostFunction, UserFunction, array_spec
+from upwindx._formula.series import Series
+from upwindx._mesh.grid import AXES, Grid
+from upwindx._support import checks
+from upwindx._support.checks import Array
+from upwindx.initial import _Shape
+
+
+class Field(UserFunction):
+    """`function` is a formula, a function, a `Series`, or an array of cell averages."""
+
+    _unknowns: tuple[str, ...] = ()  # what it may depend on beside x and t
+
+    def __init__(self, name: str, given: Any, grid: Grid) -> None:
+        self.name, names = name, [*self._unknowns, *AXES[: grid.dimension], "t"]
+        if isinstance(given, Series) and given.values.ndim > 1:
+            values = given.values if given._labelled is None else given._labelled
+            given = Series(given.t, grid._field(f"each value of {name}", values, 1), given.kind)
+        elif isinstance(given, str):
+            given = Expression(given, *names)
+        elif not callable(given) and checks.real_array(name, given).ndim == 0:
+            given = Expression(repr(checks.finite(name, given)), *names)
+        elif not callable(given):
+            values = checks.finite_array(name, grid._field(name, given))
+            given = checks.read_only(np.array(values))
+        self.function = given
+        if callable(given) and not isinstance(given, LostFunction):
+            self._arguments(grid.dimension)  # for its errors
+
+    def _arguments(self, d: int) -> list[str]:
+        if isinstance(self.function, Expression):
+            return list(self.function.variables)
+        if isinstance(self.function, Series | _Shape):
+            return ["t"] if isinstance(self.function, Series) else list(AXES[:d])
+        return self._named(self.function, [*AXES[:d], "t"])
+
+    def _named(self, function: Callable[..., Any], names: list[str]) -> list[str]:
+        """What a Python function takes, of the unknowns and of those names."""
+        raise NotImplementedError
+
+    @property
+    def given(self) -> Any:
+        """An argument that gives it."""
+        return self.function.text if isinstance(self.function, Expression) else self.function
+
+    def __repr__(self) -> str:
+        return repr(self.function) if isinstance(self.function, _Shape) else super().__repr__()
+
+    @property
+    def spec(self) -> dict[str, Any]:
+        if isinstance(self.function, _Shape):
+            return dict(self.function._spec)
+        return array_spec(self.function) if isinstance(self.function, Series) else super().spec
+
+    def compile(
+        self,
+        own: Grid,
+        whole: Grid,
+        span: tuple[float, float],
+        values: tuple[float, float],
+        threads: int,
+    ) -> _core.Source:
+        """On some rows of a grid, for a run from such values of u. Its t counts from the span's
+        start."""
+        given, start, d = self.function, span[0], whole.dimension
+        if isinstance(given, LostFunction):
+            given()
+        rows = slice(own._first_row, own._first_row + own.shape[0])
+        if isinstance(given, np.ndarray):
+            return _from_arrays(Series([0], [0]), given[None, rows], 0)
+        if isinstance(given, Series) and given.values.ndim > 1:
+            # Uneven weights keep the changes of different cells from cancelling.
+            weights = np.random.default_rng(0).uniform(1, 2, math.prod(whole.shape))
+            sums = (given.values.reshape(given.t.size, -1) * weights).sum(axis=1)
+            return _from_arrays(Series(given.t, sums, given.kind), given.values[:, rows], start)
+        own._require_memory(2, f"the {self.name}")
+        if hasattr(given, "_exact_averages"):
+            averages = np.empty((1, *own.shape))
+            own._average_into(ArrayFunction(self.name, given), averages[0])
+            return _from_arrays(Series([0], [0]), averages, 0)
+        slots = {"u": programs.VALUE, **{x: 3 - d + k for k, x in enumerate(AXES[:d])}}
+        slots["t"] = programs.TIME
+        names = self._arguments(d)
+        ranges = {
+            **whole._ranges,
+            programs.TIME: span,
+            programs.VALUE: (values[0], values[1] + (values[0] == values[1])),
+        }
+        program = programs.program_of(given, [slots[name] for name in names], ranges, start)
+        if program is None:
+            return CalledSource(self.name, given, names, own, whole, span, values).compile()
+        return _core.Source.from_formula(program, own._placement, whole._placement, threads)
+
+
+def _from_arrays(gauge: Series, arrays: Array, start: float) -> _core.Source:
+    knots, places = gauge._line
+    program = programs.program_of(gauge, [programs.TIME], {}, start)
+    assert program is not None
+    return _core.Source.from_arrays(arrays, knots - start, places.astype(float), program)
