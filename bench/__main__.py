@@ -5,6 +5,7 @@ import sys
 import upwindx as ux
 from bench import (
     accuracy,
+    coefficients,
     command,
     earlier,
     footprint,
@@ -33,6 +34,7 @@ SECTIONS = {
     "command": command.against_solve,
     "traffic": traffic.against_scripts,
     "sources": sources.against_none,
+    "coefficients": coefficients.against_none,
     "ranks": ranks.against_serial,
 }
 # These need another build, or the extra "peers", so they run only when named.

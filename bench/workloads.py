@@ -22,6 +22,7 @@ class Workload:
     # Euler steps on a positive bump far from the edges, which every peer computes alike.
     plain: bool = False
     boundary: str = "periodic"
+    saturates: bool = False  # Burgers less a constant, so that f is 0 at the ends of the data
 
     @property
     def h(self) -> float:
@@ -45,6 +46,8 @@ class Workload:
     ) -> ux.Model:
         d = len(self.shape)
         make = getattr(ux.filters, self.filter)
+        if self.saturates:
+            flux = ux.fluxes.from_expression(*["(u^2 - 1)/2"] * d)
         return ux.Model(
             flux or (ux.fluxes.kpp() if self.kpp else ux.fluxes.burgers([1] * d)),
             filter or (make(self.width * self.h) if self.width else make()),

@@ -40,7 +40,9 @@ def check(name, alpha, grid, sides, rng, components=CUBICS, k=None, u=None, **op
     make, shape = FILTERS[name]
     flux = fluxes.from_callable(*map(np.polynomial.Polynomial, components))
     options |= {"limiter": "mc"} if options.get("order") == 2 else {}
-    models = on_every_engine(flux, make(alpha), grid, boundary=by_side(sides), coefficient=k, **options)
+    models = on_every_engine(
+        flux, make(alpha), grid, boundary=by_side(sides), coefficient=k, **options
+    )
     law, whole = oracle.polynomials(*components), np.broadcast_to(k, grid.shape)
     expected = pair_sum(law, shape, models["direct"], u, sides, whole)
     for engine, model in models.items():

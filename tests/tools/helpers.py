@@ -70,3 +70,8 @@ def run_python(*arguments, **options):
             process.kill()
     assert process.returncode == 0, out + errors
     return out
+
+
+def label(value):
+    """For a test's name, without any address."""
+    return getattr(value, "__name__", None) or str(value)[:30]

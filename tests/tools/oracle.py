@@ -233,7 +233,9 @@ def pair_rhs(law, shape, model, u, sides, k):
         return values
 
     def slope(values, offset, step):
-        return slopes(np.array([at(values, offset + m * step) for m in (-1, 0, 1)]), model.limiter)[1]
+        return slopes(np.array([at(values, offset + m * step) for m in (-1, 0, 1)]), model.limiter)[
+            1
+        ]
 
     rate = np.zeros(u.shape)
     for n, w in zip(model.measure.directions, model.measure.weights, strict=True):

@@ -36,6 +36,7 @@ class Source {
     bool drains = false;     ///< it may take u to 0 in a finite time, by a jump or a root
     bool uniform = false;    ///< the same in all cells, which need then not be a row
     bool serial = false;     ///< it takes all cells at once, on the calling thread
+    bool varies = false;     ///< it depends on t
     bool switches = false;   ///< it stays the same between jumps in t
   };
 
@@ -46,7 +47,7 @@ class Source {
   virtual std::unique_ptr<SourceValues> values(int threads, const Execution& execution) const = 0;
   /// Numbers that are equal at two times only if it is the same function at both.
   virtual std::vector<double> phase(double t) const {
-    return forcings_.empty() ? std::vector<double>{} : std::vector{t};
+    return traits_.varies ? std::vector{t} : std::vector<double>{};
   }
   /// Adds nodes that make a new value from a given one.
   using Mapping = int (*)(ProgramBuilder& builder, int value);

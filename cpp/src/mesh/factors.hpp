@@ -38,6 +38,9 @@ class CellFactors {
   /// The values on such a box. They are copied into `room`, unless they lie in one row of the grid.
   const double* on(const Box& box, double* room) const;
 
+  /// Boxes on which to keep what depends on them.
+  const Tiling& blocks() const { return tiling_; }
+
  private:
   std::optional<double> uniform_inside(const Box& box) const;
 

@@ -18,12 +18,15 @@ struct Delivery {
 
 class Sink {
  public:
+  using Arrays = std::array<const double*, max_upcoming - 1>;
+
   /// The box lies in the grid, and at the start of an array of that extent. Threads may call it at
   /// once.
   virtual void take(const Box& box, const double* values, const Index3& extent,
                     const Delivery& delivery) const = 0;
-  /// The grid arrays that it goes through, which are worth fetching ahead; or nulls.
-  virtual std::array<const double*, 2> arrays() const = 0;
+  /// The grid arrays that it goes through on a box, which are worth fetching ahead. A null ends
+  /// them.
+  virtual Arrays arrays(const Box& box) const = 0;
 
  protected:
   ~Sink() = default;
@@ -55,7 +58,7 @@ struct Update final : Sink {
     }
   }
 
-  std::array<const double*, 2> arrays() const override { return {base, out}; }
+  Arrays arrays(const Box&) const override { return {base, out}; }
 
   Index3 shape;
   double* out;

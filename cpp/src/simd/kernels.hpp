@@ -42,6 +42,19 @@ struct Segments {
   bool first_rises;  ///< segment `first`
 };
 
+/// Takes each of two parts v to (v + shift) s, where null factors stand for s = `factor`.
+struct Scaling {
+  const double* factors;
+  double factor;
+  double shifts[2];
+};
+
+/// max(curvature x, 0) x + shift, with x = u - vertex: either part of a parabola, or a constant.
+struct HalfParabola {
+  Parabola curve;
+  double shift;
+};
+
 /// Computes g⁺ or -g⁻, both non-decreasing, on a box. Rows are padded to whole vectors.
 struct PartTask {
   const double* u;
@@ -54,6 +67,7 @@ struct PartTask {
   Index input_strides[2];
   Index target_strides[2];
   double* target;
+  const Scaling* scaling;  ///< or null. It has the first shift, and the strides of the input
 };
 
 /// sums[i] += Σ weights[t] (center[i] - field[i + offsets[t]]) on a box, with rows padded to whole
@@ -81,7 +95,9 @@ struct TapTask {
 struct WeighTask {
   const double* values;
   const double* fields;  ///< of the first correction
-  Index field_stride;    ///< to those of the next
+  /// If not null, the fields are these functions of the grid array in `fields`.
+  const HalfParabola* halves;
+  Index field_stride;  ///< to those of the next
   const double* const* corrections;
   Index correction_count;
   Index at;               ///< of the run in the corrections, and in the four arrays below
@@ -146,6 +162,10 @@ struct MarchTask {
   /// At order 1, if not null: a bundle of s. Each face flux F then becomes s s' (F + levels[a]).
   const double* factors;
   double levels[3];
+  bool repeats_row;  ///< the factors have one row, which stands for all
+  /// With factors, `around_row` is told that a row is done only if some value has left this range.
+  double low;
+  double high;
   /// If not null, it is called before each row of `out` is written, and when that is done.
   void (*around_row)(void* context, Index start, Index count, bool done);
   void* context;
@@ -168,6 +188,8 @@ struct Lines {
   Index group_stride;
 };
 
+inline constexpr int max_upcoming = 6;
+
 /// The exponential filter on a box. With the average P_i = P_{i-1} + gain (p_i - P_{i-1}) of all
 /// cells upwind, rate_i -= weight (p_i - P_{i-1}); and the same for q, from the other end.
 struct DecayTask {
@@ -180,8 +202,8 @@ struct DecayTask {
   double* q;
   double* entering[2];  ///< P before each line, and Q after it; they are used up
   double* rate;
-  /// Runs as long as a row, to fetch into the cache meanwhile. The first is null if there are none.
-  const double* upcoming[3];
+  /// Runs as long as a row, to fetch into the cache meanwhile. A null ends them.
+  const double* upcoming[max_upcoming];
 };
 
 /// One knot of a piecewise-linear filter on a box. With y_i = y_{i-1} + far_i - p_i,
@@ -294,6 +316,8 @@ struct Kernels {
   /// Either target may be null.
   void (*parabola_parts)(Parabola g, const double* u, double* increasing, double* decreasing,
                          Index padded);
+  void (*scaled_parabola_parts)(Parabola g, const Scaling& scaling, const double* u,
+                                double* increasing, double* decreasing, Index padded);
   void (*limit)(const LimitTask& task);
   void (*add_taps)(const TapTask& task);
   /// For a few kB it is faster than the C library, which may use string instructions.

@@ -1,4 +1,4 @@
-"""A source or another field that is a Python function of more than NumPy's arithmetic, and so must be called."""
+"""A field that is a Python function of more than NumPy's arithmetic, and so must be called."""
 
 import contextlib
 import math
@@ -43,8 +43,8 @@ class CalledSource:
             )
             if self._own is self._whole and not averages.any():
                 warnings.warn(
-                    f"{self._name} was 0 wherever it was sampled; if it has a feature far smaller than a "
-                    "cell, write it as a formula, or with NumPy's arithmetic alone",
+                    f"{self._name} was 0 wherever it was sampled; if it has a feature far "
+                    "smaller than a cell, write it as a formula, or with NumPy's arithmetic alone",
                     RuntimeWarning,
                     stacklevel=2,
                 )
@@ -101,9 +101,9 @@ class CalledSource:
             spread = np.random.default_rng(0).choice(count, _MOST_PROBES // 2, replace=False)
             cells = np.union1d(spread, np.argsort(sizes, kind="stable")[-_MOST_PROBES // 2 :])
             warnings.warn(
-                f"{self._name} does more than NumPy's arithmetic, so it is watched in only {cells.size} "
-                f"of the {count} cells, and a brief event in the others can be missed; write it as "
-                "a formula, or with NumPy's functions and a Series",
+                f"{self._name} does more than NumPy's arithmetic, so it is watched in only "
+                f"{cells.size} of the {count} cells, and a brief event in the others can be "
+                "missed; write it as a formula, or with NumPy's functions and a Series",
                 RuntimeWarning,
                 stacklevel=2,
             )

@@ -303,8 +303,8 @@ class Model(Frozen):
         )
 
     def _weighted(self, t: float = 0) -> _core.Equation:
-        """The bare equation with its coefficient, which is valid at t. These three serve for the rate
-        at any time; a run has its own, whose t counts from its start."""
+        """The bare equation with its coefficient, which is valid at t. This and the next two
+        serve for the rate at any time; a run has its own, whose t counts from its start."""
         if self._coefficient is None:
             return self._bare()
         if "weighted" not in self._equations:

@@ -63,8 +63,9 @@ def _driven(solution: Frames, speed: float, places: Array, since: Array, t: floa
 def trajectories(
     solution: Frames, passed: Array, places: Array, times: Array, top_speed: float
 ) -> Array:
-    """A number does not place a vehicle beside empty road. Such a one drives as fast as it may until
-    it meets traffic, whose smeared edge is found from half a cell's worth of vehicles inside it."""
+    """A number does not place a vehicle beside empty road. Such a one drives as fast as it may
+    until it meets traffic, whose smeared edge is found from half a cell's worth of vehicles inside
+    it."""
     grid, ring = solution.model.grid, solution.model.boundary == "periodic"
     numbers, levels, beside = _numbers(solution, passed, places, times)
     margins, alone = levels * grid.spacing[0] / 2, beside <= _EMPTY * solution.u.max()

@@ -32,7 +32,8 @@ SECONDS = {
 _UNIT = re.compile(r"\s*[(\[/].*")
 _COUNTS = {"volume", "vol", "count", "counts"}
 _PER = re.compile(
-    rf"(?:/|per[ _]|(?<![a-z])veh(?:icles?)?[ _])\s*(?P<count>\d+)?[ _-]*(?P<unit>{'|'.join(SECONDS)})(?![a-z])"
+    rf"(?:/|per[ _]|(?<![a-z])veh(?:icles?)?[ _])\s*(?P<count>\d+)?[ _-]*"
+    rf"(?P<unit>{'|'.join(SECONDS)})(?![a-z])"
     r"|(?<![a-z])vp(?P<short>[hs])(?:pl)?(?![a-z])"
 )
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+")

@@ -33,7 +33,7 @@ class Labels:
     closed: Callable[[float], Any] = lambda t: None
 
     def masked(self, t: float, u: Array) -> Array:
-        """For an image, which shows obstacles in grey. u may have only some of the cells of a line."""
+        """For an image, which shows obstacles in grey. A line may have been thinned out."""
         if (closed := self.closed(t)) is None:
             return u
         if closed.shape != u.shape:

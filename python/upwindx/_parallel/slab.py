@@ -113,7 +113,7 @@ class Slab:
         return assembly.with_source(equation, model._source, self.grid, values)
 
     def _weighted(self, assembly: Assembly) -> _core.Equation:
-        """A model keeps a coefficient that does not depend on t, unless Python code could change it."""
+        """A model keeps a steady coefficient, unless that is Python code, which could change."""
         model, field = self.model, self.model._coefficient
         if field is None:
             return self.bare

@@ -78,14 +78,14 @@ class RecursiveConvolution final : public Convolution {
       });
       for (const auto& scan : scans_) connect(*scan);
     }
-    const std::array<const double*, 2> arrays = sink.arrays();
     for_tiles(u, domain_.own, [&](const Box& tile, ScanScratch& scratch) {
       const Index at = tile.origin[2];
-      const bool streams = domain_.grid.dimension() == 1 && arrays[0] != nullptr &&
-                           at + 2 * tile.extent[2] + max_lanes < tiles_.whole[2];
-      scratch.upcoming = {};
-      if (streams)
-        scratch.upcoming = {values + at + tile.extent[2], arrays[0] + at, arrays[1] + at};
+      const bool streams =
+          domain_.grid.dimension() == 1 && at + 2 * tile.extent[2] + max_lanes < tiles_.whole[2];
+      const Sink::Arrays arrays = streams ? sink.arrays(tile) : Sink::Arrays{};
+      scratch.upcoming = {arrays[0] != nullptr ? values + at + tile.extent[2] : nullptr};
+      for (std::size_t k = 0; k < arrays.size() && arrays[k] != nullptr; ++k)
+        scratch.upcoming[k + 1] = arrays[k] + at;
       const Index size = volume(padded(tile.extent));
       double* result = scratch.result.data();
       std::fill_n(result, size, 0.0);

@@ -23,7 +23,7 @@ struct ScanScratch {
   Buffer sums;
   Buffer result;
   /// In 1D, the memory that will be needed next.
-  std::array<const double*, 3> upcoming{};
+  std::array<const double*, max_upcoming> upcoming{};
 
   /// The field that is weighed behind (side 0) or ahead (side 1), with spare cells on both sides.
   double* field(int side) const { return fields[side].data() + max_lanes; }

@@ -33,13 +33,14 @@ Coefficient::Coefficient(std::vector<Rows> rows, const Domain& domain, Use use, 
       rows_(std::move(rows)),
       squares_(mapped(rows_, square, execution)) {
   if (domain.grid.dimension() == 1) zeros_ = mapped(rows_, is_zero, execution);
+  if (use.roots && rows_.front().source->traits().varies) return;
   {
     CoefficientValues values(this, domain, execution);
     const Interval factors = values.at(start).range();
     std::array maxima{-values.value_of(factors.low), values.value_of(factors.high)};
     if (peers) peers({}, maxima);
     first_range_ = {-maxima[0], maxima[1]};
-    if (!rows_.front().source->forcings().empty()) return;
+    if (rows_.front().source->traits().varies) return;
     remarks_ = values.find_remarks();
     steady_ = values.factors_;
   }
@@ -80,11 +81,13 @@ CoefficientValues::Followers CoefficientValues::follow(
   return all;
 }
 
-void CoefficientValues::write(const Followers& followers, double* values) const {
+Interval CoefficientValues::write(const Followers& followers, double* values) const {
+  Interval range;
   for (std::size_t k = 0; k < followers.size(); ++k) {
-    followers[k]->write(time_, values);
+    range.include(followers[k]->write(time_, values));
     values += coefficient_->domain_.grid.with_rows(coefficient_->rows_[k].count).cells();
   }
+  return range;
 }
 
 double CoefficientValues::value_of(double factor) const {
@@ -96,27 +99,25 @@ const CellFactors& CoefficientValues::at(double t) {
   time_ = t;
   if (uniform_) {
     std::array<double, max_lanes> k{};
-    values_.front()->write(t, k.data());
-    settle(std::span(k).first(1));
+    settle(std::span(k).first(1), values_.front()->write(t, k.data()));
     own_->fill(k[0]);
     return *factors_;
   }
   const std::span<double> k = own_->values();
-  write(values_, k.data());
   write(zeros_, closed_.data());
-  settle(k);
+  settle(k, write(values_, k.data()));
   own_->survey(execution_);
   return *factors_;
 }
 
 /// Checks the averages of k, and makes the factors of them.
-void CoefficientValues::settle(std::span<double> k) const {
-  const Extremes found = kernels().extremes(k.data(), std::ssize(k));
+void CoefficientValues::settle(std::span<double> k, Interval range) const {
   // An average that is 0 but for round-off would be a leak, and the more so under a root.
-  const double noise = found.finite ? 8 * epsilon * std::max(found.high, 0.0) : 0;
-  if (!found.finite || found.low < -noise) {
+  const double noise = range.high < infinity ? 8 * epsilon * std::max(range.high, 0.0) : 0;
+  if (range.low < -noise) {
     const auto bad =
         std::ranges::find_if_not(k, [&](double v) { return v >= -noise && v < infinity; });
+    if (bad == k.end()) refuse("the coefficient overflows at t = ", time_);
     refuse("the coefficient is ", std::isnan(*bad) ? "NaN" : text_of(*bad), " at t = ", time_,
            uniform_ ? "" : ", " + coefficient_->domain_.place_of(bad - k.begin()),
            "; it must be finite, and not negative");
@@ -126,7 +127,7 @@ void CoefficientValues::settle(std::span<double> k) const {
     // A road is closed by the shortest stretch on which k is 0.
     for (Index i = 0; !zeros_.empty() && i < count; ++i)
       v[i] = closed_.data()[first + i] > 1e-9 ? 0 : v[i];
-    for (Index i = 0; found.low <= noise && i < count; ++i) v[i] = v[i] > noise ? v[i] : 0;
+    for (Index i = 0; range.low <= noise && i < count; ++i) v[i] = v[i] > noise ? v[i] : 0;
     if (coefficient_->use_.roots)
       kernels().operate({Op::sqrt, {v, v, v}, {-1}, 0, 0, v, round_up(count, max_lanes)});
   });
@@ -137,7 +138,7 @@ Remarks CoefficientValues::find_remarks() const {
   if (factors_->data() == nullptr) return remarks;
   const Domain& domain = coefficient_->domain_;
   const auto place = [&](Index cell) {
-    const bool steady = coefficient_->rows_.front().source->forcings().empty();
+    const bool steady = !coefficient_->rows_.front().source->traits().varies;
     return (steady ? "" : text_of("t = ", time_, ", ")) + domain.place_of(cell);
   };
   if (std::ranges::any_of(values_, &Follower::in_doubt)) {
@@ -153,10 +154,23 @@ Remarks CoefficientValues::find_remarks() const {
                 "is 0 that thick, or use a narrower filter");
   }
   if (coefficient_->squares_.empty()) return remarks;
-  const Buffer squares(domain.grid.cells());
-  write(follow(coefficient_->squares_), squares.data());
+  std::vector<std::unique_ptr<SourceValues>> squares;
+  for (const Coefficient::Rows& rows : coefficient_->squares_) {
+    squares.push_back(rows.source->values(1, execution_));
+    squares.back()->prepare(time_);
+  }
+  const auto write_squares = [&](Stretch cells, double* target) {
+    for (std::size_t k = 0; k < squares.size(); ++k) {
+      const Index size = domain.grid.with_rows(coefficient_->rows_[k].count).cells();
+      const Index first = std::max<Index>(cells.first, 0);
+      const Index count = std::min(cells.first + cells.count, size) - first;
+      if (count > 0)
+        squares[k]->write(0, time_, {first, count}, target, target + first - cells.first, false);
+      cells.first -= size;
+    }
+  };
   if (const auto cell =
-          find_hidden_dip(domain, *factors_, coefficient_->use_.roots, squares.data())) {
+          find_hidden_dip(domain, *factors_, coefficient_->use_.roots, write_squares)) {
     remarks["dip"] = "the coefficient drops on a stretch at " + place(*cell) +
                      " that fills no whole cell, so its cell averages let too much pass; use a "
                      "finer grid, or make that stretch two cells wide";

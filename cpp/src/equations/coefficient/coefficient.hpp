@@ -36,7 +36,8 @@ class Coefficient {
   bool is_steady() const { return steady_ != nullptr; }
   /// Whether it stays the same between jumps in t.
   bool only_switches() const { return is_steady() || rows_.front().source->traits().switches; }
-  /// Of k at the start, over all processes.
+  /// Of k at the start, over all processes. It is not looked for if k varies, and has its root
+  /// taken.
   Interval first_range() const { return first_range_; }
   void list_forcings(std::vector<Forcing>& all) const;
 
@@ -79,8 +80,8 @@ class CoefficientValues {
   using Followers = std::vector<std::unique_ptr<Follower>>;
 
   Followers follow(const std::vector<Coefficient::Rows>& rows) const;
-  void write(const Followers& followers, double* values) const;
-  void settle(std::span<double> k) const;
+  Interval write(const Followers& followers, double* values) const;
+  void settle(std::span<double> k, Interval range) const;
   Remarks find_remarks() const;
 
   const Coefficient* coefficient_;

@@ -68,24 +68,38 @@ std::optional<Index> find_thin_obstacle(const Domain& domain, const CellFactors&
 }
 
 std::optional<Index> find_hidden_dip(const Domain& domain, const CellFactors& factors, bool roots,
-                                     const double* squares) {
+                                     const std::function<void(Stretch, double*)>& squares) {
   const Index3& shape = domain.grid.shape();
-  const double* s = factors.data();
-  const auto value = [roots](double factor) { return roots ? factor * factor : factor; };
-  const Stretch own = domain.own_cells();
-  for (Index cell = own.first; cell < own.first + own.count; ++cell) {
-    const double k = value(s[cell]);
-    if (k == 0 || squares[cell] - k * k < 1e-4 * k * k) continue;
-    const Index3 index = Tiling{shape, {1, 1, 1}}[cell].origin;
+  const auto value = [&](const Index3& cell) {
+    const double factor = factors[flat(cell, shape)];
+    return roots ? factor * factor : factor;
+  };
+  const auto is_dip = [&](const Index3& cell, double square) {
+    const double k = value(cell);
+    if (k == 0 || square - k * k < 1e-4 * k * k || !domain.own.meets({cell, {1, 1, 1}}))
+      return false;
     Interval around;
     for (Index code = 0; code < 27; ++code) {
-      Index3 other = plus(index, {code / 9 - 1, code / 3 % 3 - 1, code % 3 - 1});
+      Index3 other = plus(cell, {code / 9 - 1, code / 3 % 3 - 1, code % 3 - 1});
       for (int a = 0; a < 3; ++a)
         other[a] = cell_at(other[a], shape[a], domain.boundary.periodic(a));
-      around.include(value(s[flat(other, shape)]));
+      around.include(value(other));
     }
     // A smooth minimum, such as that of x², changes less within its cell than towards the next.
-    if (around.low >= k && std::sqrt(squares[cell] - k * k) > 0.3 * around.width()) return cell;
+    return around.low >= k && std::sqrt(square - k * k) > 0.3 * around.width();
+  };
+  const Buffer row = Buffer::zeros(factors.blocks().tile[2] + max_lanes);
+  for (Index index = 0; index < factors.blocks().size(); ++index) {
+    const Box block = factors.blocks()[index];
+    if (factors.uniform({plus(block.origin, {-1, -1, -1}), plus(block.extent, {2, 2, 2})}))
+      continue;
+    for (Index line = 0; line < block.extent[0] * block.extent[1]; ++line) {
+      Index3 cell = plus(block.origin, {line / block.extent[1], line % block.extent[1], 0});
+      squares({flat(cell, shape), block.extent[2]}, row.data());
+      for (Index k = 0; k < block.extent[2]; ++k, ++cell[2]) {
+        if (is_dip(cell, row.data()[k])) return flat(cell, shape);
+      }
+    }
   }
   return {};
 }

@@ -13,9 +13,9 @@ namespace upwindx {
 std::optional<Index> find_thin_obstacle(const Domain& domain, const CellFactors& factors,
                                         double hop);
 
-/// One in which k is far from constant, while no cell beside it has a lower average. `squares` are
-/// the cell averages of k², and the factors are k or its root.
+/// One in which k is far from constant, while no cell beside it has a lower average. The factors
+/// are k or its root. `squares` writes the averages of k² in some cells of a row.
 std::optional<Index> find_hidden_dip(const Domain& domain, const CellFactors& factors, bool roots,
-                                     const double* squares);
+                                     const std::function<void(Stretch, double*)>& squares);
 
 }  // namespace upwindx

@@ -20,7 +20,11 @@ class Follower {
     phase_ = std::move(phase);
     return true;
   }
-  void write(double t, double* values) { pass_.run({.t = t, .u = values, .copy = values}); }
+  /// Returns their range, which is infinite if one of them is not finite.
+  Interval write(double t, double* values) {
+    const SourceTotals found = pass_.run({.t = t, .u = values, .copy = values});
+    return std::isfinite(found.size) ? found.reached : Interval{-infinity, infinity};
+  }
   bool in_doubt() const { return pass_.in_doubt(); }
 
  private:

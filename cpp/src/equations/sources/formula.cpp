@@ -18,6 +18,7 @@ class FormulaSource final : public Source {
   FormulaSource(const Program& formula, const Placement& own, const Placement& whole,
                 const Execution& execution)
       : hoisted(formula), own(own), steady(hoisted.fields.size()), formula_(formula) {
+    traits_.varies = (formula.inputs() & of_time) != 0;
     traits_.switches = only_switches(formula);
     if (keeps_time_apart(formula)) clocks_ = parts_of_time(formula);
     traits_.reacts = (formula.inputs() & of_value) != 0;

@@ -78,10 +78,9 @@ std::shared_ptr<Source> array_source(std::shared_ptr<const double> arrays, Index
     kernels().combine(before, share > 0 ? before + cells : before, nullptr, 0, share, s,
                       some.count);
   };
-  const Source::Traits traits{.switches = place.is_stairs()};
+  const Source::Traits traits{.varies = place.knots().size() > 1, .switches = place.is_stairs()};
   std::vector<Forcing> forcings;
-  if (place.knots().size() > 1)
-    forcings.push_back({"the source", std::make_shared<Program>(gauge)});
+  if (traits.varies) forcings.push_back({"the source", std::make_shared<Program>(gauge)});
   return std::make_shared<PlainSource>(std::move(write), traits, std::move(forcings),
                                        std::move(place));
 }
@@ -97,7 +96,9 @@ std::shared_ptr<Source> called_source(SourceFunction function, bool reacts,
   forcings.reserve(gauges.size());
   for (const Function& gauge : gauges) forcings.push_back({.name = "the source", .opaque = gauge});
   return std::make_shared<PlainSource>(
-      std::move(write), Source::Traits{.reacts = reacts, .nonlinear = reacts, .serial = true},
+      std::move(write),
+      Source::Traits{
+          .reacts = reacts, .nonlinear = reacts, .serial = true, .varies = !gauges.empty()},
       std::move(forcings));
 }
 

@@ -61,13 +61,11 @@ class SideValues {
 
   void update(OneSide& side, double t) const {
     const Index count = volume(cells_of(domain_, side.axis));
-    side.follower->write(t, side.whole.data());
-    const Extremes found = kernels().extremes(side.whole.data(), count);
-    if (!found.finite) {
+    side.range = side.follower->write(t, side.whole.data());
+    if (side.range.width() == infinity) {
       refuse(name_of(domain_, side.axis, side.upper), " is NaN or infinite at t = ", t,
              "; it must be finite");
     }
-    side.range = {found.low, found.high};
     const int first = domain_.grid.first_axis();
     if (side.axis == first) {
       std::copy_n(side.whole.data(), count, side.held.data());
@@ -126,7 +124,7 @@ class WithProfiles final : public WrappingEquation {
       : WrappingEquation(std::move(equation)), profiles_(std::move(profiles)) {
     for (const auto& pair : profiles_) {
       for (const auto& source : pair) {
-        if (source && source->traits().serial && !source->forcings().empty())
+        if (source && source->traits().serial && source->traits().varies)
           traits_.longest_step_share = 1.0 / 64;
       }
     }

@@ -18,9 +18,25 @@ BundlePairs::BundlePairs(const Domain& domain, const LocalScheme& scheme, const 
   }
 }
 
+/// If each lane's box has one factor, a single row serves, and stays in the cache.
+bool BundlePairs::fill_level_row(const Index3& extent, std::span<const Index3> corners) {
+  for (Index lane = 0; lane < std::ssize(corners); ++lane) {
+    Box box{corners[lane], extent};
+    for (int a = 0; a < 3; ++a) {
+      if (scheme_.mirrored[a]) box.origin[a] = domain_.grid.shape()[a] - box.origin[a] - extent[a];
+    }
+    const std::optional<double> factor = factors_->uniform(box);
+    if (!factor) return false;
+    for (Index k = 0; k < extent[2]; ++k) bundle_.data()[k * std::ssize(corners) + lane] = *factor;
+  }
+  return true;
+}
+
 void BundlePairs::start(const BundleMap& map, std::span<const Index3> corners) {
   const Index3 extent{map.extent[0], map.extent[1], map.extent[2]};
   double* s = bundle_.data();
+  is_level_ = factors_ != nullptr && fill_level_row(extent, corners);
+  if (is_level_) return;
   if (factors_ != nullptr && factors_->data() != nullptr) {
     kernels().gather(factors_->data(), map, s);
   } else if (factors_ != nullptr) {
@@ -55,6 +71,7 @@ void BundlePairs::join(MarchTask& task, SourceTally& tally) {
   tally_ = &tally;
   if (factors_ != nullptr) {
     task.factors = bundle_.data();
+    task.repeats_row = is_level_;
     task.context = this;
     task.around_row = [](void* context, Index start, Index count, bool done) {
       const BundlePairs& self = *static_cast<BundlePairs*>(context);

@@ -33,12 +33,15 @@ class BundlePairs {
     std::vector<double> fluxes;
   };
 
+  bool fill_level_row(const Index3& extent, std::span<const Index3> corners);
+
   const Domain& domain_;
   const LocalScheme& scheme_;
   const FluxTables& tables_;
   const CellFactors* factors_;
   OwnCells& own_;
   Buffer bundle_;
+  bool is_level_ = false;
   std::vector<Wall> walls_;
   const MarchTask* task_ = nullptr;
   SourceTally* tally_ = nullptr;

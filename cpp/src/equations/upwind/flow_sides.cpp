@@ -53,8 +53,9 @@ void FlowSides::weigh() {
   }
 }
 
-/// A zero of f ends the values that the law allows. But 0 is the empty state: it is never the most,
-/// and it is the least only for a law that saturates.
+/// A zero of f ends the values that the law allows. But 0 is the empty state, and never the most.
+/// Nor is it the least for a quantity with a sign: one whose flux changes sign there, and has no
+/// zero above.
 const Walk& FlowSides::walk(int direction) {
   std::optional<Walk>& found = walks_[direction > 0 ? 1 : 0];
   if (found) return *found;
@@ -62,11 +63,13 @@ const Walk& FlowSides::walk(int direction) {
   found.emplace(flux, range_, direction);
   const bool is_empty =
       found->end == Walk::End::zero && std::abs(found->u.back()) <= 1e-9 * range_.width();
-  if (is_empty && (direction > 0 || walk(1).end != Walk::End::zero)) {
-    Interval wider = range_;
-    wider.include(0);
-    found.emplace(flux, wider, direction, true);
-  }
+  if (!is_empty) return *found;
+  Interval wider = range_;
+  wider.include(0);
+  Walk onward(flux, wider, direction, true);
+  const auto sign = [](const Walk& path) { return path.f[path.f.size() / 4]; };
+  if (direction > 0 || (walk(1).end != Walk::End::zero && sign(onward) * sign(walk(1)) < 0))
+    found = std::move(onward);
   return *found;
 }
 

@@ -62,6 +62,8 @@ bool set_levels(LocalScheme& scheme, const SplitFlux& flux, const FluxTables& ta
                 Interval range) {
   const Anchor anchor(flux.flux(), range);
   MarchTask& task = scheme.task;
+  task.low = range.low;
+  task.high = range.high;
   std::array<double, max_lanes> u{};
   u.fill(anchor.u);
   std::array<std::array<double, max_lanes>, 3> found{};

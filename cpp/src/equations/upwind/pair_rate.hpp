@@ -8,6 +8,7 @@ namespace upwindx {
 /// outlive it.
 std::unique_ptr<Rate> make_pair_rate(const UpwindEquation& equation, const SplitFlux& flux,
                                      Interval range, CoefficientValues& coefficient,
-                                     ConvolutionSetup setup, const Execution& execution);
+                                     ConvolutionSetup setup, CorrectionStore* store,
+                                     const Execution& execution);
 
 }  // namespace upwindx

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace upwindx {
 namespace {
@@ -78,7 +79,14 @@ Pairs::Pairs(const Discretization& discretization, const SplitFlux& flux, const 
   for (Index k = 0; !weighed_taps && k < convolved; ++k)
     corrections.push_back({k, {minus_transpose(terms[k])}});
 
-  const std::vector<Term> constants = constant_terms(discretization, anchor.flux);
+  // The recursive engine skips no part that is 0, so there p can have the constant, or else q.
+  Vector3 left = anchor.flux;
+  for (Part& part : parts) {
+    const std::optional<int> axis = single_axis(axes_of(part.splitting.normal));
+    if (engine == EngineKind::recursive && axis && part.combination.own == 1)
+      part.shift = (part.increasing ? 1 : -1) * std::exchange(left[*axis], 0);
+  }
+  const std::vector<Term> constants = constant_terms(discretization, left);
   terms.insert(terms.end(), constants.begin(), constants.end());
   parts.resize(terms.size(), {.shift = 1, .is_constant = true});
   if (!weighed_taps && !constants.empty())
@@ -100,6 +108,14 @@ Pairs::Pairs(const Discretization& discretization, const SplitFlux& flux, const 
     patch->write(k, cell, values.data());
     parts[k].shift -= values[0];
   }
+  for (const Correction& correction : corrections) {
+    const Part& part = parts[correction.field];
+    const std::optional<Parabola> g =
+        part.is_constant ? Parabola{} : tables.parabola(part.splitting);
+    if (!g || part.combination.gain != 0) break;
+    halves.push_back({{g->vertex, part.increasing ? g->curvature : -g->curvature}, part.shift});
+  }
+  if (halves.size() < corrections.size()) halves.clear();
 }
 
 }  // namespace upwindx

@@ -12,6 +12,7 @@
 
 #include <vector>
 
+#include "equations/upwind/corrections.hpp"
 #include "equations/upwind/parts.hpp"
 
 namespace upwindx {
@@ -22,12 +23,6 @@ struct Anchor {
 
   double u;
   Vector3 flux{};
-};
-
-/// Adds a field times the sum of some terms, applied to s.
-struct Correction {
-  Index field;
-  std::vector<Term> terms;
 };
 
 struct Pairs {
@@ -44,6 +39,8 @@ struct Pairs {
   Index convolved;  ///< the terms whose field is not 1, which come first
   bool weighed_taps;
   std::vector<Correction> corrections;
+  /// Their fields, if all are that simple.
+  std::vector<HalfParabola> halves;
 };
 
 }  // namespace upwindx

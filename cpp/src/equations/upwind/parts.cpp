@@ -57,6 +57,11 @@ PartTerms one_part(std::span<const Channel> channels) {
   return all;
 }
 
+Scaling from(Scaling scaling, Index cell) {
+  if (scaling.factors != nullptr) scaling.factors += cell;
+  return scaling;
+}
+
 class PartPatch : public FieldPatch {
  public:
   PartPatch(std::span<const Part> parts, const FluxTables& tables,
@@ -72,8 +77,9 @@ class PartPatch : public FieldPatch {
 
   void write(Index field, const Box& inner, double* target) override {
     const Part& part = parts_[field];
-    combiner_.write(part.combination, part.splitting.max_slope, inner, target,
-                    [&](const Box& wide, double* averages) { write_part(part, wide, averages); });
+    combiner_.write(
+        part.combination, part.splitting.max_slope, inner, target,
+        [&](const Box& wide, double* averages) { write_part(part, wide, averages, nullptr); });
   }
 
   /// The two parts of a direction along an axis come from one look at the sonic points.
@@ -97,7 +103,7 @@ class PartPatch : public FieldPatch {
     return parts_[field].splitting.varies(parts_[field].increasing, range);
   }
 
- private:
+ protected:
   const double* f(int axis) {
     if (std::exchange(evaluated_at_[axis], loads()) != loads())
       kernels().evaluate(tables_.curve(axis), values(), f_[axis].data(), volume(box().extent));
@@ -111,7 +117,8 @@ class PartPatch : public FieldPatch {
     return kernels().narrow(all, range().low, range().high);
   }
 
-  void write_part(const Part& part, const Box& inner, double* target) {
+  /// The factors of any scaling are those on the patch's box.
+  void write_part(const Part& part, const Box& inner, double* target, const Scaling* scaling) {
     const Splitting& splitting = part.splitting;
     const Index3& extent = box().extent;
     const Index start = offset(inner);
@@ -121,9 +128,13 @@ class PartPatch : public FieldPatch {
       const Index run = rows * inner.extent[2];
       for (Index i = 0; i < inner.extent[0]; ++i) {
         for (Index j = 0; j < inner.extent[1]; j += rows, target += run) {
-          kernels().parabola_parts(*g, values() + start + flat({i, j, 0}, extent),
-                                   part.increasing ? target : nullptr,
-                                   part.increasing ? nullptr : target, run);
+          const Index at = start + flat({i, j, 0}, extent);
+          double* increasing = part.increasing ? target : nullptr;
+          double* decreasing = part.increasing ? nullptr : target;
+          scaling == nullptr
+              ? kernels().parabola_parts(*g, values() + at, increasing, decreasing, run)
+              : kernels().scaled_parabola_parts(*g, from(*scaling, at), values() + at, increasing,
+                                                decreasing, run);
         }
       }
       return;
@@ -139,11 +150,15 @@ class PartPatch : public FieldPatch {
     set_strides(task.input_strides, extent);
     set_strides(task.target_strides, inner.extent);
     task.target = target;
+    const Scaling moved = scaling != nullptr ? from(*scaling, start) : Scaling{};
+    task.scaling = scaling != nullptr ? &moved : nullptr;
     kernels().monotone_part(task);
   }
 
   std::span<const Part> parts_;
   const FluxTables& tables_;
+
+ private:
   Combiner combiner_;
   std::array<Buffer, 3> f_;
   Index3 evaluated_at_{};
@@ -155,23 +170,34 @@ class PairPatch final : public PartPatch {
             const Reconstruction& reconstruction, Index capacity, const CellFactors* factors,
             double anchor)
       : PartPatch(parts, tables, reconstruction, capacity),
-        parts_(parts),
         factors_(factors),
         anchor_(anchor),
         room_(factors != nullptr ? capacity : 0) {}
 
   void write(Index field, const Box& inner, double* target) override {
-    if (parts_[field].is_constant) {
-      std::fill_n(target, volume(inner.extent), 0.0);
+    const Part& part = parts_[field];
+    if (part.is_constant) {
+      std::fill_n(target, volume(inner.extent), part.shift);
+    } else if (part.combination.gain == 0) {
+      const Scaling scaled = scaling(part.shift, part.shift);
+      write_part(part, inner, target, &scaled);
     } else {
       PartPatch::write(field, inner, target);
+      finish(part, inner, target);
     }
-    finish(field, inner, {&target, 1});
   }
 
   void write_two(Index field, const Box& inner, double* first, double* second) override {
+    const Part& part = parts_[field];
+    const std::optional<Parabola> g = tables_.parabola(part.splitting);
+    if (g && part.combination.gain == 0 && inner == box()) {
+      kernels().scaled_parabola_parts(*g, scaling(part.shift, parts_[field + 1].shift), values(),
+                                      first, second, volume(inner.extent));
+      return;
+    }
     PartPatch::write_two(field, inner, first, second);
-    finish(field, inner, std::array{first, second});
+    finish(part, inner, first);
+    finish(parts_[field + 1], inner, second);
   }
 
   /// Patches that are compared with each other must agree on a factor, so only the largest serves.
@@ -182,20 +208,30 @@ class PairPatch final : public PartPatch {
   }
 
  private:
-  void finish(Index field, const Box& inner, std::span<double* const> targets) {
-    const std::optional<double> factor = factors_ != nullptr ? factors_->uniform(inner) : 1;
-    const double* factors = factor ? nullptr : factors_->on(inner, room_.data());
-    for (double* target : targets) {
-      const double shift = parts_[field++].shift;
-      if (shift != 0 || factor != 1)
-        kernels().shift_and_scale(target, shift, factors, factor.value_or(0), volume(inner.extent));
+  Scaling scaling(double first_shift, double second_shift) {
+    if (factors_ != nullptr && std::exchange(loaded_at_, loads()) != loads()) {
+      const std::optional<double> factor = factors_->uniform(box());
+      on_box_ = {factor ? nullptr : factors_->on(box(), room_.data()), factor.value_or(0)};
+    }
+    return {on_box_.factors, on_box_.factor, {first_shift, second_shift}};
+  }
+
+  void finish(const Part& part, const Box& inner, double* target) {
+    const Scaling scaled = from(scaling(0, 0), offset(inner));
+    for (Index i = 0; i < inner.extent[0]; ++i) {
+      for (Index j = 0; j < inner.extent[1]; ++j, target += inner.extent[2]) {
+        kernels().shift_and_scale(target, part.shift,
+                                  from(scaled, flat({i, j, 0}, box().extent)).factors,
+                                  scaled.factor, inner.extent[2]);
+      }
     }
   }
 
-  std::span<const Part> parts_;
   const CellFactors* factors_;
   double anchor_;
   Buffer room_;
+  Scaling on_box_{nullptr, 1};
+  Index loaded_at_ = 0;
 };
 
 }  // namespace

@@ -172,7 +172,13 @@ std::unique_ptr<Scheme> UpwindEquation::fit(Interval range, const Execution& exe
 std::shared_ptr<Equation> UpwindEquation::on(const Domain& slab) const {
   auto copy = std::make_shared<UpwindEquation>(*this);
   copy->domain_ = slab;
+  if (slab.halo_steps && store_) copy->store_ = std::make_shared<CorrectionStore>();
   return copy;
+}
+
+void UpwindEquation::adapt() {
+  traits_.gathers = true;
+  store_ = traits_.paced ? nullptr : std::make_shared<CorrectionStore>();
 }
 
 Index UpwindEquation::fused_depth(const Method& method) const {
@@ -213,7 +219,7 @@ std::unique_ptr<Rate> UpwindEquation::rate(const SplitFlux& flux, Interval range
 std::unique_ptr<Rate> UpwindEquation::rate(const SplitFlux& flux, Interval range,
                                            CoefficientValues& coefficient,
                                            const Execution& execution) const {
-  return make_pair_rate(*this, flux, range, coefficient, setup({}), execution);
+  return make_pair_rate(*this, flux, range, coefficient, setup({}), store_.get(), execution);
 }
 
 }  // namespace upwindx

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "equations/discretization.hpp"
+#include "equations/upwind/corrections.hpp"
 #include "upwindx/split.hpp"
 
 namespace upwindx {
@@ -30,10 +31,11 @@ class UpwindEquation final : public FilteredEquation {
                              const Execution& execution) const;
 
  private:
-  void adapt() override { traits_.gathers = true; }
+  void adapt() override;
   std::vector<Term> assumed_terms(EngineKind engine, bool collinear) const;
 
   Flux flux_;
+  std::shared_ptr<CorrectionStore> store_ = std::make_shared<CorrectionStore>();
   bool collinear_;  ///< whether the flux looks as if many directions could share their terms
 };
 

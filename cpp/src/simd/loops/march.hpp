@@ -142,12 +142,12 @@ __attribute__((noinline)) void march_cells(const MarchTask& task) {
   const Vec weight = broadcast(task.weight);
   const Vec levels[3]{broadcast(task.levels[0]), broadcast(task.levels[1]),
                       broadcast(task.levels[2])};
-  const double* factors = task.factors;
   const double* base = task.base;
   double* out = task.out;
   const Index margin = task.margin;
   const Index row = task.extent[2] * lanes;
-  const Index strides[3]{task.extent[1] * row, row, lanes};
+  const Index across = task.repeats_row ? 0 : row;
+  const Index strides[3]{task.extent[1] * across, across, lanes};
   const Index first[2]{D > 2 ? margin : 0, D > 1 ? margin : 0};
   const Index end[2]{D > 2 ? task.extent[0] - margin - 1 : 1,
                      D > 1 ? task.extent[1] - margin - 1 : 1};
@@ -158,13 +158,16 @@ __attribute__((noinline)) void march_cells(const MarchTask& task) {
       const Index start = (i * task.extent[1] + j) * row;
       double* const earlier[2]{task.faces + (D == 3 ? (j + 1) * row : 0), task.faces};
       const RowVisit visit(task, start + margin * lanes, row - (2 * margin + 1) * lanes);
+      const double* factors = Weighed ? task.factors + i * strides[0] + j * strides[1] : nullptr;
+      Vec low = broadcast(task.low);
+      Vec high = broadcast(task.high);
       Vec previous{};
       faces.start_row(start + margin * lanes);
 #pragma GCC unroll 4
       for (Index k = margin * lanes; k < row - (margin + 1) * lanes; k += lanes) {
         Cell cell = faces.next(start + k);
         UPWINDX_UNROLL for (int a = 3 - D; Weighed && a < 3; ++a) {
-          const double* here = factors + start + k;
+          const double* here = factors + k;
           cell.face[a] = (cell.face[a] + levels[a]) * (load(here) * load(here + strides[a]));
         }
         const Vec origin = Euler ? Vec{} : load(base + start + k);
@@ -175,9 +178,12 @@ __attribute__((noinline)) void march_cells(const MarchTask& task) {
         }
         sum = multiply_add(-courant[2], cell.face[2] - previous, sum);
         previous = cell.face[2];
-        store(out + start + k, Euler ? sum : multiply_add(weight, sum, origin));
+        const Vec next = Euler ? sum : multiply_add(weight, sum, origin);
+        store(out + start + k, next);
+        if (Weighed) low = minimum(next, low);
+        if (Weighed) high = maximum(next, high);
       }
-      visit.call(true);
+      if (!Weighed || any((low < task.low) | (high > task.high))) visit.call(true);
     }
   }
 }

@@ -49,8 +49,24 @@ UPWINDX_INLINE inline void locate(const Segments& segments, const double* u, Mas
   }
 }
 
-template <int Components>
+/// The factors of a scaling, as vectors.
+class Factors {
+ public:
+  explicit Factors(const Scaling& scaling)
+      : same_(broadcast(scaling.factor)), values_(scaling.factors) {}
+  UPWINDX_INLINE Vec operator[](Index at) const {
+    return values_ == nullptr ? same_ : load(values_ + at);
+  }
+
+ private:
+  Vec same_;
+  const double* values_;
+};
+
+template <int Components, bool Scaled>
 void monotone_part_of(PartTask task) {
+  const Scaling scaling = Scaled ? *task.scaling : Scaling{};
+  const Factors factors(scaling);
   // -g⁻ is the increasing part of -g.
   Vec normal[Components];
   for (int a = 0; a < Components; ++a) {
@@ -71,17 +87,23 @@ void monotone_part_of(PartTask task) {
           UPWINDX_UNROLL for (int a = 1; a < Components; ++a) {
             g = multiply_add(normal[a], load(task.f[a] + at), g);
           }
-          store(target + k + n * lanes, keep(rises[n], g) + constant[n]);
+          const Vec part = keep(rises[n], g) + constant[n];
+          store(target + k + n * lanes, Scaled ? (part + scaling.shifts[0]) * factors[at] : part);
         }
       });
     }
   }
 }
 
+template <bool Scaled>
+void monotone_part_with(const PartTask& task) {
+  if (task.components == 1) monotone_part_of<1, Scaled>(task);
+  if (task.components == 2) monotone_part_of<2, Scaled>(task);
+  if (task.components == 3) monotone_part_of<3, Scaled>(task);
+}
+
 inline void monotone_part(const PartTask& task) {
-  if (task.components == 1) monotone_part_of<1>(task);
-  if (task.components == 2) monotone_part_of<2>(task);
-  if (task.components == 3) monotone_part_of<3>(task);
+  (task.scaling == nullptr ? monotone_part_with<false> : monotone_part_with<true>)(task);
 }
 
 /// Both parts of g on a run of values.
@@ -111,8 +133,10 @@ inline void curve_parts(const Curve& g, Segments segments, const double* u, doub
   both_parts(segments, u, scratch, increasing, decreasing, padded);
 }
 
-inline void parabola_parts(Parabola g, const double* u, double* increasing, double* decreasing,
-                           Index padded) {
+/// finish(which, k, part) gives what is stored.
+template <class Finish>
+UPWINDX_INLINE inline void parabola_parts_with(Parabola g, const double* u, double* increasing,
+                                               double* decreasing, Index padded, Finish finish) {
   const Vec vertex = broadcast(g.vertex);
   const Vec curvature = broadcast(g.curvature);
   const auto for_values = [&](auto use) UPWINDX_INLINE {
@@ -126,15 +150,32 @@ inline void parabola_parts(Parabola g, const double* u, double* increasing, doub
   const auto rising = [](Vec slope, Vec x) { return maximum(slope, Vec{}) * x; };
   const auto falling = [](Vec slope, Vec x) { return minimum(slope, Vec{}) * -x; };
   if (decreasing == nullptr) {
-    for_values([&](Index k, Vec slope, Vec x) { store(increasing + k, rising(slope, x)); });
+    for_values(
+        [&](Index k, Vec slope, Vec x) { store(increasing + k, finish(0, k, rising(slope, x))); });
   } else if (increasing == nullptr) {
-    for_values([&](Index k, Vec slope, Vec x) { store(decreasing + k, falling(slope, x)); });
+    for_values(
+        [&](Index k, Vec slope, Vec x) { store(decreasing + k, finish(1, k, falling(slope, x))); });
   } else {
     for_values([&](Index k, Vec slope, Vec x) {
-      store(increasing + k, rising(slope, x));
-      store(decreasing + k, falling(slope, x));
+      store(increasing + k, finish(0, k, rising(slope, x)));
+      store(decreasing + k, finish(1, k, falling(slope, x)));
     });
   }
+}
+
+inline void parabola_parts(Parabola g, const double* u, double* increasing, double* decreasing,
+                           Index padded) {
+  parabola_parts_with(g, u, increasing, decreasing, padded,
+                      [](int, Index, Vec part) { return part; });
+}
+
+inline void scaled_parabola_parts(Parabola g, const Scaling& given, const double* u,
+                                  double* increasing, double* decreasing, Index padded) {
+  const Scaling scaling = given;
+  const Factors factors(scaling);
+  parabola_parts_with(g, u, increasing, decreasing, padded, [&](int which, Index k, Vec part) {
+    return (part + scaling.shifts[which]) * factors[k];
+  });
 }
 
 }  // namespace upwindx::UPWINDX_TARGET

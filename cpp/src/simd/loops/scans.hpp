@@ -105,7 +105,10 @@ inline void decay_rows(DecayTask task) {
     LaneScan<false> backward;
     for (Index k = 0; k < end; k += lanes) {
       if (k % 8 == 0 && task.upcoming[0] != nullptr) {
-        UPWINDX_UNROLL for (const double* run : task.upcoming) __builtin_prefetch(run + k, 0, 2);
+        UPWINDX_UNROLL for (const double* run : task.upcoming) {
+          if (run == nullptr) break;
+          __builtin_prefetch(run + k, 0, 2);
+        }
       }
       const Index back = end - lanes - k;
       const Vec up = forward.next<1>(pair(p + k, 1), powers);
