@@ -191,6 +191,36 @@ def test_sources_and_traffic_resume_to_the_same_bits(sections, cli, monkeypatch)
     assert same_files("case.nc", "whole.nc")
 
 
+@pytest.mark.parametrize(
+    "sections",
+    [
+        {"coefficient": {"expression": "1 + x*sin(9*t)/2"}, "boundary": {"x+": "wall"}},
+        {"coefficient": {"expression": "1 - (0 < x < 0.2)*(t < 0.2)"}, "filter": {"name": "dirac"}},
+        {"boundary": {"x-": {"flow": "0.1 + t/9"}, "x+": "wall"}},
+    ],
+    ids=["drifting", "light", "flow"],
+)
+@pytest.mark.parametrize(
+    "law",
+    [
+        {"flux": {"name": "lwr"}},
+        {"flux": None, "traffic": {"speed": "1 - rho", "average": "speed"}},
+    ],
+    ids=["upwind", "look-ahead"],
+)
+def test_a_range_that_grows_at_an_obstacle_resumes_to_the_same_bits(
+    sections, law, cli, monkeypatch
+):
+    cli("run -o whole.nc", write_case(**sections, **law, initial={"values": 0.3}))
+    stop_after(monkeypatch, 5)
+    stops = 0
+    while main(["run", "case.toml", "--resume"]) != 0:
+        stops += 1
+        assert stops < 99
+    assert stops > 1
+    assert same_files("case.nc", "whole.nc")
+
+
 def test_two_runs_cannot_share_a_path_under_any_name(cli):
     long_case(1, cells=1_000_000)
     os.symlink("case.nc", "link.nc")

@@ -94,7 +94,7 @@ SIDE = {"boundary": {"x-": "a.csv"}, **MINUTES}
     [
         ("timestamp,volume,speed\n07:00,9,1\n07:05,8,2", READINGS, "'volume'.*columns = "),
         ("density,speed\n0,1\n1,0", {"flux": {"file": "a.csv"}}, "'speed'.*something else"),
-        ("time,flow\n0,1\n1,0", SIDE, "'flow'.*something else"),
+        ("time,volume\n0,1\n1,0", SIDE, "'volume'.*something else"),
         ("time,speed_limit\n0,1\n1,0", SIDE, "something else"),
         ("time,density_1,density_2\n0,1,1\n1,0,0", SIDE, "could both be u"),
         ("time,lane,density\n0,1,5\n0,2,7\n1,1,5\n1,2,7", SIDE, 'line 3.*where = { "lane" = "1" }'),

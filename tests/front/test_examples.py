@@ -55,6 +55,9 @@ RESULTS = {
     "unfiltered": lambda v: abs(v["unfiltered"] - v["u"]).max() > 0.05,
     "red_light": lambda v: all(0 < abs(u - v["local"]).mean() < 8 for u in v["finals"].values()),
     "ring_road": lambda v: (np.diff(v["paths"], axis=0) > 0).all() and v["paths"].max() > 2,
+    "corridor": lambda v: not (np.diff(v["paths"]) > 0).any() and v["solution"].u.max() <= 0.15,
+    "settling": lambda v: v["solution"].check() and v["solution"].final[:300].max() < 1e-6,
+    "obstacle": lambda v: not v["solution"].final[65:75, 45:55].any() and v["solution"].check(),
     "measured_traffic": lambda v: v["error"] < 5.5 and v["solution"].u[120, 250] > v["critical"],
 }
 

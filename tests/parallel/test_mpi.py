@@ -75,6 +75,7 @@ def test_ranks_match_the_serial_run_and_fail_together(count):
     checks = [
         "random_problems",
         "special_problems",
+        "uneven_problems",
         "traffic_models",
         "slabs_and_files",
         "failures",

@@ -12,7 +12,7 @@ from mpi4py import MPI
 import upwindx as ux
 from helpers import METHODS, by_side, line_model, on_every_engine, unit_grid
 from random_problems import random_data, random_filter, random_flux, random_measure
-from upwindx import filters, fluxes, initial, traffic
+from upwindx import filters, fluxes, initial, measures, traffic
 
 WORLD = MPI.COMM_WORLD
 RANK, SIZE = WORLD.rank, WORLD.size
@@ -70,6 +70,29 @@ def special_problems():
     ):
         problem = fluxes.burgers([-1, 1]), filters.dirac(), unit_grid(90, 40)
         compare(ux.Model(*problem, boundary={"x+": "t < 0.013"}, source=source), "x*y")
+
+
+def uneven_problems():
+    rng = np.random.default_rng(SIZE)
+    flux = fluxes.from_expression("u*(1 - u)", "u*(u - 1)/2")
+    light = "(1 + x*y)*(1 - (abs(x - 0.5) < 0.2)*(y < 0.5)*(t < 0.01))"
+    for filter, measure in ((filters.dirac(), None), (filters.box(0.1), measures.uniform(2, 10))):
+        for k, sides in (
+            (light, {"x": "periodic", "y-": "0.3 + x*t", "y+": "wall"}),
+            (1 + rng.random((60, 20)), {"x-": "y/2", "y": 0.2}),
+            (None, "wall"),
+        ):
+            options = {"measure": measure, "coefficient": k, "boundary": sides}
+            for model in on_every_engine(flux, filter, unit_grid(60, 20), **options).values():
+                compare(model, "0.2 + x*y/2")
+    flows = {"x-": ux.Flow("0.1 + t"), "x+": ux.Flow(0.05)}
+    for alpha, sides in ((0.02, flows), (0.4, flows), (0.02, "periodic")):
+        problem = filters.exponential(alpha), unit_grid(90)
+        options = {"boundary": sides, "coefficient": "1 + x*(1 + t)", "order": 2}
+        compare(ux.Model(fluxes.lwr(), *problem, **options), np.full(90, 0.3), steps=1)
+        compare(
+            traffic.LookAhead("1 - rho", *problem, average="speed", **options), np.full(90, 0.3)
+        )
 
 
 def traffic_models():

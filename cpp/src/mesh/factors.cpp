@@ -118,14 +118,25 @@ const double* CellFactors::on(const Box& box, double* room) const {
     copy_box({domain_, data(), {}}, box, room);
     return room;
   }
-  std::fill_n(room, volume(box.extent), 0.0);
-  const Stretch planes = between_walls(domain_, box, 0);
-  const Stretch rows = between_walls(domain_, box, 1);
-  const Stretch cells = between_walls(domain_, box, 2);
-  for (Index i = planes.first; cells.count > 0 && i < planes.first + planes.count; ++i) {
-    for (Index j = rows.first; j < rows.first + rows.count; ++j) {
-      const Index3 start = plus({i, j, cells.first}, times(-1, box.origin));
-      std::fill_n(room + flat(start, box.extent), cells.count, range_.low);
+  const std::array open{between_walls(domain_, box, 0), between_walls(domain_, box, 1),
+                        between_walls(domain_, box, 2)};
+  const auto is_open = [&](int a, Index k) {
+    return box.origin[a] + k >= open[a].first && box.origin[a] + k < open[a].first + open[a].count;
+  };
+  const Index length = box.extent[2];
+  const double* pattern = nullptr;
+  double* row = room;
+  for (Index i = 0; i < box.extent[0]; ++i) {
+    for (Index j = 0; j < box.extent[1]; ++j, row += length) {
+      const bool inside = is_open(0, i) && is_open(1, j) && open[2].count > 0;
+      if (inside && pattern != nullptr) {
+        kernels().copy(pattern, row, length);
+        continue;
+      }
+      std::fill_n(row, length, 0.0);
+      if (!inside) continue;
+      std::fill_n(row + open[2].first - box.origin[2], open[2].count, range_.low);
+      pattern = row;
     }
   }
   return room;

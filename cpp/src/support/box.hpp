@@ -59,7 +59,13 @@ struct Box {
   Index3 origin{};
   Index3 extent{};
 
-  bool operator==(const Box&) const = default;
+  /// Spelt out, since the default calls memcmp, and this is asked for every patch.
+  bool operator==(const Box& other) const {
+    Index differences = 0;
+    for (int a = 0; a < 3; ++a)
+      differences |= (origin[a] ^ other.origin[a]) | (extent[a] ^ other.extent[a]);
+    return differences == 0;
+  }
 
   /// The cells that are also in a box which starts no later.
   Box within(const Box& outer) const {

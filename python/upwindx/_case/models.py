@@ -156,8 +156,10 @@ def build(document: Document, folder: Folder) -> Model:
     make = _traffic(document, folder) if "traffic" in document else _filtering(document, d, folder)
     with section(document, "filter") as data:
         filter = _filter(data, folder)
+    law = document.get("flux", {"speed": None})
+    of_vehicles = "speed" in law or str(law.get("name")).lower() == "lwr"
     with blame("[boundary]"):
-        boundary = sides.build(document.get("boundary", {}), grid, folder)
+        boundary = sides.build(document.get("boundary", {}), grid, folder, of_vehicles)
     with section(document, "model", required=False) as data:
         options = dict(schema.check(schema.ModelOptions, data))
     for name, field in (("source", Source), ("coefficient", Coefficient)):

@@ -1,6 +1,7 @@
 """The [boundary] section."""
 
 import re
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,6 @@ from upwindx._files import arrays, roles, words
 from upwindx._files.readings import Readings
 from upwindx._files.text import blame
 from upwindx._formula.functions import LostFunction, UserFunction
-from upwindx._formula.series import Series
 from upwindx._mesh import conditions
 from upwindx._mesh.conditions import Condition, Flow, Side
 from upwindx._mesh.grid import AXES, Grid
@@ -22,14 +22,21 @@ _VALUE_NAMES = ("u", "value", "rho", "density")
 _FLOW_NAMES = ("flow", "q", "flux", "value")
 
 
-def _is_of_flows(readings: Readings, source: schema.SeriesFile) -> bool:
-    """Whether the column that is asked for has them, or else the table has no values of u."""
+def _is_of_flows(readings: Readings, source: schema.SeriesFile, of_vehicles: bool) -> bool:
+    """A table with no values of u is, if it has flows. One that `columns` picks may be u itself, as
+    the discharge of a river is, but never a density of vehicles."""
     table = readings.table
     with blame(f"{readings.path}:"):
         asked = [roles.find(table, column) for column in (source.columns or [])[1:]]
     if not asked and roles.named(table, _VALUE_NAMES):
         return False
-    return any(words.is_rate(name) for k in asked or table.numeric for name in table.names(k)[-2:])
+    found = any(words.is_rate(name) for k in asked or table.numeric for name in table.names(k)[-2:])
+    if found and asked and not of_vehicles:
+        readings.notes.append(
+            "that flow is taken as the value of u; if it passes the side, "
+            "write { flow = { file = ... } }"
+        )
+    return found and (of_vehicles or not asked)
 
 
 def _along(readings: Readings, source: schema.SeriesFile, key: str, grid: Grid) -> Any:
@@ -45,49 +52,63 @@ def _along(readings: Readings, source: schema.SeriesFile, key: str, grid: Grid) 
     return fields.from_table(readings, source, side, _VALUE_NAMES, axes)
 
 
-def _from_file(source: schema.SeriesFile, key: str, grid: Grid, folder: Folder, flows: bool) -> Any:
-    path = folder.find(source.file)
-    if arrays.holds_arrays(path) and grid.dimension > 1:
+@dataclass(frozen=True)
+class _Reader:
+    """For one key of the section."""
+
+    key: str
+    grid: Grid
+    folder: Folder
+    of_vehicles: bool
+
+    def _from_file(self, source: schema.SeriesFile, flows: bool) -> Any:
+        path, d = self.folder.find(source.file), self.grid.dimension
+        if d > 1 and arrays.holds_arrays(path):
+            with blame(f"{path}:"):
+                return np.array(arrays.read(path, None, None, d - 1))
+        readings = self.folder.read(path, source)
+        if (profile := _along(readings, source, self.key, self.grid)) is not None:
+            return profile
+        flows = flows or _is_of_flows(readings, source, self.of_vehicles)
+        wanted = {"flow": _FLOW_NAMES} if flows else {"u": _VALUE_NAMES}
+        t, values = self.folder.over_time(readings, source, {"t": sources.TIME_NAMES, **wanted})
         with blame(f"{path}:"):
-            return np.array(arrays.read(path, None, None, grid.dimension - 1))
-    readings = folder.read(path, source)
-    if (profile := _along(readings, source, key, grid)) is not None:
-        return profile
-    flows = flows or _is_of_flows(readings, source)
-    wanted = {"flow": _FLOW_NAMES} if flows else {"u": _VALUE_NAMES}
-    t, values = folder.over_time(readings, source, {"t": sources.TIME_NAMES, **wanted})
-    with blame(f"{path}:"):
-        if not flows:
+            if flows:
+                return Flow(
+                    sources.series(t, self.folder.calendar.rates(readings, values), source.kind)
+                )
             return sources.series(t, values, source.kind)
-        return Flow(sources.series(t, folder.calendar.rates(readings, values), source.kind))
+
+    def condition(self, value: Any, flows: bool = False) -> Any:
+        if isinstance(value, str):
+            value = {"file": value} if _FILE_NAME.fullmatch(value) else {"expression": value}
+        if not isinstance(value, dict):
+            return checks.finite("the value", value)
+        if self.folder.lost(value):
+            return LostFunction("flow" if flows else "boundary value", str(value["python"]))
+        kinds = ["expression", "file", "values" if "values" in value else "t"]
+        match schema.choose(value, *kinds, *([] if flows else ["flow"])):
+            case "flow":
+                inner = self.condition(schema.check(schema.SideFlow, value).flow, True)
+                return inner if isinstance(inner, Flow) else Flow(inner)
+            case "expression":
+                text = schema.check(schema.OneFormula, value).expression.strip()
+                side = conditions.from_text("condition", text, self.grid.dimension)
+                return text if flows else conditions.given(side)
+            case "t":
+                points = schema.check(schema.SidePoints, value)
+                return sources.series(points.t, points.u, points.kind)
+            case "values":
+                given = schema.check(schema.SourceValues, value)
+                return (
+                    given.values
+                    if given.t is None
+                    else sources.series(given.t, given.values, given.kind)
+                )
+        return self._from_file(schema.check(schema.SeriesFile, value), flows)
 
 
-def _condition(value: Any, key: str, grid: Grid, folder: Folder, flows: bool = False) -> Any:
-    if isinstance(value, str):
-        value = {"file": value} if _FILE_NAME.fullmatch(value) else {"expression": value}
-    if not isinstance(value, dict):
-        return checks.finite("the value", value)
-    if folder.lost(value):
-        return LostFunction("flow" if flows else "boundary value", str(value["python"]))
-    kinds = ["expression", "file", "values" if "values" in value else "t", *["flow"] * (not flows)]
-    match schema.choose(value, *kinds):
-        case "flow":
-            inner = _condition(schema.check(schema.SideFlow, value).flow, key, grid, folder, True)
-            return inner if isinstance(inner, Flow) else Flow(inner)
-        case "expression":
-            text = schema.check(schema.OneFormula, value).expression.strip()
-            side = conditions.from_text("condition", text, grid.dimension)
-            return text if flows else conditions.given(side)
-        case "t":
-            points = schema.check(schema.SidePoints, value)
-            return sources.series(points.t, points.u, points.kind)
-        case "values":
-            given = schema.check(schema.SourceValues, value)
-            return given.values if given.t is None else Series(given.t, given.values, given.kind)
-    return _from_file(schema.check(schema.SeriesFile, value), key, grid, folder, flows)
-
-
-def build(data: Any, grid: Grid, folder: Folder) -> dict[str, Condition]:
+def build(data: Any, grid: Grid, folder: Folder, of_vehicles: bool) -> dict[str, Condition]:
     axes = AXES[: grid.dimension]
     allowed = ["all", *(axis + end for axis in axes for end in ("", "-", "+"))]
     given = {}
@@ -95,7 +116,7 @@ def build(data: Any, grid: Grid, folder: Folder) -> dict[str, Condition]:
         if key not in allowed:
             raise schema.unknown_key(key, allowed)
         with blame(f"{key}:"):
-            given[key] = _condition(value, key, grid, folder)
+            given[key] = _Reader(key, grid, folder, of_vehicles).condition(value)
     rest = given.pop("all", "outflow")
     return {axis: rest for axis in axes if {axis + "-", axis + "+"} - given.keys()} | given
 

@@ -60,7 +60,7 @@ std::optional<LocalScheme> find_local_scheme(const UpwindEquation& equation, con
 
 bool set_levels(LocalScheme& scheme, const SplitFlux& flux, const FluxTables& tables,
                 Interval range) {
-  const Anchor anchor(flux.flux(), range);
+  const Anchor anchor(flux, range);
   MarchTask& task = scheme.task;
   task.low = range.low;
   task.high = range.high;

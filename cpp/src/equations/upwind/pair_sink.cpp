@@ -126,10 +126,14 @@ void PairSink::write_fields(const Box& box, Worker& worker) const {
   // An engine that works in place has no margin, and other threads write the cells around.
   margin_ == Reach{} ? worker.patch->load_alone(*u_, box)
                      : worker.patch->load(*u_, margin_.around(box));
-  double* target = worker.fields.data();
-  for (const Correction& correction : pairs_.corrections) {
-    worker.patch->write(correction.field, Reach{}.around(box), target);
-    target += piece_stride;
+  for (std::size_t m = 0; m < corrections_.size(); ++m) {
+    // The arrays are too many for the processor to foresee.
+    for (Index row = 0; row < box.extent[1]; ++row) {
+      const double* first = corrections_[m] + flat(plus(box.origin, {0, row, 0}), update_->shape);
+      for (Index k = 0; k < box.extent[2]; k += 8) __builtin_prefetch(first + k, 0, 2);
+    }
+    worker.patch->write(pairs_.corrections[m].field, Reach{}.around(box),
+                        worker.fields.data() + m * piece_stride);
   }
 }
 

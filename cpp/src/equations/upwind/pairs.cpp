@@ -43,22 +43,21 @@ std::vector<Term> drift(std::vector<Term> terms, EngineKind engine) {
 
 }  // namespace
 
-Anchor::Anchor(const FittedFlux& fitted, Interval range)
-    : u(std::clamp(0.0, range.low, range.high)) {
+Anchor::Anchor(const SplitFlux& split, Interval range) {
+  const FittedFlux& fitted = split.flux();
   const std::size_t first = 3 - fitted.components.size();
-  double least = infinity;
-  for (const double value : {u, range.low, range.high}) {
-    Vector3 f{};
+  // Failing a zero, a sonic point lets the engines skip each part on one side of it.
+  const std::vector<double>& sonic = split.splittings().front().sonic_points;
+  const double otherwise = std::clamp(sonic.empty() ? 0 : sonic.front(), range.low, range.high);
+  for (const double value :
+       {std::clamp(0.0, range.low, range.high), range.low, range.high, otherwise}) {
+    u = value;
     for (std::size_t a = first; a < 3; ++a) {
       const Piecewise& component = fitted.components[a - first];
-      f[a] = fitted.levels[a - first] + component(value);
-      if (std::abs(f[a]) <= 2e-13 * component.norm()) f[a] = 0;
+      flux[a] = fitted.levels[a - first] + component(value);
+      if (std::abs(flux[a]) <= 2e-13 * component.norm()) flux[a] = 0;
     }
-    if (const double size = std::hypot(f[0], f[1], f[2]); size < least) {
-      least = size;
-      u = value;
-      flux = f;
-    }
+    if (flux == Vector3{}) break;
   }
 }
 
@@ -69,7 +68,7 @@ bool Pairs::weighs_taps(const Discretization& discretization, std::size_t terms)
 
 Pairs::Pairs(const Discretization& discretization, const SplitFlux& flux, const FluxTables& tables,
              Interval range)
-    : anchor(flux.flux(), range) {
+    : anchor(flux, range) {
   const EngineKind engine = discretization.engine();
   PartTerms all = part_terms(shared_channels(discretization, flux), engine);
   parts = std::move(all.parts);
@@ -79,18 +78,28 @@ Pairs::Pairs(const Discretization& discretization, const SplitFlux& flux, const 
   for (Index k = 0; !weighed_taps && k < convolved; ++k)
     corrections.push_back({k, {minus_transpose(terms[k])}});
 
-  // The recursive engine skips no part that is 0, so there p can have the constant, or else q.
-  Vector3 left = anchor.flux;
-  for (Part& part : parts) {
-    const std::optional<int> axis = single_axis(axes_of(part.splitting.normal));
-    if (engine == EngineKind::recursive && axis && part.combination.own == 1)
-      part.shift = (part.increasing ? 1 : -1) * std::exchange(left[*axis], 0);
-  }
-  const std::vector<Term> constants = constant_terms(discretization, left);
+  const std::vector<Term> constants = constant_terms(discretization, anchor.flux);
   terms.insert(terms.end(), constants.begin(), constants.end());
   parts.resize(terms.size(), {.shift = 1, .is_constant = true});
-  if (!weighed_taps && !constants.empty())
-    corrections.push_back({convolved, drift(constants, engine)});
+  // Where an axis has p and q to itself, T - Tᵀ is the difference of their two corrections.
+  Vector3 left = anchor.flux;
+  const bool has_axes = discretization.rays().size() == flux.flux().components.size() &&
+                        std::ranges::all_of(discretization.rays(), [](const Ray& ray) {
+                          return ray.direction.axis().has_value();
+                        });
+  for (Index k = 1; has_axes && k < convolved; ++k) {
+    const int axis = single_axis(axes_of(parts[k].splitting.normal)).value_or(2);
+    const bool is_q = !parts[k].increasing && !parts[k].splitting.sonic_points.empty();
+    if (!is_q || parts[k].combination.own != 1 || left[axis] == 0) continue;
+    for (const Index field : {k - 1, k}) {
+      corrections[field].field = std::ssize(parts);
+      parts.push_back(Part(parts[field]));
+      parts.back().shift = field == k ? -left[axis] : left[axis];
+    }
+    left[axis] = 0;
+  }
+  if (const auto rest = constant_terms(discretization, left); !weighed_taps && !rest.empty())
+    corrections.push_back({convolved, drift(rest, engine)});
   for (int a = 3 - static_cast<int>(flux.flux().components.size()); weighed_taps && a < 3; ++a) {
     corrections.push_back(
         {std::ssize(parts), drift(constant_terms(discretization, unit_vector(a)), engine)});

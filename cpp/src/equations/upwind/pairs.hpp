@@ -17,11 +17,11 @@
 
 namespace upwindx {
 
-/// A value in the range at which the flux is small, and the flux there, without round-off.
+/// A value in the range at which the flux is 0 if that can be had, and the flux there.
 struct Anchor {
-  Anchor(const FittedFlux& flux, Interval range);
+  Anchor(const SplitFlux& flux, Interval range);
 
-  double u;
+  double u = 0;
   Vector3 flux{};
 };
 
