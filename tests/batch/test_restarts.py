@@ -212,12 +212,11 @@ def test_a_range_that_grows_at_an_obstacle_resumes_to_the_same_bits(
     sections, law, cli, monkeypatch
 ):
     cli("run -o whole.nc", write_case(**sections, **law, initial={"values": 0.3}))
-    stop_after(monkeypatch, 5)
-    stops = 0
-    while main(["run", "case.toml", "--resume"]) != 0:
-        stops += 1
-        assert stops < 99
-    assert stops > 1
+    with monkeypatch.context() as patch:
+        stop_after(patch, 2)
+        for _ in range(3):
+            cli("run case.toml --resume", code=75)
+    cli("run case.toml --resume")
     assert same_files("case.nc", "whole.nc")
 
 

@@ -142,7 +142,7 @@ class Ranks(Alone):
     def _meet(self, maxima: Array, error: BaseException | None = None) -> None:
         if self._interrupted and error is None:
             error = KeyboardInterrupt()
-        shared = np.zeros(5)
+        shared = np.zeros(80)  # one size for all, with room for the ranges of 32 species
         shared[: maxima.size], shared[-1] = maxima, error is not None
         self._wait([self._own.Iallreduce(self._mpi.IN_PLACE, shared, self._mpi.MAX)])
         maxima[:] = shared[: maxima.size]
