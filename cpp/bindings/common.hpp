@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <memory>
 
+#include "fields/sides.hpp"
 #include "interpreter.hpp"
 #include "upwindx/execution.hpp"
 #include "upwindx/function.hpp"
@@ -63,6 +64,17 @@ inline Peers joined_by(const std::optional<py::function>& exchange) {
   };
 }
 
+inline Table table_of(const Array& knots, const Array& values) {
+  return {{view(knots).begin(), view(knots).end()}, {view(values).begin(), view(values).end()}};
+}
+
+/// From a list over the sides x-, x+, y-, ... of the grid.
+inline Profiles profiles_of(const std::vector<std::shared_ptr<Source>>& sides) {
+  Profiles profiles;
+  for (std::size_t k = 0; k < sides.size(); ++k) profiles.at(3 - sides.size() / 2 + k / 2)[k % 2] = sides[k];
+  return profiles;
+}
+
 inline void check_signals() {
   const WithGil gil;
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
@@ -74,6 +86,8 @@ inline Execution interruptible(int threads = 0) { return {threads, check_signals
 void bind_analysis(py::module_& module);
 /// Formulas and sources.
 void bind_formulas(py::module_& module);
+/// Kernels, and the laws of a Transport model.
+void bind_transport(py::module_& module);
 /// Time integration.
 void bind_runs(py::module_& module);
 

@@ -1,12 +1,8 @@
 #include "common.hpp"
-#include "equations/sources/kinds.hpp"
+#include "fields/kinds.hpp"
 
 namespace upwindx::bindings {
 namespace {
-
-Table table_of(const Array& knots, const Array& values) {
-  return {{view(knots).begin(), view(knots).end()}, {view(values).begin(), view(values).end()}};
-}
 
 /// Returns whether the averages are in doubt.
 bool average_into(const Program& program, const Placement& placement, Array& out) {
@@ -41,10 +37,10 @@ void bind_programs(py::module_& module) {
       .def("evaluate", [](const Program& program, const std::vector<Array>& inputs) {
         Evaluator evaluator(program);
         Array values(inputs.at(0).size());
-        std::vector<double> padded(first_field_slot * Evaluator::block);
+        std::vector<double> padded(program.slots() * Evaluator::block);
         for (Index first = 0; first < values.size(); first += Evaluator::block) {
           const Index count = std::min(Evaluator::block, values.size() - first);
-          for (int slot = 0; slot < first_field_slot; ++slot) {
+          for (int slot = 0; slot < program.slots(); ++slot) {
             if (inputs.at(slot).size() != values.size()) throw py::value_error("sizes differ");
             double* row = padded.data() + slot * Evaluator::block;
             std::copy_n(inputs[slot].data() + first, count, row);

@@ -3,7 +3,8 @@
 #include <stdexcept>
 
 #include "common.hpp"
-#include "equations/sources/kinds.hpp"
+#include "equations/wrappers.hpp"
+#include "fields/kinds.hpp"
 #include "equations/traffic/traffic.hpp"
 #include "equations/upwind/upwind.hpp"
 #include "parallel/slab.hpp"
@@ -115,13 +116,16 @@ Array coefficient_at(const Equation& equation, double t) {
   });
 }
 
-/// The range of u and of the boundary values, and its limits.
-std::array<double, 4> bounds_of(const Equation& equation, const Array& u, double t) {
+/// For each field: the range of u and of the boundary values, and its limits.
+std::vector<std::array<double, 4>> bounds_of(const Equation& equation, const Array& u, double t) {
   const WithoutGil released;
   Ghosts ghosts{};
-  const Interval values = equation.values_at(view(u), t, ghosts, interruptible());
-  const Interval limits = equation.limits(values);
-  return {values.low, values.high, limits.low, limits.high};
+  std::vector<std::array<double, 4>> all;
+  for (const Interval values : equation.ranges_at(view(u), t, ghosts, interruptible())) {
+    const Interval limits = equation.limits(values, std::ssize(all));
+    all.push_back({values.low, values.high, limits.low, limits.high});
+  }
+  return all;
 }
 
 void bind_equations(py::module_& module) {
@@ -150,8 +154,8 @@ void bind_equations(py::module_& module) {
       .value("lagrangian", Traffic::Kind::lagrangian);
   py::class_<Equation, std::shared_ptr<Equation>>(module, "Equation")
       .def("with_source",
-           [](const std::shared_ptr<Equation>& equation, const std::shared_ptr<Source>& source) {
-             return with_source(equation, source);
+           [](const std::shared_ptr<Equation>& equation, const std::shared_ptr<Source>& source, Index field) {
+ return with_source(equation, source, field);
            })
       .def("with_boundary",
            [](const Equation& equation, const Boundary& boundary) {
@@ -162,11 +166,7 @@ void bind_equations(py::module_& module) {
       .def("with_profiles",
            [](const std::shared_ptr<Equation>& equation,
               const std::vector<std::shared_ptr<Source>>& sides) {
-             Profiles profiles;
-             const std::size_t first = equation->domain().grid.first_axis();
-             for (std::size_t k = 0; k < sides.size(); ++k)
-               profiles.at(first + k / 2)[k % 2] = sides[k];
-             return with_profiles(equation, profiles);
+             return with_profiles(equation, profiles_of(sides));
            })
       .def("with_coefficient", &add_coefficient)
       .def("coefficient", &coefficient_at)
@@ -204,7 +204,7 @@ void bind_equations(py::module_& module) {
            })
       .def("fuses_steps", [](const Equation& equation, double low, double high,
                              const std::string& method) {
-        return equation.fit({low, high}, {})->fused_stepper(find_method(method), {}, nullptr) !=
+        return equation.fit(Interval{low, high}, {})->fused_stepper(find_method(method), {}, nullptr) !=
                nullptr;
       });
   py::class_<FilteredEquation, Equation, std::shared_ptr<FilteredEquation>>(module,
@@ -242,6 +242,7 @@ PYBIND11_MODULE(_core, module) {
   bind_geometry(module);
   bind_formulas(module);
   bind_equations(module);
+  bind_transport(module);
   bind_analysis(module);
   bind_runs(module);
   module.def("work_arrays", &work_arrays);

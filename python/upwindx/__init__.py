@@ -8,6 +8,7 @@ from upwindx import (
     filters,
     fluxes,
     initial,
+    kernels,
     measures,
     studies,
     traffic,
@@ -20,6 +21,7 @@ from upwindx._mesh.grid import Grid
 from upwindx._support.config import show_config
 from upwindx._time.solution import Solution, load
 from upwindx._time.solve import solve
+from upwindx._transport.model import Transport
 from upwindx.filters import Filter
 from upwindx.fluxes import Flux
 from upwindx.measures import Measure
@@ -35,12 +37,14 @@ __all__ = [
     "Model",
     "Series",
     "Solution",
+    "Transport",
     "averages",
     "diagnostics",
     "exact",
     "filters",
     "fluxes",
     "initial",
+    "kernels",
     "load",
     "measures",
     "read_columns",

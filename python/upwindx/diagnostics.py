@@ -1,11 +1,13 @@
 """The quantities that the theory is about.
 
 Each function takes a `Solution`, and then gives one value for each frame. Or it takes an array with
-its `Grid`, or with its `Model` where the boundary matters, and gives one value.
+its `Grid`, or with its `Model` where the boundary matters, and gives one value. With species,
+there is a value for each of those, along a last axis.
 """
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -22,6 +24,7 @@ from upwindx._mesh import conditions
 from upwindx._mesh.grid import Grid
 from upwindx._support import checks
 from upwindx._support.checks import Array
+from upwindx._transport.model import Transport
 
 __all__ = [
     "Bound",
@@ -53,14 +56,19 @@ class _Stack:
         self.model = place if isinstance(place, Model) else None
         found = place.grid if isinstance(place, Model) else place
         self.grid = checks.instance("grid", found, Grid, "model.grid, unless u is a Solution")
+        self.leading = self.model._leading if self.model else ()
         self.values = u._whole() if isinstance(u, Frames) else self.field("u", u)[None]
+        self.fields = self.values.reshape(-1, *self.grid.shape)
 
     def field(self, name: str, u: object) -> Array:
-        return checks.finite_array(name, self.grid._field(name, u))
+        values = self.model._values(u) if self.model and self.leading else self.grid._field(name, u)
+        return checks.finite_array(name, values)
 
-    def each(self, measure: Callable[[Array], float]) -> Any:
-        results = np.array([measure(frame) for frame in self.values])
-        return results if self.stacked else float(results[0])
+    def each(self, measure: Callable[..., float], other: Array | None = None) -> Any:
+        """For the array of each species in each frame, with that of any `other` such values."""
+        arrays = [self.fields] if other is None else [self.fields, np.broadcast_to(other, self.values.shape).reshape(self.fields.shape)]
+        results = np.reshape([measure(*each) for each in zip(*arrays, strict=True)], (-1, *self.leading))
+        return results if self.stacked else results[0] if self.leading else float(results[0])
 
     def variation(self, u: Array) -> tuple[float, float]:
         if self.model:
@@ -79,8 +87,8 @@ def mass(u: Data, grid: Place = None) -> Any:
 def bounds(u: Data) -> tuple[Any, Any]:
     """The least and the greatest value."""
     if isinstance(u, Frames):
-        flat = _Stack(u, None).values.reshape(len(u.t), -1)
-        return flat.min(axis=1), flat.max(axis=1)
+        flat = _Stack(u, None).values.reshape(len(u.t), *u.model._leading, -1)
+        return flat.min(axis=-1), flat.max(axis=-1)
     values = checks.finite_array("u", u)
     return float(values.min()), float(values.max())
 
@@ -96,13 +104,11 @@ def l1_distance(u: Data, v: Data, grid: Place = None) -> Any:
     if isinstance(v, Frames) and not isinstance(u, Frames):
         u, v = v, u
     frames = _Stack(u, grid)
-    compiled = frames.grid._compiled
-    if not (isinstance(u, Frames) and isinstance(v, Frames)):
-        other = frames.field("v", v)
-        return frames.each(lambda frame: _core.l1_distance(compiled, frame, other))
-    if v.model.grid != frames.grid or not np.array_equal(u.t, v.t):
-        raise ValueError("u and v must have the same grid and the same output times")
-    return np.array([_core.l1_distance(compiled, *pair) for pair in zip(u.u, v.u, strict=True)])
+    both = isinstance(u, Frames) and isinstance(v, Frames)
+    if isinstance(u, Frames) and isinstance(v, Frames) and not (v.model.grid == frames.grid and np.array_equal(u.t, v.t) and u.model.species == v.model.species):
+        raise ValueError("u and v must have the same grid and the same output times, and any species")
+    other = v._whole() if both and isinstance(v, Frames) else frames.field("v", v)
+    return frames.each(functools.partial(_core.l1_distance, frames.grid._compiled), other)
 
 
 def total_entropy(u: Data, entropy: Entropy, grid: Place = None) -> Any:
@@ -158,6 +164,8 @@ class Bound:
 def _speed(solution: Frames) -> float:
     """L w(S): the Lipschitz constant of f on the data's range, times the mass of the measure."""
     model = require_solution(solution).model
+    if isinstance(model, Transport):
+        raise ValueError("the paper's bound does not hold for a Transport model")
     k = 1.0 if model.coefficient is None else model.coefficient
     if not isinstance(k, float) or model._has_flow() or "wall" in model._sides.values():
         raise ValueError(

@@ -6,6 +6,7 @@ on a refinement of the grid. Further keywords, such as `method`, go to `solve`.
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
 import warnings
@@ -23,6 +24,7 @@ from upwindx._support import checks
 from upwindx._support.checks import Array
 from upwindx._time.solution import Solution
 from upwindx._time.solve import solve
+from upwindx._transport.model import Transport
 from upwindx.diagnostics import l1_distance
 from upwindx.filters import Filter, dirac
 
@@ -81,6 +83,22 @@ def _on(grid: Grid, name: str, field: Field | Solution) -> Array:
     return values
 
 
+def _data_on(model: Model, grid: Grid, name: str, given: Any) -> Array:
+    """The same for all of a model's species."""
+    if not model.species:
+        return _on(grid, name, given)
+    if isinstance(given, Solution):
+        _on(grid, name, dataclasses.replace(given, u=given.u[:, 0]))  # for its errors
+    parts = model._per_species(name, given.final if isinstance(given, Solution) else given)
+    return np.array([_on(grid, name, part) for part in parts])
+
+
+def _distance(u: Array, v: Array, grid: Grid) -> float:
+    """Summed over any species."""
+    pairs = zip(u.reshape(-1, *grid.shape), v.reshape(-1, *grid.shape), strict=True)
+    return float(sum(l1_distance(*pair, grid) for pair in pairs))
+
+
 def _fields_on(grid: Grid, model: Model) -> dict[str, Any]:
     """Its source and its coefficient, with any arrays moved to that grid."""
 
@@ -97,7 +115,9 @@ def _local_solution(model: Model, u0: Field, span: tuple[float, float], factor: 
     """Euler steps at their bound are monotone, and smear the least."""
     fine = model.grid._resized([factor * n for n in model.grid.shape])
     options = {"boundary": model.boundary, "tolerance": model.tolerance, **_fields_on(fine, model)}
-    local = Model(model.flux, dirac(), fine, measure=model.measure, **options)
+    if isinstance(model, Transport):
+        options["coefficient"] = None if model.obstacles is None else _on(fine, "obstacles", ~model.obstacles)
+    local = Model(model.flux, dirac(), fine, measure=getattr(model, "measure", None), **options)
     return _on(
         model.grid,
         "u",
@@ -125,24 +145,24 @@ def zero_filter_limit(
     _require_two("alphas", sizes)
     if model.filter.alpha == 0:
         raise ValueError("the model must have a filter to shrink, not the Dirac filter")
-    start = _on(grid, "u0", u0) if callable(u0) or np.ndim(u0) == 0 else model._values(u0)
+    start = _data_on(model, grid, "u0", u0) if callable(u0) or model.species or np.ndim(u0) == 0 else model._values(u0)
     if reference is None:
         room = (2**16 if grid.dimension == 1 else 2**20) / math.prod(grid.shape)
         factor = 1 if grid.is_hexagonal else min(16, max(2, int(room ** (1 / grid.dimension))))
         limit = _local_solution(model, u0, (options["start"], time), factor)
     else:
-        limit = _on(grid, "reference", reference)
+        limit = _data_on(model, grid, "reference", reference)
 
     def error(filter: Filter) -> float:
-        u = solve(model.replace(filter=filter), start, time, **options).final
-        return float(l1_distance(u, limit, grid))
+        u = solve(model._with_filter(filter), start, time, **options).final
+        return float(_distance(u, limit, grid))
 
     errors = np.array([error(model.filter.scaled(alpha)) for alpha in sizes])
     # The grid's own error is what is left without any filter.
     local = solve(
-        model.replace(filter=dirac(), engine="auto"), start, time, start=options["start"]
+        model._with_filter(dirac(), engine="auto"), start, time, start=options["start"]
     ).final
-    floor, h = l1_distance(local, limit, grid), max(grid.spacing)
+    floor, h = _distance(local, limit, grid), max(grid.spacing)
     blurred = [
         a
         for a, e in zip(sizes, errors, strict=True)
@@ -170,9 +190,9 @@ def filter_dependence(
         for f in others
     ]
     own, *rest = (
-        solve(model.replace(filter=f), u0, time, **options).final for f in [model.filter, *others]
+        solve(model._with_filter(f), u0, time, **options).final for f in [model.filter, *others]
     )
-    errors = np.array([l1_distance(own, u, grid) for u in rest])
+    errors = np.array([_distance(own, u, grid) for u in rest])
     return Study("√(t ∫ r|Φ - Ψ|)", np.sqrt((time - options["start"]) * np.array(gaps)), errors, 1)
 
 
@@ -200,17 +220,17 @@ def grid_convergence(
     def final(each: Grid) -> Array:
         return solve(
             model.replace(grid=each, **_fields_on(each, model)),
-            _on(each, "u0", u0),
+            _data_on(model, each, "u0", u0),
             time,
             **options,
         ).final
 
     def truth(each: Grid) -> Array:
         if reference is not None:
-            return _on(each, "reference", reference)
-        return _on(each, "u", final(grid._resized([2 * n for n in each.shape])))
+            return _data_on(model, each, "reference", reference)
+        return _data_on(model, each, "u", final(grid._resized([2 * n for n in each.shape])))
 
-    errors = np.array([l1_distance(truth(each), final(each), each) for each in grids])
-    wide = model.filter.first_moment > min(spacings) and model._gains_order_from_filter
+    errors = np.array([_distance(truth(each), final(each), each) for each in grids])
+    wide = model._gains_order_from_filter and model.filter.first_moment > min(spacings)
     slope = 2 if wide else model.order
     return Study("h", np.array(spacings), errors, slope)

@@ -118,6 +118,24 @@ Walk::Walk(const Flux& flux, Interval range, int direction, bool leaves) {
   f = sample_while_defined(flux.component(0), u);
 }
 
+Anchor::Anchor(const SplitFlux& split, Interval range) {
+  const FittedFlux& fitted = split.flux();
+  const std::size_t first = 3 - fitted.components.size();
+  // Failing a zero, a sonic point lets the engines skip each part on one side of it.
+  const std::vector<double>& sonic = split.splittings().front().sonic_points;
+  const double otherwise = std::clamp(sonic.empty() ? 0 : sonic.front(), range.low, range.high);
+  for (const double value :
+       {std::clamp(0.0, range.low, range.high), range.low, range.high, otherwise}) {
+    u = value;
+    for (std::size_t a = first; a < 3; ++a) {
+      const Piecewise& component = fitted.components[a - first];
+      flux[a] = fitted.levels[a - first] + component(value);
+      if (std::abs(flux[a]) <= 2e-13 * component.norm()) flux[a] = 0;
+    }
+    if (flux == Vector3{}) break;
+  }
+}
+
 Interval zeros_around(const Flux& flux, Interval range) {
   const auto zero = [&](int direction) {
     const Walk walk(flux, range, direction);

@@ -1,11 +1,11 @@
 #pragma once
 
-// What a flux does beyond the range of the data. It is only sampled there, so it need not be
+// The zeros of a flux. Beyond the range of the data it is only sampled, so it need not be
 // defined, or be fit for a fit.
 
 #include <vector>
 
-#include "upwindx/flux.hpp"
+#include "upwindx/split.hpp"
 
 namespace upwindx {
 
@@ -23,6 +23,14 @@ struct Walk {
   std::vector<double> u;
   std::vector<double> f;  ///< the first component
   End end = End::none;
+};
+
+/// A value in the range at which the flux is 0 if that can be had, and the flux there.
+struct Anchor {
+  Anchor(const SplitFlux& flux, Interval range);
+
+  double u = 0;
+  Vector3 flux{};
 };
 
 /// The nearest zeros that have the range between them. An end that has none is infinite.

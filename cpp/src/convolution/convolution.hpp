@@ -62,6 +62,8 @@ struct ConvolutionSetup {
   /// For the direct engine: if not null, each difference is multiplied by the factor of the cell
   /// that its tap reaches.
   const CellFactors* factors = nullptr;
+  /// If not 0: so many convolutions share the memory of one grid array and 160 MB.
+  Index shared_by = 0;
 };
 
 /// The weights that it is made from must outlive it.

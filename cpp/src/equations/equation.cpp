@@ -16,14 +16,28 @@ Interval Equation::sample(std::span<const double> times, std::vector<Instant>& i
   return range;
 }
 
+std::unique_ptr<Scheme> Equation::fit(std::span<const Interval> ranges, const Execution& execution) const {
+  std::shared_ptr<void> kept;
+  return scheme({ranges, execution, kept});
+}
+
 Interval Equation::values_at(std::span<const double> u, double t, Ghosts& ghosts,
                              const Execution& execution) const {
+  return ranges_at(u, t, ghosts, execution).front();
+}
+
+std::vector<Interval> Equation::ranges_at(std::span<const double> u, double t, Ghosts& ghosts,
+                                          const Execution& execution) const {
   if (std::ssize(u) != size())
     refuse("u has ", u.size(), " values, but the grid has ", size(), " cells");
-  Interval range = finite_range(u, "u", execution);
-  range.include(domain_.boundary.sample({&t, 1}, {&ghosts, 1}));
-  range.include(implied(t, execution));
-  return range;
+  std::vector<Interval> ranges;
+  const Index cells = domain_.grid.cells();
+  for (Index field = 0; field < traits_.fields; ++field) {
+    ranges.push_back(finite_range(u.subspan(field * cells, cells), "u", execution));
+    ranges.back().include(implied(t, field, execution));
+  }
+  ranges.front().include(domain_.boundary.sample({&t, 1}, {&ghosts, 1}));
+  return ranges;
 }
 
 std::vector<Forcing> Equation::forcings() const {
@@ -46,7 +60,7 @@ std::vector<Forcing> Equation::forcings() const {
 }
 
 std::shared_ptr<Equation> Equation::with_coefficient(std::vector<Coefficient::Rows> rows,
-                                                     double start, const Peers& peers,
+                                                     double start, const Joiner& peers,
                                                      const Execution& execution) const {
   const bool is_called = rows.front().source->traits().serial;
   std::shared_ptr<Equation> copy = on(domain_);
@@ -68,31 +82,33 @@ std::vector<double> Equation::rhs(std::span<const double> u, double t, std::span
                                   const Execution& execution) const {
   if (rate.size() != u.size()) refuse("rate must have the size of u");
   Instant at{t};
-  Interval range = values_at(u, t, at.outside.values, execution);
+  std::vector<Interval> ranges = ranges_at(u, t, at.outside.values, execution);
   const std::vector<double> scalars(traits_.scalars);
   std::vector<double> scalar_rates(traits_.scalars);
   while (true) {
-    const std::unique_ptr<Scheme> scheme = fit(range, execution);
+    const std::unique_ptr<Scheme> scheme = fit(ranges, execution);
     const StageReport report = scheme->rate(execution)->apply(
         at, {u.data(), scalars}, Update(domain_.grid, rate.data()), scalar_rates);
     if (report.reaction == infinity) scheme->reaction_rate(t, u.data());  // for its message
-    if (range.contains(report.needed)) return scalar_rates;
-    range.include(report.needed);
+    if (ranges.front().contains(report.needed)) return scalar_rates;
+    ranges.front().include(report.needed);
   }
 }
 
 double Equation::max_time_step(std::span<const double> u, const Execution& execution) const {
   Ghosts ghosts{};
-  Interval values = values_at(u, 0, ghosts, execution);
-  const Interval ends = limits(values);
-  for (const double end : {ends.low, ends.high}) {
-    if (std::isfinite(end)) values.include(end);
+  std::vector<Interval> values = ranges_at(u, 0, ghosts, execution);
+  for (Index field = 0; field < traits_.fields; ++field) {
+    const Interval ends = limits(values[field], field);
+    for (const double end : {ends.low, ends.high}) {
+      if (std::isfinite(end)) values[field].include(end);
+    }
   }
   const std::unique_ptr<Scheme> scheme = fit(values, execution);
   double reaction = scheme->reaction_rate(0, u.data());
-  for (const double slope : scheme->reactions(0, values, 64))
+  for (const double slope : scheme->reactions(0, values.front(), 64))
     reaction = std::max(reaction, std::abs(slope));
-  const double rate = scheme->transport_rate * scheme->pace(0) + reaction;
+  const double rate = scheme->transport_rate * scheme->pace(0, u.data()).total() + reaction;
   return rate > 0 ? 1 / rate : infinity;
 }
 

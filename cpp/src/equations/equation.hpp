@@ -1,9 +1,9 @@
 #pragma once
 
 // What the time loop, restarts and ranks know of a model. Its state is some grid arrays, one after
-// another, and some scalars. These begin with its mass budget: what has passed each side along its
-// axis, and the integrals of s and of |s|. In 1D, a prescribed flow adds the shortfall at each end,
-// and then a source adds ∫ s dt for each own cell.
+// another, and some scalars, of which each array has an equal share in turn. A share begins with the
+// mass budget: what has passed each side along its axis, and the integrals of s and of |s|. In 1D, a
+// prescribed flow adds the shortfall at each end, and then a source adds ∫ s dt for each own cell.
 
 #include <functional>
 #include <memory>
@@ -11,8 +11,8 @@
 #include <string>
 #include <vector>
 
-#include "equations/coefficient/coefficient.hpp"
-#include "equations/source.hpp"
+#include "fields/coefficient.hpp"
+#include "fields/source.hpp"
 #include "mesh/update.hpp"
 #include "upwindx/execution.hpp"
 #include "upwindx/methods.hpp"
@@ -86,8 +86,10 @@ class Scheme {
   /// The flow along an axis if u is constant, in any units.
   virtual double flux(int axis, double u) const = 0;
 
-  /// For an equation that is `paced`: what `transport_rate` is multiplied by, for the own cells.
-  virtual double pace(double /*t*/) const { return 1; }
+  /// For the own cells. The fields are null where only an estimate is wanted.
+  virtual Pace pace(double /*t*/, const double* /*fields*/) const { return {1}; }
+  /// What a source may use beside its own field: in that state, or if it is null, in the last stage.
+  virtual CellInputs inputs(double /*t*/, const double* /*fields*/) const { return {}; }
   /// The largest |∂s/∂u| in the state. Throws if s is not finite there.
   virtual double reaction_rate(double /*t*/, const double* /*fields*/) const { return 0; }
   /// The least and the greatest ∂s/∂u over the cells, for each of levels + 1 evenly spaced u.
@@ -100,6 +102,14 @@ class Scheme {
 
   /// Forward Euler keeps the bounds if dt (transport_rate + reaction rate) ≤ 1.
   double transport_rate = 0;
+};
+
+/// What a scheme is made for.
+struct Fitting {
+  std::span<const Interval> ranges;  ///< one for each field
+  const Execution& execution;
+  /// For what is costly to set up, and can serve all the schemes of a run. It starts as null.
+  std::shared_ptr<void>& kept;
 };
 
 /// It is immutable, so threads may share one.
@@ -120,6 +130,12 @@ class Equation {
     double longest_step_share = infinity;
     /// Whether its waves have a speed that varies in time, beside what the range of u decides.
     bool paced = false;
+    /// A fixed step may be so many times the one that is sure to keep the bounds.
+    double leniency = 1;
+    /// Whether the scalars have one for each cell.
+    bool counts_cells = false;
+    /// Whether a run ends once its mass has gathered in a point.
+    bool collapses = false;
     /// Whether mass can gather in a cell without limit, unless `limits` rule that out.
     bool gathers = false;
     /// Whether a coefficient weighs each pair of cells by the roots of its two values.
@@ -138,7 +154,12 @@ class Equation {
   /// The length of the state's grid arrays together.
   Index size() const { return traits_.fields * domain_.grid.cells(); }
 
-  virtual std::unique_ptr<Scheme> fit(Interval range, const Execution& execution) const = 0;
+  virtual std::unique_ptr<Scheme> scheme(const Fitting& fitting) const = 0;
+  /// Outside a run.
+  std::unique_ptr<Scheme> fit(std::span<const Interval> ranges, const Execution& execution) const;
+  std::unique_ptr<Scheme> fit(Interval range, const Execution& execution) const {
+    return fit(std::vector(traits_.fields, range), execution);
+  }
   /// Fills one instant for each time, and returns the range of the boundary values at those times.
   Interval sample(std::span<const double> times, std::vector<Instant>& instants) const;
   virtual std::vector<Forcing> forcings() const;
@@ -147,15 +168,17 @@ class Equation {
   /// The same equation with that coefficient, on all of its cells, for times from `start` on.
   /// `peers` are those of a slab.
   std::shared_ptr<Equation> with_coefficient(std::vector<Coefficient::Rows> rows, double start,
-                                             const Peers& peers, const Execution& execution) const;
+                                             const Joiner& peers, const Execution& execution) const;
   /// Null if it has none.
   const Coefficient* coefficient() const { return coefficient_.get(); }
   /// Whether it has a coefficient, a wall or a prescribed flow, so that a constant is not steady.
   bool is_uneven() const;
   /// Values that its sides take at that time, beside those that `sample` finds.
-  virtual Interval implied(double /*t*/, const Execution&) const { return {}; }
+  virtual Interval implied(double /*t*/, Index /*field*/, const Execution&) const { return {}; }
   /// If its transport can take u out of that range: how far. Otherwise both ends are infinite.
-  virtual Interval limits(Interval /*range*/) const { return {-infinity, infinity}; }
+  virtual Interval limits(Interval /*range*/, Index /*field*/) const { return {-infinity, infinity}; }
+  /// For each own cell, 0 in an obstacle that no source acts on, and otherwise 1. Null if it has none.
+  virtual const double* open_cells() const { return nullptr; }
   /// The steps that a fused stepper would take at once on a large grid, or 0.
   virtual Index fused_depth(const Method&) const { return 0; }
   /// An upper estimate of the memory that a rate allocates.
@@ -164,6 +187,8 @@ class Equation {
   /// The range of u and of the boundary values at time t. Those that are sampled go into `ghosts`.
   Interval values_at(std::span<const double> u, double t, Ghosts& ghosts,
                      const Execution& execution) const;
+  /// The same for each field.
+  std::vector<Interval> ranges_at(std::span<const double> u, double t, Ghosts& ghosts, const Execution& execution) const;
   /// Writes the fields' rates, which must not overlap u, and returns those of the scalars.
   std::vector<double> rhs(std::span<const double> u, double t, std::span<double> rate,
                           const Execution& execution) const;

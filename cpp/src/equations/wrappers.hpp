@@ -1,13 +1,21 @@
 #pragma once
 
-// The bases of an equation and a scheme that add something to another, and pass on the rest.
+// Equations that add something to another, and pass on the rest.
 
 #include <memory>
 #include <utility>
 
 #include "equations/equation.hpp"
+#include "fields/sides.hpp"
 
 namespace upwindx {
+
+/// The source covers the own cells of that field. The slabs of the result have none.
+std::shared_ptr<Equation> with_source(std::shared_ptr<const Equation> equation,
+                                      std::shared_ptr<const Source> source, Index field = 0);
+
+/// The equation's own boundary must be outflow on those sides. A source goes on top of the result.
+std::shared_ptr<Equation> with_profiles(std::shared_ptr<const Equation> equation, Profiles profiles);
 
 class WrappingScheme : public Scheme {
  public:
@@ -16,7 +24,9 @@ class WrappingScheme : public Scheme {
   }
 
   double flux(int axis, double u) const override { return inner_->flux(axis, u); }
-  double pace(double t) const override { return inner_->pace(t); }
+  Pace pace(double t, const double* fields) const override { return inner_->pace(t, fields); }
+  CellInputs inputs(double t, const double* fields) const override { return inner_->inputs(t, fields); }
+  double reaction_rate(double t, const double* fields) const override { return inner_->reaction_rate(t, fields); }
   void inspect(double t, const double* u, bool thoroughly, const Warn& warn) const override {
     inner_->inspect(t, u, thoroughly, warn);
   }
@@ -33,10 +43,11 @@ class WrappingEquation : public Equation {
 
   std::vector<Forcing> forcings() const override { return inner_->forcings(); }
   std::shared_ptr<Equation> on(const Domain& slab) const override { return inner_->on(slab); }
-  Interval implied(double t, const Execution& execution) const override {
-    return inner_->implied(t, execution);
+  Interval implied(double t, Index field, const Execution& execution) const override {
+    return inner_->implied(t, field, execution);
   }
-  Interval limits(Interval range) const override { return inner_->limits(range); }
+  Interval limits(Interval range, Index field) const override { return inner_->limits(range, field); }
+  const double* open_cells() const override { return inner_->open_cells(); }
   double work_bytes() const override { return inner_->work_bytes(); }
 
  protected:

@@ -20,4 +20,8 @@ struct Forcing {
   std::optional<int> axis;
 };
 
+/// Lists its parts of t alone, and itself if t is bound up with x or u in it.
+void add_forcings(const Program& formula, const Placement& whole, const std::string& name,
+                  std::vector<Forcing>& all);
+
 }  // namespace upwindx

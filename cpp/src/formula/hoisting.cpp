@@ -9,14 +9,14 @@ namespace {
 
 class Hoister {
  public:
-  explicit Hoister(const Program& formula) : root_(all_.add(formula)) {}
+  explicit Hoister(const Program& formula) : root_(all_.add(formula)), first_slot_(formula.slots()) {}
 
   void finish(Hoisted& hoisted) {
     hoisted.outer = all_.finish(average(root_, 0));
     for (Node& node : hoisted.outer.nodes) {
-      if (node.op != Op::input || node.operands[0] < first_field_slot) continue;
-      hoisted.fields.push_back(all_.finish(fields_[node.operands[0] - first_field_slot]));
-      node.operands[0] = first_field_slot + static_cast<int>(hoisted.fields.size()) - 1;
+      if (node.op != Op::input || node.operands[0] < first_slot_) continue;
+      hoisted.fields.push_back(all_.finish(fields_[node.operands[0] - first_slot_]));
+      node.operands[0] = first_slot_ + static_cast<int>(hoisted.fields.size()) - 1;
     }
   }
 
@@ -95,11 +95,12 @@ class Hoister {
     if (!has_x(index)) return index;
     const auto place = std::ranges::find(fields_, index) - fields_.begin();
     if (place == std::ssize(fields_)) fields_.push_back(index);
-    return all_.input(first_field_slot + static_cast<int>(place));
+    return all_.input(first_slot_ + static_cast<int>(place));
   }
 
   ProgramBuilder all_;
   int root_;
+  int first_slot_;
   std::map<int, Factors> factors_;
   std::map<int, int> averages_;
   std::vector<int> fields_;
@@ -107,7 +108,7 @@ class Hoister {
 
 }  // namespace
 
-Hoisted::Hoisted(const Program& formula) { Hoister(formula).finish(*this); }
+Hoisted::Hoisted(const Program& formula) : first_slot(formula.slots()) { Hoister(formula).finish(*this); }
 
 std::vector<Program> parts_of_time(const Program& formula) {
   if (formula.inputs() == of_time) return {formula};

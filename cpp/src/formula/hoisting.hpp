@@ -13,7 +13,8 @@ struct Hoisted {
   explicit Hoisted(const Program& formula);
 
   Program outer;
-  std::vector<Program> fields;  ///< field k is in slot first_field_slot + k
+  int first_slot;               ///< after those of the formula's own inputs
+  std::vector<Program> fields;  ///< field k is in slot first_slot + k
 };
 
 /// The largest parts of a formula that depend on t alone.

@@ -59,6 +59,14 @@ int Program::slots() const {
   return count;
 }
 
+std::vector<int> Program::field_slots() const {
+  std::vector<int> found;
+  for (const Node& node : nodes) {
+    if (node.op == Op::input && node.operands[0] >= first_field_slot) found.push_back(node.operands[0]);
+  }
+  return found;
+}
+
 Program Program::part(int result) const {
   std::vector<bool> needed(result + 1);
   needed[result] = true;

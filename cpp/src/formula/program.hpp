@@ -45,6 +45,8 @@ struct Program {
 
   unsigned inputs() const { return nodes.back().inputs; }
   int slots() const;
+  /// The slots of the fields that it uses, in any order.
+  std::vector<int> field_slots() const;
   /// With just the nodes that `result` needs.
   Program part(int result) const;
   /// For a function of t alone. `values` gets that of each node.

@@ -5,7 +5,8 @@
 #include <utility>
 
 #include "analysis/entropy.hpp"
-#include "equations/sources/kinds.hpp"
+#include "equations/wrappers.hpp"
+#include "fields/kinds.hpp"
 #include "equations/traffic/traffic.hpp"
 #include "equations/upwind/upwind.hpp"
 #include "parallel/slab.hpp"

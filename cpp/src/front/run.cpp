@@ -14,7 +14,7 @@ Position position_of(const RunPosition& at) {
   return {at.start,
           at.time,
           at.steps,
-          at.range,
+          at.ranges.front(),
           at.origin,
           at.taken,
           at.scalars.empty() ? 0 : at.scalars.front()};
@@ -35,7 +35,7 @@ Run::Run(const Model& model, SolveOptions options, const Position& position) {
   const auto& [start, time, steps, range, origin, taken, passed] = position;
   implementation_.reset(new Implementation{{equation_of(model),
                                             std::move(options),
-                                            {start, time, steps, range, origin, taken, {passed}}},
+                                            {start, time, steps, {range}, origin, taken, {passed}}},
                                            position});
 }
 

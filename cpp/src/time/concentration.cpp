@@ -12,43 +12,61 @@ namespace {
 /// has.
 constexpr double most_work = 4e9;
 constexpr double cells_per_step = 500;
+constexpr double most_growth = 16;
 
 }  // namespace
 
-/// The own cell with the largest |u|, if it is far above both neighbours along some axis.
-std::optional<Index> Concentration::find_spike(const double* fields, Interval range) const {
+/// The own cell with the largest |u|, if along some axis it is far above both neighbours. A `whole`
+/// one may share its mass with one of them, but lies inside the grid and is sharper.
+std::optional<Index> Concentration::find_spike(const double* u, Interval range, bool whole) const {
   const Domain& domain = equation_.domain();
   const Index3& shape = domain.grid.shape();
   const Stretch own = domain.own_cells();
   const double* peak =
-      std::max_element(fields + own.first, fields + own.first + own.count,
+      std::max_element(u + own.first, u + own.first + own.count,
                        [](double a, double b) { return std::abs(a) < std::abs(b); });
-  const Interval limits = equation_.limits(range);
+  const Interval limits = equation_.limits(range, field_);
   if (std::abs(*peak) < range.magnitude() / 2 ||
       std::isfinite(*peak > 0 ? limits.high : limits.low))
     return {};
-  const Index3 cell = Tiling{shape, {1, 1, 1}}[peak - fields].origin;
+  const Index3 cell = Tiling{shape, {1, 1, 1}}[peak - u].origin;
   for (int a = domain.grid.first_axis(); a < 3; ++a) {
-    const auto is_low = [&](int upper) {
+    const auto is_low = [&](Index offset) {
       Index3 other = cell;
-      other[a] = cell_at(cell[a] + 2 * upper - 1, shape[a], domain.boundary.periodic(a));
-      return other == cell ? domain.boundary.side(a, upper).kind != Side::Kind::outflow
-                           : std::abs(fields[flat(other, shape)]) < std::abs(*peak) / 3;
+      other[a] = cell_at(cell[a] + offset, shape[a], domain.boundary.periodic(a));
+      if (other[a] == cell[a] + offset || domain.boundary.periodic(a))
+        return std::abs(u[flat(other, shape)]) < std::abs(*peak) / (whole ? 10 : 3);
+      return !whole && domain.boundary.side(a, offset > 0 ? 1 : 0).kind != Side::Kind::outflow;
     };
-    if (shape[a] > 1 && is_low(0) && is_low(1)) return peak - fields;
+    const bool alone = whole ? (is_low(-2) && is_low(1)) || (is_low(-1) && is_low(2)) : is_low(-1) && is_low(1);
+    if (shape[a] > 1 && alone) return peak - u;
   }
   return {};
 }
 
+std::string Concentration::describe(double time, const double* u, Index cell) const {
+  return text_of("the solution concentrates without limit at ", equation_.domain().place_of(cell),
+                 ": by t = ", time, " one cell holds u = ", text_of_digits(u[cell], 3));
+}
+
+void Concentration::require_spread(double time, Interval range, const double* fields,
+                                   const Execution& execution) {
+  if (!(range.magnitude() > most_growth * given_.magnitude())) return;
+  given_.include(equation_.implied(time, field_, execution));
+  const double* u = fields + field_ * equation_.domain().grid.cells();
+  const std::optional<Index> cell = find_spike(u, range, true);
+  if (cell && std::abs(u[*cell]) > most_growth * given_.magnitude())
+    refuse(describe(time, u, *cell), ", and the grid can no longer resolve it");
+}
+
 void Concentration::watch(const Moment& now, const double* fields, const Warn& warn) {
   if (!equation_.traits().gathers) return;
-  const std::optional<Index> cell = find_spike(fields, now.range);
+  const double* u = fields + field_ * equation_.domain().grid.cells();
+  const std::optional<Index> cell = find_spike(u, now.range, false);
   if (!cell || !first_) first_ = cell ? std::optional(now) : std::nullopt;
   // What a source or an inflow puts into one cell spreads within a few steps.
   if (!cell || !first_ || now.steps < first_->steps + 16) return;
-  const std::string fact =
-      text_of("the solution concentrates without limit at ", equation_.domain().place_of(*cell),
-              ": by t = ", now.time, " one cell holds u = ", text_of_digits(fields[*cell], 3));
+  const std::string fact = describe(now.time, u, *cell);
   const std::string cause =
       ". Mass that is held up piles up for ever, unless the flux has a zero there";
   const double steps = (now.end - now.time) / now.step;

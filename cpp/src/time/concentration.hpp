@@ -12,7 +12,9 @@ namespace upwindx {
 
 class Concentration {
  public:
-  explicit Concentration(const Equation& equation) : equation_(equation) {}
+  /// For one field, whose data have that range.
+  Concentration(const Equation& equation, Index field, Interval data)
+      : equation_(equation), field_(field), given_(data) {}
 
   struct Moment {
     double time;
@@ -23,11 +25,16 @@ class Concentration {
   };
   /// Whenever the range has grown. It warns if that is why, and throws if the run would stall.
   void watch(const Moment& now, const double* fields, const Warn& warn);
+  /// Throws if u is far above all that was given, in a peak that the grid no longer resolves.
+  void require_spread(double time, Interval range, const double* fields, const Execution& execution);
 
  private:
-  std::optional<Index> find_spike(const double* fields, Interval range) const;
+  std::optional<Index> find_spike(const double* u, Interval range, bool whole) const;
+  std::string describe(double time, const double* u, Index cell) const;
 
   const Equation& equation_;
+  Index field_;
+  Interval given_;  ///< the data, and the boundary values that it has seen
   std::optional<Moment> first_;  ///< since when there has been a spike
 };
 

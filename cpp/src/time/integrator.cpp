@@ -40,22 +40,28 @@ Integrator::Integrator(const Equation& equation, SolveOptions options, RunPositi
       at_(std::move(position)),
       timeline_(equation.forcings(), at_.start, method_, options_.dt.has_value(), warn_) {
   at_.scalars.resize(equation.traits().scalars);
-  const bool finite = std::isfinite(at_.range.magnitude() + at_.start + at_.origin + at_.time);
-  if (!finite || at_.start > at_.origin || at_.origin > at_.time || at_.taken < 0 ||
-      at_.range.low > at_.range.high) {
+  const auto is_bad = [](Interval range) { return !(range.width() >= 0 && range.magnitude() < infinity); };
+  if (!std::isfinite(at_.start + at_.origin + at_.time) || at_.start > at_.origin || at_.origin > at_.time || at_.taken < 0 ||
+      std::ssize(at_.ranges) != equation.traits().fields || std::ranges::any_of(at_.ranges, is_bad)) {
     refuse("the position is not one that a run can have");
   }
+  for (Index field = 0; field < equation.traits().fields; ++field)
+    concentrations_.emplace_back(equation, field, at_.ranges[field]);
   if (options_.progress) execution_.poll = [this] { options_.progress(at_.time); };
 }
 
-std::int64_t Integrator::plan(std::span<const double> times) {
-  Interval range = at_.range;
-  const double last = times.empty() ? at_.time : std::max(at_.time, times.back());
-  range.include(first_look(equation_.domain().boundary, at_.time, last, first_look_samples));
-  range.include(equation_.implied(at_.time, execution_));
-  fit(range);
-  horizon_ = last;
-  const double first_step = step_for(0, scheme_->pace(at_.time));
+void Integrator::include_sides(std::vector<Interval>& ranges, double end, double samples) const {
+  ranges.front().include(first_look(equation_.domain().boundary, at_.time, end, samples));
+  for (Index field = 0; field < std::ssize(ranges); ++field)
+    ranges[field].include(equation_.implied(at_.time, field, execution_));
+}
+
+std::int64_t Integrator::plan(std::span<const double> times, const double* fields) {
+  std::vector<Interval> ranges = at_.ranges;
+  horizon_ = times.empty() ? at_.time : std::max(at_.time, times.back());
+  include_sides(ranges, horizon_, first_look_samples);
+  fit(ranges);
+  const double first_step = options_.dt ? infinity : step_for(0, scheme_->pace(at_.time, fields).total());
   double steps = 0;
   double from = at_.time;
   for (const double end : times) {
@@ -75,19 +81,17 @@ bool Integrator::advance(std::span<const double> from, std::span<double> to, dou
     refuse("the end, ", end, ", must be finite and later than t = ", at_.time);
   }
   if (spare_.data() == nullptr) spare_ = Buffer(std::ssize(to));
-  if (at_.taken == 0) {
-    const double share = (end - at_.time) / (end - at_.start);
-    at_.range.include(
-        first_look(equation_.domain().boundary, at_.time, end, share * first_look_samples));
-    at_.range.include(equation_.implied(at_.time, execution_));
-  }
+  if (at_.taken == 0)
+    include_sides(at_.ranges, end, (end - at_.time) / (end - at_.start) * first_look_samples);
   const double* state = from.data();
   timeline_.cover(end, at_.origin);
   Outcome outcome = Outcome::goes_on;
   while (outcome == Outcome::goes_on) outcome = follow(end, state, to.data());
   copy_field({state, to.size()}, to.data(), execution_);
   if (outcome == Outcome::paused) return false;
-  snap_to_range(to, at_.range, execution_);
+  const Index cells = equation_.domain().grid.cells();
+  for (Index field = 0; field < std::ssize(at_.ranges); ++field)
+    snap_to_range(to.subspan(field * cells, cells), at_.ranges[field], execution_);
   at_.origin = at_.time = end;
   at_.taken = 0;
   return true;
@@ -102,25 +106,26 @@ void Integrator::warn(const std::string& kind, const std::string& message) {
   }
 }
 
-void Integrator::fit(Interval range) {
-  if (scheme_ && fitted_.contains(range) && range.contains(fitted_)) return;
+void Integrator::fit(const std::vector<Interval>& ranges) {
+  const auto same = [](Interval a, Interval b) { return a.contains(b) && b.contains(a); };
+  if (scheme_ && std::ranges::equal(fitted_, ranges, same)) return;
   stepper_.reset();
   scheme_.reset();
-  std::unique_ptr<Scheme> scheme = equation_.fit(range, execution_);
+  std::unique_ptr<Scheme> scheme = equation_.scheme({ranges, execution_, kept_});
   const auto step_at = [&](double pace) {
     return choose_step(equation_.traits().sharpness, method_, options_,
-                       scheme->transport_rate * pace, 0, range);
+                       scheme->transport_rate * pace, 0, ranges.front());
   };
   const double step = step_at(pace_);
   // A pace is met by the choice among shorter steps, which a restart can find again.
   longest_step_ = equation_.traits().paced ? step_at(0) : step;
   scheme_ = std::move(scheme);
-  fitted_ = range;
+  fitted_ = ranges;
 }
 
 double Integrator::step_for(double reaction, double pace) const {
   return choose_step(equation_.traits().sharpness, method_, options_,
-                     scheme_->transport_rate * pace, reaction, at_.range);
+                     scheme_->transport_rate * pace, reaction, at_.ranges.front());
 }
 
 double Integrator::longest_step(double end) const {
@@ -129,60 +134,97 @@ double Integrator::longest_step(double end) const {
   return std::min(longest_step_, options_.cfl.value_or(1) * (end - at_.start) * share);
 }
 
+/// A fixed step is only held to what is stable.
+void Integrator::take_pace(Pace pace) {
+  if (!equation_.traits().paced) return;
+  strict_pace_ = pace.total();
+  pace_ = options_.dt ? pace.waves / equation_.traits().leniency + pace.coupling / 2 : pace.total();
+}
+
 bool Integrator::after_stage(double* fields, const StageReport& report) {
-  Interval values = report.reached;
-  values.include(report.needed);
-  std::array maxima{paused_ ? 1.0 : 0.0, -values.low, values.high, report.reaction, report.pace};
+  maxima_ = {paused_ ? 1.0 : 0.0, report.reaction, report.pace.waves, report.pace.coupling};
+  for (std::size_t field = 0; field < at_.ranges.size(); ++field) {
+    auto [values, needed] = field == 0 ? std::array{report.reached, report.needed} : report.further[field - 1];
+    values.include(needed);
+    maxima_.insert(maxima_.end(), {-values.low, values.high});
+  }
   const auto size = static_cast<std::size_t>(fields != nullptr ? equation_.size() : 0);
-  if (options_.peers) options_.peers({fields, size}, maxima);
-  stopping_ = maxima[0] > 0;
-  reported_ = {{-maxima[1], maxima[2]}, maxima[3]};
-  if (equation_.traits().paced) pace_ = maxima[4];
-  const double slack = 1e-12 * at_.range.width() + 4 * epsilon * at_.range.magnitude();
-  return !is_too_long() &&
-         Interval{at_.range.low - slack, at_.range.high + slack}.contains(reported_.reached);
+  if (options_.peers) options_.peers({fields, size}, maxima_);
+  stopping_ = maxima_[0] > 0;
+  reaction_ = maxima_[1];
+  take_pace({maxima_[2], maxima_[3]});
+  reported_.resize(at_.ranges.size());
+  bool escaped = false;
+  for (Index field = 0; field < std::ssize(reported_); ++field) {
+    reported_[field] = {-maxima_[4 + 2 * field], maxima_[5 + 2 * field]};
+    escaped |= has_escaped(field);
+  }
+  return !is_too_long() && !escaped;
+}
+
+bool Integrator::has_escaped(Index field) const {
+  const Interval range = at_.ranges[field];
+  const double slack = 1e-12 * range.width() + 4 * epsilon * range.magnitude();
+  return !Interval{range.low - slack, range.high + slack}.contains(reported_[field]);
 }
 
 /// For the reported reaction and pace. A step that was chosen for accuracy has some room, and a
 /// secant is never quite the slope that it was planned by.
 bool Integrator::is_too_long() const {
   const bool paced = equation_.traits().paced;
-  if (reported_.reaction == infinity) return true;
-  if (reported_.reaction == 0 && !paced) return false;
+  if (reaction_ == infinity) return true;
+  if (reaction_ == 0 && !paced) return false;
   const double room = paced && !options_.dt ? std::max(options_.cfl.value_or(0), 0.9) - 1e-12 : 1;
   return step_ >
-         step_for((options_.dt || options_.cfl ? 0.98 : 0.5) * reported_.reaction, room * pace_);
+         step_for((options_.dt || options_.cfl ? 0.98 : 0.5) * reaction_, room * pace_);
 }
 
 /// Shortens the next steps, or widens the range, for what the stage that failed has reported.
 void Integrator::answer_failure(const double* state, double end) {
-  if (reported_.reaction == infinity) {
+  if (reaction_ == infinity) {
     scheme_->reaction_rate(at_.time, state);  // which can name the cell
     if (options_.dt || step_ < 1e-11 * (end - at_.start))
       refuse("source is NaN or infinite at t = ", at_.time + step_, ", or within the step to it");
     limit_ = step_ / 4;
-  } else if (is_too_long() && (at_.range.width() > 0 || step_ > 1e-9 * (end - at_.start))) {
+  } else if (is_too_long() && (at_.ranges.front().width() > 0 || step_ > 1e-9 * (end - at_.start))) {
     // The secant along a step that is far too long says little.
-    limit_ = std::clamp(step_for(reported_.reaction, pace_), step_ / 16, 0.9 * step_);
+    limit_ = std::clamp(step_for(reaction_, pace_), step_ / 16, 0.9 * step_);
   } else {  // also for constant data right at a jump of the source, where no step is short enough
-    follow_escape();
-    concentration_.watch({at_.time, at_.steps, at_.range, step_, std::max(horizon_, end)}, state,
-                         warn_);
+    const bool is_stuck = is_too_long();
+    for (Index field = 0; field < std::ssize(reported_); ++field) {
+      if (!is_stuck && !has_escaped(field)) continue;
+      follow_escape(field);
+      watch(state, field, end);
+    }
   }
+}
+
+void Integrator::watch(const double* state, Index field, double end) {
+  concentrations_[field].watch({at_.time, at_.steps, at_.ranges[field], step_, std::max(horizon_, end)},
+                               state, warn_);
 }
 
 /// Takes in values that a stage has led to. A step from rest can be far too long, and so lead far
 /// beyond the solution; then a share of that will do, if it shortens the step in proportion.
-void Integrator::follow_escape() {
-  const Interval old = at_.range;
+void Integrator::follow_escape(Index field) {
+  const Interval old = at_.ranges[field];
   // The range stops at a limit first, since a fit is exact at its ends.
-  const auto confined = [&old, limits = equation_.limits(old)](Interval range) {
+  const Interval limits = equation_.limits(old, field);
+  const auto confined = [&](Interval range) {
     if (old.low > limits.low) range.low = std::max(range.low, limits.low);
     if (old.high < limits.high) range.high = std::min(range.high, limits.high);
     return range;
   };
+  const double sure = method_.step_factor() / (scheme_->transport_rate * strict_pace_);
+  const double slack = 1e-9 * old.width();
+  if (options_.dt && step_ > sure * (1 + 1e-9) &&
+      !Interval{limits.low - slack, limits.high + slack}.contains(reported_[field])) {
+    warn("bounds", text_of("dt = ", *options_.dt, " is stable, but near t = ", at_.time,
+                           " it takes u beyond a zero of the mobility; a step of ", text_of_digits(sure, 3),
+                           " keeps it within"));
+  }
   Interval escaped = old;
-  escaped.include(confined(reported_.reached));
+  escaped.include(confined(reported_[field]));
   // Round-off must not take in the other side of a value such as 0.
   if (old.low - escaped.low <= 1e-13 * escaped.width()) escaped.low = old.low;
   if (escaped.high - old.high <= 1e-13 * escaped.width()) escaped.high = old.high;
@@ -190,9 +232,9 @@ void Integrator::follow_escape() {
     const double share = std::ldexp(1, power);
     const Interval range{std::lerp(old.low, escaped.low, share),
                          std::lerp(old.high, escaped.high, share)};
-    if (!(range.width() > 1.5 * old.width()) || !try_fit(range)) continue;
+    if (!(range.width() > 1.5 * old.width()) || !try_fit(field, range)) continue;
     if (step_for(0, pace_) > 2 * share * step_) continue;
-    at_.range = range;
+    at_.ranges[field] = range;
     return;
   }
   // There is room to spare if the functions and a fixed step allow, so that a steady drift needs
@@ -202,24 +244,26 @@ void Integrator::follow_escape() {
     Interval range = escaped;
     if (escaped.low < old.low) range.low -= std::min(spare, std::abs(escaped.low));
     if (escaped.high > old.high) range.high += std::min(spare, std::abs(escaped.high));
-    if (!try_fit(confined(range))) continue;
-    at_.range = confined(range);
+    if (!try_fit(field, confined(range))) continue;
+    at_.ranges[field] = confined(range);
     return;
   }
+  at_.ranges[field] = escaped;
   try {
-    fit(escaped);
+    fit(at_.ranges);
   } catch (const std::invalid_argument& error) {
     refuse("near t = ", at_.time,
            equation_.traits().gathers || equation_.is_uneven() ? " u leaves the range of the data: "
                                                                : " the source takes u further: ",
            error.what());
   }
-  at_.range = escaped;
 }
 
-bool Integrator::try_fit(Interval range) {
+bool Integrator::try_fit(Index field, Interval range) {
+  std::vector<Interval> ranges = at_.ranges;
+  ranges[field] = range;
   try {
-    fit(range);
+    fit(ranges);
     return true;
   } catch (const std::invalid_argument&) {
     return false;
@@ -232,7 +276,7 @@ Timeline::Leg Integrator::next_leg(double end) {
   while (!options_.dt) {
     const double length = leg.stop - at_.origin;
     const Schedule tiny(at_.origin, at_.origin + 1e-8 * length, infinity, true);
-    if (timeline_.first_too_long(tiny, 0, 1, leg, *scheme_, at_.range) == 1) break;
+    if (timeline_.first_too_long(tiny, 0, 1, leg, *scheme_, at_.ranges.front()) == 1) break;
     leg.stop = at_.origin + 1e-4 * length;
     leg.clock.high = std::max(leg.clock.low, leg.stop);
   }
@@ -245,18 +289,19 @@ Schedule Integrator::first_schedule(const Ladder& ladder, const Timeline::Leg& l
                                     const double* state) {
   double step = std::exchange(limit_, infinity);
   const Equation::Traits& traits = equation_.traits();
-  if (traits.reacts || traits.paced) {
-    std::array maxima{traits.reacts ? scheme_->reaction_rate(leg.clock.low, state) : 0,
-                      scheme_->pace(leg.clock.low)};
+  const bool finds_pace = traits.paced && !options_.dt;
+  if (traits.reacts || finds_pace) {
+    const Pace pace = finds_pace ? scheme_->pace(leg.clock.low, state) : Pace{};
+    std::array maxima{traits.reacts ? scheme_->reaction_rate(leg.clock.low, state) : 0, pace.waves, pace.coupling};
     if (options_.peers) options_.peers({}, maxima);
-    pace_ = maxima[1];
+    take_pace({maxima[1], maxima[2]});
     step = std::min(step, step_for((options_.dt ? 0.98 : 1) * maxima[0], pace_));
   }
   if (options_.dt) return ladder[0];
   int rung = ladder.rung_for(step);
   // It mostly takes a few halvings, so it goes down in large strides and comes back in small ones.
   const auto follows = [&](int k) {
-    return timeline_.first_too_long(ladder[k], 0, 1, leg, *scheme_, at_.range) == 1;
+    return timeline_.first_too_long(ladder[k], 0, 1, leg, *scheme_, at_.ranges.front()) == 1;
   };
   if (follows(rung)) return ladder[rung];
   do {
@@ -292,8 +337,10 @@ void Integrator::inspect(const double* state) {
 
 /// Moves `state` along one series of steps.
 Integrator::Outcome Integrator::follow(double end, const double*& state, double* frame) {
-  fit(at_.range);
+  fit(at_.ranges);
   inspect(state);
+  for (Index field = 0; equation_.traits().collapses && field < std::ssize(at_.ranges); ++field)
+    concentrations_[field].require_spread(at_.time, at_.ranges[field], state, execution_);
   if (at_.time == end) return Outcome::arrived;
   const Timeline::Leg leg = next_leg(end);
   if (options_.dt && leg.closed_by != nullptr && leg.stop - at_.origin < 0.999 * *options_.dt &&
@@ -315,9 +362,9 @@ Integrator::Outcome Integrator::follow(double end, const double*& state, double*
     const Index planned = std::min(first + batch, count);
     const Index last = steps_to_take(*steps, first, planned, leg);
     const Interval values = prepare_batch(*steps, first, last, leg.clock);
-    if (!at_.range.contains(values)) {
-      at_.range.include(values);
-      at_.range.include(timeline_.boundary_values());  // so that a rising pulse needs few fits
+    if (Interval& range = at_.ranges.front(); !range.contains(values)) {
+      range.include(values);
+      range.include(timeline_.boundary_values());  // so that a rising pulse needs few fits
       break;
     }
     const Outcome outcome = take_batch(*steps, first, last, end, state, frame);
@@ -361,7 +408,7 @@ Integrator::Outcome Integrator::take_batch(const Schedule& steps, Index first, I
 Index Integrator::steps_to_take(const Schedule& steps, Index first, Index last,
                                 const Timeline::Leg& leg) {
   if (options_.dt && warned_.contains("forcing")) return last;
-  const Index found = timeline_.first_too_long(steps, first, last, leg, *scheme_, at_.range);
+  const Index found = timeline_.first_too_long(steps, first, last, leg, *scheme_, at_.ranges.front());
   if (!options_.dt) return std::max<Index>(found, 1);
   if (found < last) {
     warn("forcing", text_of("dt = ", *options_.dt, " steps over what ", timeline_.culprit(),
@@ -399,16 +446,16 @@ std::int64_t integrate(const Equation& equation, std::span<const double> u0,
   if (options.progress) execution.poll = [&] { options.progress(times.front()); };
   const Stretch own = equation.domain().own_cells();
   const double t = times.front();
-  RunPosition start{.start = t,
-                    .time = t,
-                    .range = finite_range(u0.subspan(own.first, own.count), "u0", execution),
-                    .origin = t};
-  copy_field(u0, frames.data(), execution);
-  if (options.peers) {
-    std::array maxima{-start.range.low, start.range.high};
-    options.peers(frames.first(u0.size()), maxima);
-    start.range = {-maxima[0], maxima[1]};
+  RunPosition start{.start = t, .time = t, .origin = t};
+  std::vector<double> maxima;
+  for (Index first = 0; first < equation.size(); first += equation.domain().grid.cells()) {
+    const Interval range = finite_range(u0.subspan(first + own.first, own.count), "u0", execution);
+    maxima.insert(maxima.end(), {-range.low, range.high});
   }
+  copy_field(u0, frames.data(), execution);
+  if (options.peers) options.peers(frames.first(u0.size()), maxima);
+  for (std::size_t k = 0; k < maxima.size(); k += 2) start.ranges.push_back({-maxima[k], maxima[k + 1]});
+
   Integrator run(equation, options, start);
   run.plan(times);
   for (std::size_t k = 0; k < times.size(); ++k) {

@@ -24,7 +24,7 @@ struct RunPosition {
   double start = 0;  ///< the time of the initial data
   double time = 0;
   std::int64_t steps = 0;
-  Interval range;               ///< the values on which the equation is fitted
+  std::vector<Interval> ranges;  ///< the values on which the equation is fitted, for each field
   double origin = 0;            ///< the time at which the present series of equal steps began
   std::int64_t taken = 0;       ///< its steps so far; 0 at an output time
   std::vector<double> scalars;  ///< those of the state; any that are left out are 0
@@ -41,7 +41,7 @@ class Integrator {
   ~Integrator() = default;
 
   const RunPosition& position() const { return at_; }
-  std::int64_t plan(std::span<const double> times);
+  std::int64_t plan(std::span<const double> times, const double* fields = nullptr);
   bool advance(std::span<const double> from, std::span<double> to, double end);
   void pause() { paused_ = true; }
 
@@ -49,15 +49,19 @@ class Integrator {
   enum class Outcome : std::uint8_t { arrived, paused, failed, goes_on };
 
   void warn(const std::string& kind, const std::string& message);
-  void fit(Interval range);
-  bool try_fit(Interval range);
+  void include_sides(std::vector<Interval>& ranges, double end, double samples) const;
+  void fit(const std::vector<Interval>& ranges);
+  bool try_fit(Index field, Interval range);
+  void take_pace(Pace pace);
+  bool has_escaped(Index field) const;
+  void watch(const double* state, Index field, double end);
   double step_for(double reaction, double pace) const;
   void inspect(const double* state);
   double longest_step(double end) const;
   bool after_stage(double* fields, const StageReport& report);
   bool is_too_long() const;
   void answer_failure(const double* state, double end);
-  void follow_escape();
+  void follow_escape(Index field);
   Timeline::Leg next_leg(double end);
   Schedule first_schedule(const Ladder& ladder, const Timeline::Leg& leg, const double* state);
   Outcome start_anew();
@@ -79,17 +83,22 @@ class Integrator {
   Timeline timeline_;
   double last_switch_ = infinity;
   std::int64_t next_inspection_ = 0;
-  Concentration concentration_{equation_};
+  std::vector<Concentration> concentrations_;  ///< for each field
+  double strict_pace_ = 0;  ///< that which is sure to keep the bounds
   double horizon_ = 0;                              ///< the last output time that is known
   double pace_ = equation_.traits().paced ? 0 : 1;  ///< as all processes last found it
   double step_ = 0;                                 ///< the length of the steps under way
-  StageReport reported_;                            ///< by all processes, at their last exchange
+  /// By all processes, at their last exchange: the reaction, and the values of each field.
+  double reaction_ = 0;
+  std::vector<Interval> reported_;
+  std::vector<double> maxima_;
   double limit_ = infinity;  ///< on the steps of the next series, after one was too long
   AfterStage after_stage_ = [this](double* fields, const StageReport& report) {
     return after_stage(fields, report);
   };
+  std::shared_ptr<void> kept_;
   std::unique_ptr<Scheme> scheme_;
-  Interval fitted_;
+  std::vector<Interval> fitted_;
   double longest_step_ = 0;
   std::unique_ptr<Stepper> stepper_;
   Buffer spare_;

@@ -27,8 +27,8 @@ def _still(
 ) -> Figure:
     """One frame; or in 1D, some profiles beside the space-time diagram."""
     overview = grid.dimension == 1 and frame is None and result.count > 1
-    panels = 2 if overview else 3 if grid.dimension == 3 else 1
-    figure, ax = plt.subplots(1, panels, figsize=drawing.SIZES[panels], layout="constrained")
+    panels = 1 + max(len(labels.species), 1) if overview else drawing.panel_count(grid, labels, style)
+    figure, ax = plt.subplots(1, panels, figsize=drawing.figure_size(panels), layout="constrained")
     few = (
         animation.spread(result.count, _MOST_LINES)
         if overview
@@ -41,8 +41,8 @@ def _still(
             animation.spread(result.count, _MOST_ROWS),
             math.ceil(grid.shape[0] / _MOST_COLUMNS),
         )
-        rows = np.array([result.frame(k)[::stride].copy() for k in many])
-        drawing.spacetime(grid, labels, result.times[many], rows, ax[1], style)
+        rows = np.array([result.frame(k)[..., ::stride].copy() for k in many])
+        drawing.spacetime(grid, labels, result.times[many], rows, ax[1:], style)
     return figure
 
 
@@ -62,10 +62,10 @@ def plot(
         model, case = store.stored_model(result)
         grid, labels = (
             model.grid,
-            drawing.Labels(model._names, models.units(case), result.times[0], model._closed),
+            drawing.Labels(model._names, models.units(case), result.times[0], model._closed, model.species),
         )
         if kind in animation.FORMATS:
-            limits = result.series("u_min").min(), result.series("u_max").max()
+            limits = result.series("u_min").min(axis=0), result.series("u_max").max(axis=0)
             with blame(f"{source}:"):
                 movie = animation.Animation(
                     grid, labels, result.times, result.frame, limits, fps, slices=slices

@@ -12,20 +12,19 @@ from upwindx._case.case import Case
 from upwindx._equations.model import Model
 from upwindx._files import results, writing
 from upwindx._mesh import conditions
-from upwindx._support import memory
+from upwindx._support import checks, memory
+
+
+def _numbers(values: object) -> str:
+    return " | ".join(f"{value:.10g}" for value in np.ravel(np.asarray(values)))
 
 
 def _model_rows(model: Model) -> dict[str, object]:
     given = {"model": type(model).__name__, **model._arguments(), "engine": None}
-    fields = {"source": model._source, "coefficient": model._coefficient}
-    given |= {
-        name: field for name, field in fields.items() if isinstance(given.get(name), np.ndarray)
-    }
-    if any(isinstance(conditions.given(side), np.ndarray) for side in model._sides.values()):
-        given["boundary"] = model._sides
     if model.order == 1:
         del given["limiter"]
-    return {name: value for name, value in given.items() if value is not None}
+    return {
+ name: value if isinstance(value, str) else checks.brief(value) for name, value in given.items() if value is not None and not (isinstance(value, dict) and not value)}
 
 
 def of_case(case: Case) -> dict[str, object]:
@@ -36,7 +35,7 @@ def of_case(case: Case) -> dict[str, object]:
     run.warn_of_space(case.path.parent, case, state)
     needed = slab.engine_bytes(job.equation, 1 + _core.work_arrays(case.stepping.method))
     size = writing.header(model, job.attributes)[1].end(case.times.size)
-    varies = any(map(conditions.varies, model._sides.values()))
+    varies = any(map(conditions.varies, model._every_side()))
     about = "about " if model._source or varies or model._is_uneven() else ""
     return {
         **_model_rows(model),
@@ -65,7 +64,7 @@ def of_result(path: Path) -> dict[str, object]:
             saved = ", with a checkpoint" if restart.checkpoint_path(path).exists() else ""
             status = f"unfinished{saved}: the end is t = {result.planned[-1]:g}"
         changes = {
-            name: f"{result.series(name)[0]:.10g} at first, {last[name]:.10g} at last"
+            name: f"{_numbers(result.series(name)[0])} at first, {_numbers(last[name])} at last"
             for name in ("mass", "u_min", "u_max", "total_variation")
         }
         return {

@@ -10,7 +10,7 @@ import numpy as np
 
 from upwindx import _core
 from upwindx._batch.console import say
-from upwindx._case import document, models, schema, store
+from upwindx._case import document, models, schema, start, store
 from upwindx._case.case import Case
 from upwindx._files import records, results, safety, writing
 from upwindx._files.text import blame
@@ -65,7 +65,7 @@ def _changes(result: results.Result, case: Case) -> tuple[list[str], list[str]]:
     model, stored = store.stored_model(result)
     old, new = stored | document.plain(models.describe(model)), case.document()
     for sections in (old, new):
-        if isinstance(sections.get("initial"), dict) and "file" in sections["initial"]:
+        if start.reads_a_file(sections.get("initial")):
             sections["initial"] = "a file"
         sections.pop("units", None)  # what they do to a table shows in its times
     found = document.differences(old, new)
@@ -73,7 +73,7 @@ def _changes(result: results.Result, case: Case) -> tuple[list[str], list[str]]:
 
 
 def _starts_alike(result: results.Result, case: Case, slab: Slab) -> bool:
-    given, stored = np.empty((2, *slab.grid.shape))
+    given, stored = np.empty((2, *case.model._leading, *slab.grid.shape))
     case.fill(slab, given)
     result.read_into(stored, 0, slab.rows)
     return all(slab.ranks.everyone(np.array_equal(given, stored)))
@@ -84,14 +84,14 @@ def planned_times(result: results.Result, case: Case, slab: Slab) -> Array:
     with blame(f"{result.path}:"):
         if "checkpoint" in result.attributes:
             raise ValueError("this is a checkpoint; name the result that it belongs to")
-        if math.isnan(result.last()["fit_min"]):
+        if np.isnan(result.last()["fit_min"]).any():
             raise ValueError("it was saved from Python; to go on, name it as the [initial] file")
     changes, new_ends = _changes(result, case)
     planned, later = result.planned, case.times[case.times > result.planned[-1]]
     keeps_list = np.array_equal(case.times[: planned.size], planned)
     if not keeps_list and not (later.size and isinstance(case.stepping, schema.EvenTimes)):
         changes += new_ends
-    if not changes and "file" in case.start.spec and not _starts_alike(result, case, slab):
+    if not changes and start.reads_a_file(case.start.spec) and not _starts_alike(result, case, slab):
         changes.append("the initial file has other values")
     if changes:
         raise ValueError(
@@ -109,7 +109,7 @@ def _state(result: results.Result, slab: Slab, times: Array) -> State:
     elapsed = last["time"] - times[0]
     place = [*np.ravel(result.attributes.get("checkpoint", [result.count, elapsed, 0])), elapsed]
     scalars = result.scalars(slice(result.count - 1, result.count))[0]
-    numbers = np.array([*last.values(), *place, *scalars], dtype=float)
+    numbers = np.hstack([*last.values(), *place, scalars], dtype=float)
     if len(place) not in (4, 5) or not (
         np.isfinite(numbers).all() and max(last["steps"], *place[:3:2]) < 2**53
     ):
@@ -121,8 +121,8 @@ def _state(result: results.Result, slab: Slab, times: Array) -> State:
     )
     mass, low, high, _ = slab.summary(u)
     # Another build may add up in another order.
-    scale = 1e-9 * max(-low, high) * grid.cell_volume * math.prod(grid.shape)
-    if (low, high) != (last["u_min"], last["u_max"]) or abs(mass - last["mass"]) > scale:
+    scale = 1e-9 * np.maximum(-low, high) * grid.cell_volume * math.prod(grid.shape)
+    if np.any([low != last["u_min"], high != last["u_max"], abs(mass - last["mass"]) > scale]):
         raise ValueError("its last frame is damaged")
     return State(u, at, int(frames), times, result.version)
 
@@ -153,7 +153,7 @@ def find_state(result: results.Result, case: Case, slab: Slab, times: Array) -> 
     grid = case.model.grid
     with blame(f"{result.path}:"):
         fields = tuple(
-            (name, 8 * math.prod(grid.shape[: len(axes) - 1]))
+            (name, 8 * math.prod((case.model._leading + grid.shape)[: len(axes) - 1]))
             for name, (axes, _) in writing.variables(case.model, result.attributes).items()
             if axes[0] == "time"
         )

@@ -40,7 +40,7 @@ def first_state(case: Case, slab: Slab) -> State:
     case.fill(slab, u[slab.own])
     slab.fill_halo(u)
     low, high = slab.summary(u)[1:3]
-    if math.isnan(low):
+    if np.isnan(low).any():
         raise ValueError(f"{case.path}: [initial] the data must be finite")
     return State(u, _core.Position(0, 0, low, high, 0, 0, np.empty(0)), 0, case.times)
 
@@ -64,7 +64,7 @@ class Job:
             self._run = _core.Run(
                 self.equation, state.position, *stepping, self._poll, slab.peers, self._clock.warn
             )
-            self.steps = self._run.plan(state.times - self._start)
+            self.steps = self._run.plan(state.times - self._start, state.u)
 
     def _poll(self, t: float) -> None:
         self._progress(t)
@@ -107,7 +107,7 @@ class Job:
                     arrived = self._run.advance(u, times[file.written] - self._start)
                 if arrived:
                     file.append(record := self._record(file.written))
-                    over = self._case.is_over(record.scalars)
+                    over = self._case.is_over(record.figures)
                     self._wait_for_next_checkpoint()  # a frame is as good
                 signal, due = self._wishes()
                 if not arrived and (signal or due):
@@ -130,7 +130,7 @@ class Job:
 
 
 def warn_of_space(folder: Path, case: Case, state: State) -> None:
-    needed = (state.times.size - state.frames) * 8 * math.prod(case.model.grid.shape)
+    needed = (state.times.size - state.frames) * 8 * math.prod(case.model._leading + case.model.grid.shape)
     if needed > (free := shutil.disk_usage(folder).free):
         sizes = f"{memory.show(needed)}, but the disk has {memory.show(free)} free"
         console.say(f"warning: the frames to come take {sizes}", error=True)
@@ -169,7 +169,7 @@ def run(
             with results.Result(path) as result:
                 times = restart.planned_times(result, case, slab)
                 ranks.first(lambda: result.warn_of_damage(case.model.grid.cell_volume))
-                over = result.count > 1 and case.is_over([*result.last().values()])
+                over = result.count > 1 and case.is_over(result.last())
                 if result.count == times.size or over:
                     attributes, reached = result.attributes, result.times
                     ranks.first(lambda: _close(path, case, attributes, reached))

@@ -85,7 +85,7 @@ def _outcome(path: Path, failed: bool) -> dict[str, Any]:
         with results.Result(path) as result:
             last = result.last()
             status = "finished" if result.finished else "unfinished"
-            return {"status": status, **last, "steps": f"{last['steps']:.0f}"}
+            return {"status": status, **results.over_species(last), "steps": f"{last['steps']:.0f}"}
     except ValueError:
         return {"status": "unreadable"}
 

@@ -1,6 +1,6 @@
 """A whole case: the model, the initial data, the output times and how to run it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -14,6 +14,7 @@ from upwindx._case.calendar import Calendar
 from upwindx._case.document import Document, plain
 from upwindx._case.folder import Folder
 from upwindx._equations.model import Model
+from upwindx._files import results
 from upwindx._files.readings import Readings
 from upwindx._files.text import blame
 from upwindx._formula.expression import Expression
@@ -25,6 +26,7 @@ SECTIONS = [
     "grid",
     "flux",
     "traffic",
+    "transport",
     "source",
     "coefficient",
     "filter",
@@ -66,10 +68,11 @@ class Case:
         found = {(t.path, "; ".join([*t.notes, *t.gaps])): t for t in self.folder.tables}
         return [(table, text) for (_, text), table in found.items()]
 
-    def is_over(self, figures: Sequence[float] | Array) -> bool:
-        """Whether `until` holds for a frame, given the figures that its record begins with."""
+    def is_over(self, figures: Mapping[str, Any]) -> bool:
+        """Whether `until` holds for a frame with those figures. They are taken over all species."""
+        values = results.over_species(figures).values()
         text = self.stepping.until
-        return text is not None and bool(Expression(text, *_FIGURES)(*figures[: len(_FIGURES)]))
+        return text is not None and bool(Expression(text, *_FIGURES)(*values))
 
     def fill(self, slab: Slab, own: Array) -> None:
         """Writes the initial data of a process's own rows."""
@@ -127,7 +130,7 @@ def build(document: Document, path: Path) -> Case:
             folder = Folder(path.parent, Calendar(units.get("t"), stepping.origin, times[0]))
         model = models.build(document, folder)
         with models.section(document, "initial") as data:
-            initial = start.build(data, model.grid, folder)
+            initial = start.build(data, model, folder)
         with models.section(document, "run", required=False) as data:
             options = schema.check(schema.RunOptions, data)
         models.check_span(model, times[0], times[-1])

@@ -71,17 +71,18 @@ def _loads(text: str) -> Document:
         ) from None
 
 
-def _fold(value: Any, depth: int = 0) -> Any:
-    """With all keys in lower case."""
+def _fold(value: Any, path: tuple[str, ...] = ()) -> Any:
+    """With all keys in lower case, but for the names that a Transport model's formulas use."""
     if not isinstance(value, dict):
         return value
-    if depth > 4:
+    if len(path) > 4:
         raise ValueError("its tables are nested too deeply")
     folded: Document = {}
     for key, item in value.items():
-        if (name := key.strip().lower()) in folded:
+        keeps_case = len(path) == 2 and path[0] == "transport" and path[1] != "obstacles"
+        if (name := key.strip() if keeps_case else key.strip().lower()) in folded:
             raise ValueError(f"the key {checks.describe(name)} is given twice")
-        folded[name] = _fold(item, depth + 1)
+        folded[name] = _fold(item, (*path, name))
     return folded
 
 
@@ -129,9 +130,13 @@ def parse_value(text: str) -> Any:
 def split_setting(setting: str) -> tuple[str, str]:
     key, equals, text = setting.partition("=")
     parts = [part.strip(" \"'").lower() for part in key.split(".")]
-    if not equals or not all(parts) or len(parts) > 4:
+    if not equals or not all(parts) or len(parts) > 5:
         raise ValueError(f"{checks.describe(setting)} must look like filter.alpha=0.1")
     return ".".join(parts), text
+
+
+def _spelled(key: str, table: Document) -> str:
+    return key if key in table else next((name for name in table if name.lower() == key), key)
 
 
 def with_values(document: Document, values: Iterable[tuple[str, Any]]) -> Document:
@@ -140,12 +145,14 @@ def with_values(document: Document, values: Iterable[tuple[str, Any]]) -> Docume
     for key, value in values:
         *sections, name = key.split(".")
         table = changed
-        for section in sections:
+        for given in sections:
+            section = _spelled(given, table)
             old = table.get(section, {})
             if not isinstance(old, dict):
                 old = {"all": old} if section == "boundary" else {}
             table[section] = dict(old)
             table = table[section]
+        name = _spelled(name, table)
         if value != "":
             table[name] = value
         elif table.pop(name, None) is None:

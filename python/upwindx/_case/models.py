@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from upwindx import filters, fluxes, measures, traffic
-from upwindx._case import schema, sides, sources, speeds
+from upwindx._case import schema, sides, sources, speeds, transport
 from upwindx._case.document import Document
 from upwindx._case.folder import Folder
 from upwindx._equations.coefficient import Coefficient
@@ -19,6 +19,7 @@ from upwindx._formula.expression import Expression
 from upwindx._formula.functions import LostFunction
 from upwindx._mesh.grid import AXES, Grid
 from upwindx._support import checks
+from upwindx._transport.model import Transport
 
 MAX_CELLS = 10**11
 
@@ -150,8 +151,27 @@ def _filtering(document: Document, d: int, folder: Folder) -> Callable[..., Mode
         return functools.partial(Model, flux, measure=_measure(data, d))
 
 
+def _transport(document: Document, grid: Grid, folder: Folder) -> Transport:
+    reader = transport.Reader(grid, folder, lambda data: _filter(data, folder), lambda data: _flux(data, 1, folder))
+    with section(document, "transport") as data:
+        if extra := {"flux", "traffic", "filter", "measure", "coefficient"} & document.keys():
+            raise ValueError(f"cannot go with [{min(extra)}]")
+        given = reader.laws(data)
+    names = list(given["mobility"]) if isinstance(given["mobility"], dict) else []
+    with blame("[boundary]"):
+        given["boundary"] = reader.boundary(document.get("boundary", {}), names)
+    if "source" in document:
+        with section(document, "source") as data:
+            given["source"] = reader.source(data, names)
+    with section(document, "model", required=False) as data:
+        given |= dict(schema.check(schema.ModelOptions, data))
+    return Transport(grid=grid, **given)
+
+
 def build(document: Document, folder: Folder) -> Model:
     grid = build_grid(document)
+    if "transport" in document:
+        return _transport(document, grid, folder)
     d = grid.dimension
     make = _traffic(document, folder) if "traffic" in document else _filtering(document, d, folder)
     with section(document, "filter") as data:
@@ -177,15 +197,21 @@ def check_span(model: Model, start: float, end: float) -> None:
             raise ValueError(f"{name}: the table {gap}")
 
 
-def describe(model: Model) -> Document:
-    """Sections that need no other file: tables are written out."""
+def _laws(model: Model) -> Document:
     return {
-        "grid": model.grid._spec,
         **model._law_spec,
         "filter": model.filter._spec,
         "source": model._source and model._source.spec,
         "coefficient": model._coefficient and model._coefficient.spec,
         "boundary": {name: sides.spec(side) for name, side in model._sides.items()},
+    }
+
+
+def describe(model: Model) -> Document:
+    """Sections that need no other file: tables are written out."""
+    return {
+        "grid": model.grid._spec,
+        **(transport.describe(model) if isinstance(model, Transport) else _laws(model)),
         "model": {
             "order": model.order,
             "limiter": model.limiter if model.order == 2 else None,

@@ -133,6 +133,25 @@ class Traffic(Section):
     average: Word | None = None
 
 
+class Transport(Section):
+    mobility: Any
+    velocity: Any
+    obstacles: Any = None
+    averages: dict[str, Any] = Field(default_factory=dict)
+    parameters: dict[str, Any] = Field(default_factory=dict)
+
+
+class Kernel(Section):
+    kernel: Word
+    filter: dict[str, Any] = Field(default_factory=dict)
+    axis: Integer = 0
+    direction: Annotated[Any, BeforeValidator(lambda v: v if isinstance(v, str) else _numbers(v))] = None
+    expression: Any = None
+    support: Numbers = None
+    of: Any = "u"
+    walls: Number = 0
+
+
 class SpeedPoints(Section):
     density: Numbers
     speed: Numbers

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from upwindx import initial
-from upwindx._case import document, fields, models, schema
+from upwindx._case import document, fields, models, schema, transport
 from upwindx._case.folder import Folder
+from upwindx._equations.model import Model
 from upwindx._files import results
 from upwindx._files.text import blame, first_bytes
 from upwindx._formula.expression import Expression
@@ -44,6 +45,9 @@ def _from_result(path: Path, frame: int | None, slab: Slab, own: Array) -> None:
         stored, grid = models.build_grid(document.parse(result.case)), slab.model.grid
         if stored != grid or result.shape != grid.shape:
             raise ValueError(f"it is on {stored}, but the case has {grid}")
+        wanted = slab.model.species if own.ndim > grid.dimension else ()
+        if result.species != wanted:
+            raise ValueError(f"it has the species {list(result.species)}, but {list(wanted)} are needed")
         if frame is None and not result.finished:
             raise ValueError("that run is not finished; choose one of its frames with frame = ...")
         result.read_into(own, -1 if frame is None else frame, slab.rows)
@@ -58,12 +62,35 @@ def _from_file(
 ) -> None:
     if source.variable is None and results.is_result(path):
         return _from_result(path, source.frame, slab, own)
+    if own.ndim > slab.grid.dimension:
+        raise ValueError(f"{path}: only a result can hold all species; give each its own data")
     values = fields.read(path, source, slab.model.grid, folder, _VALUE_NAMES)
     with blame(f"{path}:"):
         _copy(values, slab, own)
 
 
-def build(data: dict[str, Any], grid: Grid, folder: Folder) -> Start:
+def reads_a_file(spec: Any) -> bool:
+    return isinstance(spec, dict) and ("file" in spec or any(map(reads_a_file, spec.values())))
+
+
+def build(data: dict[str, Any], model: Model, folder: Folder) -> Start:
+    """With species, it has a section for each, or else names a result with all of them."""
+    if not model.species or "file" in data:
+        return _build(data, model.grid, folder)
+    starts = {}
+    for name, section in transport.by_species(data, model.species).items():
+        with blame(f"{name}:"):
+            starts[name.lower()] = _build(transport.as_section(section), model.grid, folder)
+
+    def fill(slab: Slab, own: Array) -> None:
+        for (name, start), part in zip(starts.items(), own, strict=True):
+            with blame(f"{name}:"):
+                start.fill(slab, part)
+
+    return Start({name: start.spec for name, start in starts.items()}, fill)
+
+
+def _build(data: dict[str, Any], grid: Grid, folder: Folder) -> Start:
     match schema.choose(data, "expression", "name", "file", "values"):
         case "expression":
             text = schema.check(schema.OneFormula, data).expression

@@ -34,6 +34,8 @@ def stored_model(result: results.Result) -> tuple[Model, document.Document]:
         model = models.build(case, Folder(None))
         if model.grid.shape != result.shape:
             raise ValueError(f"the grid is {model.grid.shape}, but the frames are {result.shape}")
+        if model.species != result.species:
+            raise ValueError(f"the species are {model.species}, but the frames have {result.species}")
     return model, case
 
 
@@ -82,12 +84,13 @@ def _records(solution: Frames, slab: Slab, frames: Array) -> Iterator[records.Re
     if scalars is None or scalars.shape[1] != slab.scalars:
         scalars = np.full((len(frames), slab.scalars), np.nan)
         scalars[:, 0] = np.nan if (entered := solution._entered()) is None else entered
+    unknown = np.array([math.nan])
     for t, u, row in zip(solution.t, frames, scalars, strict=True):
         steps = solution.steps if t == solution.t[-1] else -1
         if u.shape != slab.shape:
             raise ValueError(f"a frame has shape {u.shape}, but the grid has {slab.shape}")
         yield writing.record(
-            slab, u, t, _core.Position(0, steps, math.nan, math.nan, 0, 0, row[:0]), row
+            slab, u, t, _core.Position(0, steps, unknown, unknown, 0, 0, row[:0]), row
         )
 
 
@@ -111,15 +114,14 @@ def to_xarray(solution: Frames) -> Any:
     import xarray
 
     grid = solution.model.grid
-    rows = [record.scalars for record in _records(solution, Slab(solution.model), solution.u)]
-    names, columns = [*results.SERIES, *results.budget_series(grid.dimension)], np.transpose(rows)
-    names += results.SHORTFALLS if solution.model._has_flow() else []
-    values = dict(zip(names, columns, strict=False)) | {results.BY_CELL: columns[len(names) :].T}
+    rows = [record.figures for record in _records(solution, Slab(solution.model), solution.u)]
+    values = {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
     values |= {"u": solution.u, **dict(zip("xyz", grid.centers, strict=False))}
     attributes = _attributes(solution, "result.nc")
     variables = {
         name: (dimensions, values[name], {k: v for k, v in labels.items() if k != "coordinates"})
         for name, (dimensions, labels) in writing.variables(solution.model, attributes).items()
     }
-    dataset = xarray.Dataset(variables, attrs=attributes)
+    names = {"species": np.array(solution.model.species, dtype=object)} if solution.model.species else {}
+    dataset = xarray.Dataset(variables, names, attrs=attributes)
     return dataset.set_coords(list("xyz"[: grid.dimension]))

@@ -9,7 +9,9 @@ import numpy as np
 from upwindx import _core
 from upwindx._equations.field import Field
 from upwindx._formula.expression import Expression
+from upwindx._formula.functions import TimeFunction
 from upwindx._formula.series import Series
+from upwindx._mesh import conditions
 from upwindx._mesh.conditions import Profile, Side
 from upwindx._mesh.grid import AXES, Grid
 from upwindx._support.checks import Array
@@ -45,47 +47,52 @@ class _SideField(Field):
         return names if self._timed else names[:-1]
 
 
+class _TimeField(Field):
+    """A boundary value that is the same all along its side."""
+
+    def _named(self, function: Callable[..., Any], names: list[str]) -> list[str]:
+        return ["t"]
+
+
 @dataclass(frozen=True)
 class Assembly:
-    """For one process of a run over a `span`, from whose start the core counts t."""
+    """For one process of a run over a `span`, from whose start the core counts t. Among several, it
+    has its `own` rows, those that it has `held` with its halo, and its `peers`."""
 
     whole: Grid
     span: tuple[float, float] = (0, 1)
     threads: int = 0
+    own: Grid | None = None
+    held: Sequence[Grid] = ()
+    peers: Callable[[Array, Array], None] | None = None
 
-    def _compile(
-        self, field: Field, rows: Grid, values: tuple[float, float] = (0, 1)
-    ) -> _core.Source:
-        return field.compile(rows, self.whole, self.span, values, self.threads)
+    def with_coefficient(self, equation: _core.Equation, field: Field, t: float = 0) -> _core.Equation:
+        """The coefficient is first looked at at t."""
+        pieces = [
+            (field.compile(rows, self.whole, self.span, (0, 1), self.threads), rows.shape[0])
+            for rows in self.held or [self.whole]
+        ]
+        return equation.with_coefficient(pieces, t, self.peers, self.threads)
 
-    def with_coefficient(
-        self,
-        equation: _core.Equation,
-        field: Field,
-        held: Sequence[Grid],
-        t: float = 0,
-        peers: Callable[[Array, Array], None] | None = None,
-    ) -> _core.Equation:
-        """`held` are its rows, with their halo. The coefficient is first looked at at t."""
-        pieces = [(self._compile(field, rows), rows.shape[0]) for rows in held]
-        return equation.with_coefficient(pieces, t, peers, self.threads)
+    def side_values(self, name: str, side: Side) -> _core.Source | None:
+        """None unless u is given there."""
+        field: Field
+        if isinstance(side, Profile):
+            field = _SideField(name, side, self.whole)
+            grid = field.grid
+        elif isinstance(side, float | TimeFunction):
+            shape = [n for x, n in zip(AXES, self.whole.shape, strict=False) if x != name[0]] or [1]
+            grid = Grid(shape, [(0, 1)] * len(shape))
+            function = conditions.given(side)
+            field = _TimeField(f"the boundary value at {name}", function, grid)
+        else:
+            return None
+        return field.compile(grid, grid, self.span, (0, 1), self.threads)
 
     def with_profiles(self, equation: _core.Equation, sides: Mapping[str, Side]) -> _core.Equation:
-        def compile_side(name: str, side: Side) -> _core.Source | None:
-            if not isinstance(side, Profile):
-                return None
-            field = _SideField(name, side, self.whole)
-            return field.compile(field.grid, field.grid, self.span, (0, 1), self.threads)
-
-        profiles = [compile_side(name, side) for name, side in sides.items()]
+        profiles = [self.side_values(name, side) if isinstance(side, Profile) else None for name, side in sides.items()]
         return equation.with_profiles(profiles) if any(profiles) else equation
 
-    def with_source(
-        self,
-        equation: _core.Equation,
-        field: Field,
-        own: Grid,
-        values: tuple[float, float] = (0, 1),
-    ) -> _core.Equation:
+    def with_source(self, equation: _core.Equation, field: Field, values: tuple[float, float] = (0, 1)) -> _core.Equation:
         """For a run from such values of u."""
-        return equation.with_source(self._compile(field, own, values))
+        return equation.with_source(field.compile(self.own or self.whole, self.whole, self.span, values, self.threads), 0)

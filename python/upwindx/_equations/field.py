@@ -79,17 +79,14 @@ class Field(UserFunction):
             given()
         rows = slice(own._first_row, own._first_row + own.shape[0])
         if isinstance(given, np.ndarray):
-            return _from_arrays(Series([0], [0]), given[None, rows], 0)
+            return _from_arrays(given[rows])
         if isinstance(given, Series) and given.values.ndim > 1:
-            # Uneven weights keep the changes of different cells from cancelling.
-            weights = np.random.default_rng(0).uniform(1, 2, math.prod(whole.shape))
-            sums = (given.values.reshape(given.t.size, -1) * weights).sum(axis=1)
-            return _from_arrays(Series(given.t, sums, given.kind), given.values[:, rows], start)
+            return _core.Source.from_arrays(given.values[:, rows], *gauge_of(given, start))
         own._require_memory(2, f"the {self.name}")
         if hasattr(given, "_exact_averages"):
-            averages = np.empty((1, *own.shape))
-            own._average_into(ArrayFunction(self.name, given), averages[0])
-            return _from_arrays(Series([0], [0]), averages, 0)
+            averages = np.empty(own.shape)
+            own._average_into(ArrayFunction(self.name, given), averages)
+            return _from_arrays(averages)
         slots = {"u": programs.VALUE, **{x: 3 - d + k for k, x in enumerate(AXES[:d])}}
         slots["t"] = programs.TIME
         names = self._arguments(d)
@@ -104,8 +101,16 @@ class Field(UserFunction):
         return _core.Source.from_formula(program, own._placement, whole._placement, threads)
 
 
-def _from_arrays(gauge: Series, arrays: Array, start: float) -> _core.Source:
-    knots, places = gauge._line
-    program = programs.program_of(gauge, [programs.TIME], {}, start)
+def gauge_of(series: Series, start: float) -> tuple[Array, Array, _core.Program]:
+    """For a Series of arrays: its knots, the index of the array at each, and a function of t that
+    varies as they do. Uneven weights keep the changes of different cells from cancelling."""
+    rows = series.values.reshape(series.t.size, -1)
+    sums = (rows * np.random.default_rng(0).uniform(1, 2, rows.shape[1])).sum(axis=1)
+    program = programs.program_of(Series(series.t, sums, series.kind), [programs.TIME], {}, start)
     assert program is not None
-    return _core.Source.from_arrays(arrays, knots - start, places.astype(float), program)
+    knots, places = series._line
+    return knots - start, places.astype(float), program
+
+
+def _from_arrays(averages: Array) -> _core.Source:
+    return _core.Source.from_arrays(averages[None], *gauge_of(Series([0], [0]), 0))

@@ -29,6 +29,14 @@ class Frames:
             return self._scalars[:, 0]
         return self._passed if self.model._not_monotone else None
 
+    def __getitem__(self, species: str) -> Array:
+        """One species' frames, indexed [time, x, ...]."""
+        if not self.model.species:
+            raise TypeError("only a solution with species can be indexed; its frames are in .u")
+        if species not in self.model.species:
+            raise KeyError(f"no species {species!r}: {checks.suggestion(str(species), self.model.species)}")
+        return self.u[:, self.model.species.index(species)]
+
     def _whole(self) -> Array:
         """u, unless this is only one rank's slab of it."""
         return self.u

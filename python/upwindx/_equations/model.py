@@ -76,9 +76,10 @@ class Model(Frozen):
     order: int
     limiter: str
     tolerance: float
+    species: tuple[str, ...] = ()  # the names of its unknowns, if it has several
     _engine: str  # as it was asked for
     _sides: dict[str, conditions.Side]
-    _source: Source | None
+    _source: Any  # None unless it has one
     _coefficient: Coefficient | None = None
     _names = ("x", "u")  # of the first axis and the unknown, in pictures
     _flow_sign = 1  # of the flux, against what the core counts at each side
@@ -109,31 +110,36 @@ class Model(Frozen):
         for name, dimension in (("flux", flux.dimension), ("measure", measure.dimension)):
             if dimension != d:
                 raise ValueError(f"{name} has dimension {dimension}, but grid has dimension {d}")
-        checks.choice("engine", engine, _ENGINES)
-        tolerance = checks.finite("tolerance", tolerance)
-        if not 1e-15 <= tolerance <= 0.1:
-            raise ValueError(f"tolerance must be between 1e-15 and 0.1, not {tolerance}")
+        self._set_numerics(grid, order, engine, tolerance, limiter)
         self._set(
             flux=flux,
             filter=filter,
-            grid=grid,
             measure=measure,
-            order=checks.integer("order", order, 1, 2),
-            limiter=checks.choice("limiter", limiter, _LIMITERS),
-            _engine=engine,
-            tolerance=tolerance,
             _sides=conditions.parse(boundary, grid),
             _source=None if source is None else Source(source, grid),
             _coefficient=None if coefficient is None else Coefficient(coefficient, grid),
         )
         _ = self._compiled_boundary  # checks that periodic sides come in pairs
-        if order == 1 and limiter != "minmod":
-            raise ValueError(f"limiter {limiter!r} needs order=2; order 1 has no slopes")
         _core.require_order(order, measure._compiled, grid._compiled)
         if engine == "recursive":
             _core.require_engine(
                 _ENGINES[engine], filter._compiled(), measure._compiled, self.grid._compiled
             )
+
+    def _set_numerics(self, grid: Grid, order: int, engine: str, tolerance: float, limiter: str) -> None:
+        checks.choice("engine", engine, _ENGINES)
+        tolerance = checks.finite("tolerance", tolerance)
+        if not 1e-15 <= tolerance <= 0.1:
+            raise ValueError(f"tolerance must be between 1e-15 and 0.1, not {tolerance}")
+        self._set(
+            grid=grid,
+            order=checks.integer("order", order, 1, 2),
+            limiter=checks.choice("limiter", limiter, _LIMITERS),
+            _engine=engine,
+            tolerance=tolerance,
+        )
+        if order == 1 and limiter != "minmod":
+            raise ValueError(f"limiter {limiter!r} needs order=2; order 1 has no slopes")
 
     @property
     def engine(self) -> str:
@@ -239,9 +245,24 @@ class Model(Frozen):
         )
 
     def _values(self, u: ArrayLike) -> Array:
-        array = self.grid._field("u", u)
-        self.grid._require_memory(2, "evaluating the model")
-        return np.ascontiguousarray(array, dtype=float)
+        parts = [self.grid._field("u", part) for part in self._per_species("u", u)]
+        self.grid._require_memory(2 * len(parts), "evaluating the model")
+        return np.ascontiguousarray(parts if self.species else parts[0], dtype=float)
+
+    def _per_species(self, name: str, given: Any) -> list[Any]:
+        """The data of each, or of the only unknown."""
+        return [given]
+
+    @property
+    def _leading(self) -> tuple[int, ...]:
+        """The shape of a frame, before the grid's axes."""
+        return (len(self.species),) if self.species else ()
+
+    def _every_side(self) -> list[conditions.Side]:
+        return list(self._sides.values())
+
+    def _with_filter(self, filter: Filter, **others: Any) -> Model:
+        return self.replace(filter=filter, **others)
 
     @cached_property
     def _compiled_boundary(self) -> _core.Boundary:
@@ -309,7 +330,7 @@ class Model(Frozen):
             return self._bare()
         if "weighted" not in self._equations:
             self._equations["weighted"] = Assembly(self.grid).with_coefficient(
-                self._bare(), self._coefficient, [self.grid], t
+                self._bare(), self._coefficient, t
             )
         return self._equations["weighted"]
 
@@ -323,9 +344,27 @@ class Model(Frozen):
         if self._source is None:
             return self._sourceless(t)
         if "whole" not in self._equations:
-            equation = Assembly(self.grid).with_source(self._sourceless(t), self._source, self.grid)
+            equation = Assembly(self.grid).with_source(self._sourceless(t), self._source)
             self._equations["whole"] = equation
         return self._equations["whole"]
+
+    def _assemble(self, bare: _core.Equation, assembly: Assembly, ranges: Callable[[], Array]) -> _core.Equation:
+        """For a run. `ranges` gives that of each species' data. A model keeps a steady coefficient,
+        unless that is Python code, which could change."""
+        equation, kept = bare, self._equations.get("weighted")
+        if self._coefficient is not None:
+            alone = assembly.peers is None
+            reuses = alone and kept is not None and not kept.paced and not callable(self.coefficient)
+            equation = kept if kept and reuses else assembly.with_coefficient(bare, self._coefficient)
+            if alone and not equation.paced:
+                self._equations["weighted"] = equation
+        if any(map(conditions.varies, self._sides.values())):
+            equation = equation.with_boundary(conditions.compile_sides(self._sides, assembly.span))
+        equation = assembly.with_profiles(equation, self._sides)
+        if self._source is None:
+            return equation
+        low, high = ranges()[0].tolist()
+        return assembly.with_source(equation, self._source, (low, high))
 
     def _bare(self, threads: int = 0) -> _core.FilteredEquation:
         """The equation without its source, coefficient or profiles. Its ray weights are computed on

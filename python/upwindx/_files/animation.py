@@ -34,7 +34,7 @@ class Animation:
         labels: drawing.Labels,
         times: Array,
         frame: Callable[[int], Array],
-        limits: tuple[float, float],
+        limits: tuple[Any, Any],
         fps: float,
         frames: int = MOST_FRAMES,
         **style: Any,
@@ -42,12 +42,13 @@ class Animation:
         self._fps, self._times, self._frame = checks.positive("fps", fps), times, frame
         self._shown = spread(len(times), checks.integer("frames", frames, 1, 10**6))
         # Pyplot does not know this figure, so a notebook shows no still copy of it.
-        self.figure = Figure(drawing.SIZES[3 if grid.dimension == 3 else 1], layout="constrained")
+        count = drawing.panel_count(grid, labels, drawing.Style(**style))
+        self.figure = Figure(drawing.figure_size(count), layout="constrained")
         FigureCanvasAgg(self.figure)
-        panels = self.figure.subplots(1, 3 if grid.dimension == 3 else 1)
+        panels = self.figure.subplots(1, count)
         margin = (limits[1] - limits[0]) / 20 if grid.dimension == 1 else 0
         for name, limit in (("vmin", limits[0] - margin), ("vmax", limits[1] + margin)):
-            if style.get(name) is None and limits[0] < limits[1]:
+            if style.get(name) is None and np.all(limits[0] < limits[1]):
                 style[name] = limit
         self._show = drawing.scene(panels, grid, labels, times[0], frame(0), drawing.Style(**style))
 

@@ -105,18 +105,21 @@ def write_doubles(descriptor: int, values: Array, offset: int) -> None:
 
 @dataclass(frozen=True)
 class Record:
-    """Its scalars, and then some rows of u from row `first` on. Other processes write the rest."""
+    """Its figures by name, and then for each species some rows of u, from row `first` on of so many.
+    Other processes write the rest."""
 
-    scalars: Array
-    rows: Array
+    figures: dict[str, Array]
+    rows: list[Array]
     first: int
+    whole: int
 
     def write(self, descriptor: int, offset: int) -> None:
+        scalars = np.concatenate([np.ravel(values) for values in self.figures.values()])
         if self.first == 0:
-            write_doubles(descriptor, self.scalars, offset)
-        write_doubles(
-            descriptor, self.rows, offset + 8 * (len(self.scalars) + self.first * self.rows[0].size)
-        )
+            write_doubles(descriptor, scalars, offset)
+        for k, rows in enumerate(self.rows):
+            before = (k * self.whole + self.first) * rows[0].size
+            write_doubles(descriptor, rows, offset + 8 * (scalars.size + before))
 
 
 class Appender:

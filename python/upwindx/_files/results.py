@@ -45,7 +45,15 @@ SERIES = {
     "fit_max": "upper end of the range on which the flux is fitted",
     "passed": "mass that came in at x-, or the way that the rear vehicle of a platoon has gone",
 }
+SHARED = ("time", "steps")  # the others have a value for each species, if there are any
 BY_CELL = "added_in_cell"
+_JOINED: dict[str, Any] = {"time": np.max, "mass": np.sum, "u_min": np.min, "u_max": np.max, "total_variation": np.sum}
+
+
+def over_species(figures: Mapping[str, Any]) -> dict[str, float]:
+    return {name: float(join(figures[name])) for name, join in _JOINED.items()}
+
+
 # With a prescribed flow, these come after the rest of the budget.
 SHORTFALLS = {
     "shortfall_x_lower": "flow that was prescribed at the side x-, and did not pass",
@@ -140,13 +148,14 @@ class Result:
     def _find_axes(self, dimensions: tuple[str, ...]) -> None:
         """Another program may have transposed u, or turned an axis round."""
         hexagonal = "i" in dimensions
-        self._axes = ("time", *("ij" if hexagonal else "xyz")[: len(dimensions) - 1])
+        self._leading = ("time", "species") if "species" in dimensions else ("time",)
+        self._axes = (*self._leading, *("ij" if hexagonal else "xyz")[: len(dimensions) - len(self._leading)])
         if sorted(dimensions) != sorted(self._axes):
             raise ValueError(
                 f"u has the dimensions {', '.join(dimensions)}, not {', '.join(self._axes)}"
             )
         self._reversed = set()
-        for axis, name in zip(self._axes[1:], "xyz", strict=False):
+        for axis, name in zip(self._axes[len(self._leading) :], "xyz", strict=False):
             if (
                 places := self._dataset.variables.get(name)
             ) is None or axis not in places.dimensions:
@@ -173,18 +182,16 @@ class Result:
                 "upgrade upwindx"
             )
         self.version, present = int(version), {*self._dataset.variables, *self.attributes}
-        dimension = self._dataset["u"].ndim - 1 if "u" in self._dataset.variables else 1
+        axes = self._dataset["u"].dimensions if "u" in self._dataset.variables else ()
+        dimension = len(set(axes) - {"time", "species"})
         self._budget = [*budget_series(max(dimension, 1))] if version > 1 else []
         self._budget += [*SHORTFALLS] if present & SHORTFALLS.keys() else []
         if missing := {"u", "case", "output_times", *SERIES, *self._budget} - present:
             raise ValueError(f"it lacks {', '.join(sorted(missing))}")
         u = self._dataset["u"]
-        shapes = {self._dataset[name].shape for name in (*SERIES, *self._budget)}
-        if (
-            u.ndim < 2
-            or "time" not in u.dimensions
-            or shapes != {(len(self._dataset.dimensions["time"]),)}
-        ):
+        each = {"time", "species"} & set(axes)
+        astray = (set(self._dataset[name].dimensions) != ({"time"} if name in SHARED else each) for name in (*SERIES, *self._budget))
+        if dimension < 1 or "time" not in axes or any(astray):
             raise ValueError("its variables do not share the dimension time")
         self._find_axes(u.dimensions)
         if BY_CELL in present and set(self._dataset[BY_CELL].dimensions) != set(u.dimensions):
@@ -194,7 +201,10 @@ class Result:
             checks.finite_array("output_times", self.attributes["output_times"])
         )
         frames, *shape = (u.shape[u.dimensions.index(axis)] for axis in self._axes)
-        self.shape: tuple[int, ...] = tuple(shape)
+        self.shape: tuple[int, ...] = tuple(shape[-dimension:])  # of the grid
+        self.frame_shape = tuple(shape)
+        names = self._dataset.variables.get("species") if "species" in axes else None
+        self.species = () if names is None else tuple(map(str, names[:]))
         # A file whose time dimension is fixed has no records.
         self.count: int = self.layout.count if self.layout and self.layout.fields else frames
         if not 0 < self.count <= self.planned.size:
@@ -212,33 +222,33 @@ class Result:
 
     def scalars(self, frames: slice) -> Array:
         """The equation's, for some frames. Version 1 has only the first."""
-        columns = [self._read(name, frames)[:, None] for name in ("passed", *self._budget)]
+        columns = [self._read(name, frames)[..., None] for name in ("passed", *self._budget)]
         by_cell = [self._read(BY_CELL, frames)] if BY_CELL in self._dataset.variables else []
-        return np.hstack([*columns, *by_cell])
+        return np.concatenate([*columns, *by_cell], axis=-1).reshape(len(columns[0]), -1)
 
-    def last(self) -> dict[str, float]:
-        return {
-            name: float(self._read(name, slice(self.count - 1, self.count))[0]) for name in SERIES
-        }
+    def last(self) -> dict[str, Any]:
+        """Each is a number, or has one for each species."""
+        return {name: self._read(name, slice(self.count - 1, self.count))[0] for name in SERIES}
 
     def frame(self, index: int) -> Array:
-        memory.require(8.0 * math.prod(self.shape), "a frame", "use a larger machine")
-        u = np.empty(self.shape)
-        self.read_into(u, index, slice(0, len(u)))
+        memory.require(8.0 * math.prod(self.frame_shape), "a frame", "use a larger machine")
+        u = np.empty(self.frame_shape)
+        self.read_into(u, index, slice(0, self.shape[0]))
         return u
 
     def read_into(self, u: Array, index: int, rows: slice) -> None:
         """Some rows along x of one frame."""
         index = checks.integer("frame", index, -self.count, self.count - 1) % self.count
-        block = max(1, 2**20 // u[0].size)
-        for first in range(0, len(u), block):
+        target = np.moveaxis(u, -len(self.shape), 0)
+        block = max(1, 2**20 // target[0].size)
+        for first in range(0, len(target), block):
             some = slice(rows.start + first, min(rows.start + first + block, rows.stop))
-            u[first : first + block] = self._read("u", slice(index, index + 1), some)[0]
+            target[first : first + block] = np.moveaxis(self._read("u", slice(index, index + 1), some)[0], -len(self.shape), 0)
 
     def frames(self) -> Array:
-        size = 8 * math.prod(self.shape)
+        size = 8 * math.prod(self.frame_shape)
         memory.require(size * self.count, f"{self.path}", "read parts of it with xarray")
-        u, block = np.empty((self.count, *self.shape)), max(1, 2**23 // size)
+        u, block = np.empty((self.count, *self.frame_shape)), max(1, 2**23 // size)
         for first in range(0, self.count, block):
             u[first : first + block] = self._read("u", slice(first, min(first + block, self.count)))
         return u
@@ -255,14 +265,16 @@ class Result:
             figures = []
             for first in range(0, self.shape[0], block):
                 rows = slice(first, min(first + block, self.shape[0]))
-                part = self._read("u", slice(k, k + 1), rows) if u is None else u[k, rows]
+                own = (k, ..., rows, *[slice(None)] * (len(self.shape) - 1))
+                part = self._read("u", slice(k, k + 1), rows)[0] if u is None else u[own]
+                cells = tuple(range(-len(self.shape), 0))
                 with np.errstate(all="ignore"):
-                    figures.append([part.sum(), np.abs(part).sum(), part.min(), part.max()])
-            sums, sizes, low, high = np.transpose(figures)
+                    figures.append([part.sum(cells), np.abs(part).sum(cells), part.min(cells), part.max(cells)])
+            sums, sizes, low, high = np.swapaxes(figures, 0, 1)
             with np.errstate(all="ignore"):
-                bounds = np.allclose([low.min(), high.max()], [lows[k], highs[k]], slack, 0)
-                whole = bounds and abs(sums.sum() - mass[k] / cell_volume) <= slack * sizes.sum()
-            if not whole and not np.isnan(mass[k]):
+                bounds = np.allclose([low.min(0), high.max(0)], [lows[k], highs[k]], slack, 0)
+                whole = bounds and (abs(sums.sum(0) - mass[k] / cell_volume) <= slack * sizes.sum(0)).all()
+            if not whole and not np.isnan(mass[k]).any():
                 damaged.append(k)
         if damaged:
             warnings.warn(
@@ -277,7 +289,7 @@ class Result:
         """Along time, x and so on, however the file has them."""
         variable = self._dataset[name]
         index = dict.fromkeys(variable.dimensions, slice(None)) | dict(
-            zip(self._axes, parts, strict=False)
+            zip((axis for axis in self._axes if axis != "species"), parts, strict=False)
         )
         for axis in self._reversed & index.keys():
             size = len(self._dataset.dimensions[axis])

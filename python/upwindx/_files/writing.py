@@ -13,7 +13,7 @@ import numpy as np
 from upwindx import _core
 from upwindx._equations.model import Model
 from upwindx._files import records, safety
-from upwindx._files.results import BY_CELL, SERIES, SHORTFALLS, budget_series, library_lock, netCDF4
+from upwindx._files.results import BY_CELL, SERIES, SHARED, SHORTFALLS, budget_series, library_lock, netCDF4
 from upwindx._mesh.grid import AXES
 from upwindx._parallel.slab import Slab
 from upwindx._support.checks import Array
@@ -26,21 +26,31 @@ Variables = dict[str, tuple[tuple[str, ...], dict[str, str]]]
 def record(slab: Slab, u: Array, t: float, at: _core.Position, scalars: Array) -> records.Record:
     """u has the slab's shape, with its halo filled. `scalars` are those of the whole equation."""
     steps = at.steps if at.steps >= 0 else math.nan
-    figures = np.concatenate([[t, *slab.summary(u), steps, at.low, at.high], scalars])
-    return records.Record(figures, u[slab.own], slab.rows.start)
+    model, mass = slab.model, slab.summary(u)
+    columns = np.moveaxis(scalars.reshape(*model._leading, -1), -1, 0)
+    ends = (np.broadcast_to(end, model._leading or 1).reshape(model._leading) for end in (at.low, at.high))
+    names = [*SERIES, *_more_series(model)]
+    figures = dict(zip(names, [t, *mass, steps, *ends, *columns], strict=False))
+    if len(by_cell := columns[len(names) - len(SERIES) + 1 :]):
+        figures[BY_CELL] = np.moveaxis(by_cell, 0, -1)
+    return records.Record(figures, slab.each(u[slab.own]), slab.rows.start, model.grid.shape[0])
+
+
+def _more_series(model: Model) -> dict[str, str]:
+    return budget_series(model.grid.dimension) | (SHORTFALLS if model._has_flow() else {})
 
 
 def variables(model: Model, attributes: Mapping[str, Any]) -> Variables:
     """Dimensions and attributes. Only the last variable of a record may take over 4 GiB."""
     grid, version = model.grid, attributes["format_version"]
     axes = ("i", "j") if grid.is_hexagonal else tuple(AXES[: grid.dimension])
-    series = SERIES | (budget_series(grid.dimension) if version > 1 else {})
-    series |= SHORTFALLS if model._has_flow() else {}
-    found: Variables = {name: (("time",), {"long_name": text}) for name, text in series.items()}
+    series = SERIES | (_more_series(model) if version > 1 else {})
+    each = ("time", "species") if model.species else ("time",)
+    found: Variables = {name: (("time",) if name in SHARED else each, {"long_name": text}) for name, text in series.items()}
     if version > 1 and grid.dimension == 1 and model._source:
-        found[BY_CELL] = ("time", "x"), {"long_name": "integral of the source over time"}
+        found[BY_CELL] = (*each, "x"), {"long_name": "integral of the source over time"}
     found["time"][1]["axis"] = "T"
-    found["u"] = ("time", *axes), {"coordinates": "x y"} if grid.is_hexagonal else {}
+    found["u"] = (*each, *axes), {"coordinates": "x y"} if grid.is_hexagonal else {}
     found |= {x: (axes if grid.is_hexagonal else (x,), {}) for x in AXES[: grid.dimension]}
     for name in found.keys() & {"u", "time", *AXES}:
         if unit := attributes.get(f"units_{name}"):
@@ -56,8 +66,11 @@ def header(model: Model, attributes: Mapping[str, Any]) -> tuple[bytes, records.
         with library_lock, netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as dataset:
             dataset.set_fill_off()
             dataset.setncatts(dict(attributes))
-            for name, size in zip(wanted["u"][0], (None, *grid.shape), strict=True):
+            for name, size in zip(wanted["u"][0], (None, *model._leading, *grid.shape), strict=True):
                 dataset.createDimension(name, size)
+            if model.species:
+                dataset.createDimension("letter", max(map(len, model.species)))
+                dataset.createVariable("species", "S1", ("species", "letter")).setncattr("_Encoding", "ascii")
             for name, (dimensions, labels) in wanted.items():
                 variable = dataset.createVariable(name, "f8", dimensions)
                 for key, text in labels.items():
@@ -75,6 +88,8 @@ def begin(
     grid, (start, layout) = model.grid, header(model, attributes)
     records.write_at(file.fileno(), start, 0)
     records.write_count(file.fileno(), count)
+    if model.species:
+        records.write_at(file.fileno(), np.array(model.species, dtype="S").tobytes(), layout.fixed["species"])
     for axis, name in enumerate(AXES[: grid.dimension]):
         size = math.prod(grid.shape) if grid.is_hexagonal else grid.shape[axis]
         for first in range(0, size, _CHUNK):

@@ -12,7 +12,7 @@ from upwindx._formula.scalars import with_numpy_for_math
 from upwindx._formula.series import Series
 from upwindx._formula.symbols import Recording, Symbol, record
 
-TIME, VALUE = 3, 4  # the slots of t and u; those before are the core's three axes
+TIME, VALUE, FIRST_FIELD = 3, 4, 5  # slots; those before t and u are the core's three axes
 _TRIALS = 16
 
 
@@ -25,10 +25,12 @@ def program_of(
     slots: Sequence[int],
     ranges: Mapping[int, tuple[float, float]],
     start: float = 0,
+    trusted: bool = False,
 ) -> _core.Program | None:
     """None if the function does more than NumPy's arithmetic. Its arguments are those `slots`.
 
-    The program's t counts from `start`. It is compared with the function within `ranges`.
+    The program's t counts from `start`. It is compared with the function within `ranges`,
+    unless it is `trusted` to be a formula.
     """
     # np.vectorize hides a function of numbers, and t is one too.
     plain = isinstance(function, np.vectorize)
@@ -41,7 +43,7 @@ def program_of(
 
         return record(lambda recording: version(*(symbol(recording, slot) for slot in slots)))
 
-    if isinstance(function, Expression | Series):
+    if trusted or isinstance(function, Expression | Series):
         return recorded(function)[0]
     for attempt in range(2 if plain or TIME in slots else 1):
         # Any fault of the function's own shows when it is called in earnest.
@@ -65,7 +67,7 @@ def _agrees(
 ) -> bool:
     """It may not, if the function draws random numbers, or looks at the type of its argument."""
     rng = np.random.default_rng(0)
-    points = [rng.uniform(*ranges.get(slot, (0, 1)), _TRIALS) for slot in range(VALUE + 1)]
+    points = [rng.uniform(*ranges.get(slot, (0, 1)), _TRIALS) for slot in range(max([VALUE, *slots]) + 1)]
     points[TIME][0] = start
     if list(slots) == [TIME]:
         wanted = np.ravel([function(t) for t in points[TIME].tolist()])

@@ -1,7 +1,8 @@
 """Pictures of solutions. Matplotlib is slow to import, so this module is loaded on first use."""
 
+import copy
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -31,6 +32,7 @@ class Labels:
     units: Mapping[str, str]
     start: float = 0
     closed: Callable[[float], Any] = lambda t: None
+    species: tuple[str, ...] = ()
 
     def masked(self, t: float, u: Array) -> Array:
         """For an image, which shows obstacles in grey. A line may have been thinned out."""
@@ -66,10 +68,17 @@ class Style:
         vmax: float | None = None,
         colorbar: bool = True,
         slices: Mapping[str, float] | None = None,
+        species: str | None = None,
         **others: Any,
     ) -> None:
         self.label, self.color, self.cmap, self.colorbar = label, color, cmap, colorbar
         self.vmin, self.vmax, self.slices, self.others = vmin, vmax, slices, others
+        self.species = species
+
+    def but(self, **changes: Any) -> "Style":
+        other = copy.copy(self)
+        vars(other).update(changes)
+        return other
 
     def for_images(self, u: Array) -> dict[str, Any]:
         if self.color is not None:
@@ -86,14 +95,51 @@ class Style:
         return text if self.label is None else f"{self.label}, {text}"
 
 
+def figure_size(count: int) -> tuple[float, float]:
+    return SIZES.get(count, (min(4 * count, 24), 3.8))
+
+
 def panels_of(ax: Any, count: int) -> list[Axes]:
     if ax is None:
-        size = SIZES[3] if count == 3 else None
+        size = figure_size(count) if count > 1 else None
         ax = plt.subplots(1, count, figsize=size, layout="constrained")[1]
     panels = list(np.ravel(ax))
     if len(panels) != count or not all(isinstance(panel, Axes) for panel in panels):
         raise ValueError(f"ax must be {count} Matplotlib axes")
     return panels
+
+
+def panel_count(grid: Grid, labels: Labels, style: Style) -> int:
+    """For one frame."""
+    each = 3 if grid.dimension == 3 else 1
+    return each * (len(_chosen(labels, style)) if grid.dimension > 1 else 1)
+
+
+def _chosen(labels: Labels, style: Style) -> list[tuple[Any, Labels, Style]]:
+    """For each species to draw: its index in a frame, and its own labels and style."""
+    if style.species is not None:
+        checks.choice("species", style.species, labels.species)
+    if not labels.species:
+        return [(..., labels, style)]
+
+    def own(k: int, name: str) -> tuple[Any, Labels, Style]:
+        limits = {key: v[k] for key in ("vmin", "vmax") if np.ndim(v := getattr(style, key))}
+        return k, replace(labels, names=(labels.names[0], name), species=()), style.but(species=None, **limits)
+
+    return [own(k, name) for k, name in enumerate(labels.species) if style.species in (None, name)]
+
+
+def _as_lines(labels: Labels, style: Style) -> list[tuple[Any, Labels, Style]]:
+    """Several species share a panel, and differ in colour."""
+    chosen = _chosen(labels, style)
+    if len(chosen) == 1:
+        return chosen
+    limits = {"vmin": np.min, "vmax": np.max}
+    shared = {key: join(getattr(style, key)) for key, join in limits.items()}
+    return [
+        (k, replace(labels, species=()), own.but(color=f"C{k}", label=style.title(labels.species[k]), **shared))
+        for k, _, own in chosen
+    ]
 
 
 def _line_labels(ax: Axes, labels: Labels, times: Array, style: Style) -> list[str]:
@@ -191,6 +237,24 @@ def _chosen_cuts(grid: Grid, slices: Mapping[str, float] | None) -> dict[int, in
 
 def scene(ax: Any, grid: Grid, labels: Labels, t: float, u: Array, style: Style) -> Show:
     """Draws one frame, with its time as the title."""
+    panels = panels_of(ax, panel_count(grid, labels, style))
+    chosen = (_as_lines if grid.dimension == 1 else _chosen)(labels, style)
+    groups = [panels] * len(chosen) if grid.dimension == 1 else np.split(np.array(panels), len(chosen))
+    shows = [(k, _one_scene(group, grid, own, t, u[k], look)) for group, (k, own, look) in zip(groups, chosen, strict=True)]
+
+    def show(t: float, u: Array) -> None:
+        for k, each in shows:
+            each(t, u[k])
+        if grid.dimension == 1:
+            panels[0].set_title(style.title(labels.at("t", t)))
+
+    if grid.dimension == 1 and len(chosen) > 1:
+        panels[0].legend()
+        show(t, u)
+    return show
+
+
+def _one_scene(ax: Any, grid: Grid, labels: Labels, t: float, u: Array, style: Style) -> Show:
     panels, chosen = (
         panels_of(ax, 3 if grid.dimension == 3 else 1),
         _chosen_cuts(grid, style.slices),
@@ -235,24 +299,32 @@ def draw(
     ax: Any,
     style: Style,
 ) -> Any:
-    panels = panels_of(ax, 3 if grid.dimension == 3 else 1)
+    panels = panels_of(ax, panel_count(grid, labels, style))
     if grid.dimension == 1:
         _chosen_cuts(grid, style.slices)
         chosen = slice(None) if frame is None else [frame]
-        _lines(panels[0], grid, labels, times[chosen], frames[chosen], style)
+        for k, own, look in _as_lines(labels, style):
+            _lines(panels[0], grid, own, times[chosen], frames[chosen][:, k], look)
     else:
         k = -1 if frame is None else frame
         scene(panels, grid, labels, times[k], frames[k], style)
-    return panels[0] if grid.dimension < 3 else np.array(panels)
+    return panels[0] if len(panels) == 1 else np.array(panels)
 
 
 def spacetime(
     grid: Grid, labels: Labels, times: Array, frames: Array, ax: Any, style: Style
-) -> Axes:
+) -> Any:
     """Each frame fills the times that are nearer to it than to any other."""
     if grid.dimension != 1 or len(times) < 2:
         raise ValueError("a space-time diagram needs a 1D grid and at least 2 frames")
-    (panel,) = panels_of(ax, 1)
+    chosen = _chosen(labels, style)
+    panels = panels_of(ax, len(chosen))
+    for panel, (k, own, look) in zip(panels, chosen, strict=True):
+        _one_spacetime(panel, grid, own, times, frames[:, k], look)
+    return panels[0] if len(panels) == 1 else np.array(panels)
+
+
+def _one_spacetime(panel: Axes, grid: Grid, labels: Labels, times: Array, frames: Array, style: Style) -> None:
     x = np.linspace(*grid.bounds[0], frames.shape[1] + 1)
     t = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
     if labels.closed(times[0]) is not None:
@@ -263,4 +335,3 @@ def spacetime(
     panel.set(xlabel=labels.of("x"), ylabel=labels.of("t"))
     if style.label is not None:
         panel.set_title(style.label)
-    return panel

@@ -86,12 +86,20 @@ class Slab:
         return (self._found_halo.before, self._found_halo.after) if self.ranks.size > 1 else (0, 0)
 
     @property
-    def own(self) -> slice:
+    def _own_rows(self) -> slice:
         return slice(self._halo[0], self._halo[0] + self.grid.shape[0])
 
     @property
+    def own(self) -> tuple[Any, ...]:
+        return ..., self._own_rows, *[slice(None)] * (self.grid.dimension - 1)
+
+    @property
     def shape(self) -> tuple[int, ...]:
-        return (self.grid.shape[0] + sum(self._halo), *self.grid.shape[1:])
+        return (*self.model._leading, self.grid.shape[0] + sum(self._halo), *self.grid.shape[1:])
+
+    def each(self, u: Array) -> list[Array]:
+        """The array of each species, or the only one."""
+        return list(u) if self.model.species else [u]
 
     @cached_property
     def bare(self) -> _core.Equation:
@@ -101,65 +109,48 @@ class Slab:
 
     def compile(self, span: tuple[float, float], u: Array) -> _core.Equation:
         """For a run over that span, with t counted from its start. u has the slab's shape."""
-        model, assembly = self.model, Assembly(self.model.grid, span, self.threads)
-        equation = self._weighted(assembly)
-        if any(map(conditions.varies, model._sides.values())):
-            equation = equation.with_boundary(conditions.compile_sides(model._sides, span))
-        equation = assembly.with_profiles(equation, model._sides)
-        if model._source is None:
-            return equation
-        ends = self.ranks.everyone([u[self.own].min(), u[self.own].max()])
-        values = float(np.min(ends)), float(np.max(ends))
-        return assembly.with_source(equation, model._source, self.grid, values)
-
-    def _weighted(self, assembly: Assembly) -> _core.Equation:
-        """A model keeps a steady coefficient, unless that is Python code, which could change."""
-        model, field = self.model, self.model._coefficient
-        if field is None:
-            return self.bare
-        if self.ranks.size == 1:
-            equation = model._equations.get("weighted")
-            if equation is not None and not equation.paced and not callable(field.given):
-                return equation
-            equation = assembly.with_coefficient(self.bare, field, [model.grid])
-            if not equation.paced:
-                model._equations["weighted"] = equation
-            return equation
-        size, (before, after) = model.grid.shape[0], self._halo
+        model, size, (before, after) = self.model, self.model.grid.shape[0], self._halo
         wanted = range(self.rows.start - before, self.rows.stop + after)
         held = [_Rows(model.grid, rows) for _, rows in _overlaps(wanted, range(size), size)]
-        return assembly.with_coefficient(self.bare, field, held, 0, self.peers)
+        assembly = Assembly(model.grid, span, self.threads, self.grid, held if self.peers else (), self.peers)
+
+        def ranges() -> Array:
+            ends = np.array(self.ranks.everyone([(v.min(), v.max()) for v in self.each(u[self.own])]))
+            return np.column_stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)])
+
+        return model._assemble(self.bare, assembly, ranges)
 
     @property
     def _shared(self) -> int:
-        """How many of the scalars are not those of one cell."""
+        """How many of a species' scalars are not those of one cell."""
         return 2 * self.model.grid.dimension + (4 if self.model._has_flow() else 2)
 
     @property
     def scalars(self) -> int:
         """How many the whole equation has."""
         d, cells = self.model.grid.dimension, self.model.grid.shape[0]
-        return self._shared + (cells if d == 1 and self.model._source else 0)
+        each = self._shared + (cells if d == 1 and self.model._source else 0)
+        return each * math.prod(self.model._leading)
 
     def whole_scalars(self, own: Array) -> Array:
         """The sides along x belong to the first and the last rank, and the rest adds up."""
         if self.ranks.size == 1:
             return own
-        parts, shared = self.ranks.everyone(own), self._shared
-        whole = np.concatenate([sum(p[:shared] for p in parts), *(p[shared:] for p in parts)])
-        ring = self.model._sides["x-"] == "periodic"
-        whole[:2] = parts[0][0], parts[0][0] if ring else parts[-1][1]
-        return whole
+        parts = self.ranks.everyone(own.reshape(math.prod(self.model._leading), -1))
+        shared, ring = self._shared, self.model._sides["x-"] == "periodic"
+        whole = np.hstack([sum(p[:, :shared] for p in parts), *(p[:, shared:] for p in parts)])
+        whole[:, 0], whole[:, 1] = parts[0][:, 0], parts[0][:, 0] if ring else parts[-1][:, 1]
+        return whole.reshape(-1)
 
     def own_scalars(self, whole: Array) -> Array:
-        shared = self._shared
-        own = np.concatenate([whole[:shared], whole[shared:][self.rows]])
-        own[2:shared] *= self.ranks.rank == 0
-        return own
+        rows, shared = whole.reshape(math.prod(self.model._leading), -1), self._shared
+        own = np.hstack([rows[:, :shared], rows[:, shared:][:, self.rows]])
+        own[:, 2:shared] *= self.ranks.rank == 0
+        return own.reshape(-1)
 
     def require_memory(self, arrays: int, what: str, advice: str = "use fewer cells") -> None:
         """For arrays on the own rows of each rank on this node. It is quick."""
-        memory.require(8.0 * arrays * math.prod(self.grid.shape), what, advice, self.ranks.on_node)
+        memory.require(8.0 * arrays * math.prod(self.model._leading + self.grid.shape), what, advice, self.ranks.on_node)
 
     def engine_bytes(self, equation: _core.Equation, arrays: int) -> float:
         """For the engine, and that many arrays."""
@@ -182,7 +173,7 @@ class Slab:
         """What the core calls between the stages."""
         if self.ranks.size == 1:
             return None
-        size, me, row = self.model.grid.shape[0], self.ranks.rank, math.prod(self.shape[1:])
+        size, me, row = self.model.grid.shape[0], self.ranks.rank, math.prod(self.grid.shape[1:])
         halos = self.ranks.everyone(self._halo)
         held = [
             range(o.start - a, o.stop + b) for o, (a, b) in zip(self._owned, halos, strict=True)
@@ -193,7 +184,16 @@ class Slab:
             receives += [(rank, to) for to, _ in _overlaps(held[me], self._owned[rank], size)]
             for _, rows in _overlaps(held[rank], self._owned[me], size):
                 sends.append((rank, slice(rows.start + halos[me][0], rows.stop + halos[me][0])))
-        ranks = self.ranks
+        ranks, length = self.ranks, len(held[me])
+        # The rows of the species follow one another.
+        sends, receives = (
+            [
+                (rank, slice(rows.start + k * length, rows.stop + k * length))
+                for k in range(math.prod(self.model._leading))
+                for rank, rows in messages
+            ]
+            for messages in (sends, receives)
+        )
 
         def exchange(u: Array, maxima: Array) -> None:
             messages = (sends, receives) if u.size else ((), ())
@@ -205,8 +205,12 @@ class Slab:
         if self.peers:
             self.peers(u, np.empty(0))
 
-    def summary(self, u: Array) -> list[float]:
-        """The mass, the bounds and the variation of the whole grid. NaN if u is not finite."""
+    def summary(self, u: Array) -> Array:
+        """The mass, the bounds and the variation of the whole grid, each for every species. They are
+        NaN if u is not finite."""
+        return np.transpose([self._summary(v) for v in self.each(u)]).reshape(4, *self.model._leading)
+
+    def _summary(self, u: Array) -> list[float]:
         grid, sides = self.model.grid._compiled, self.model._compiled_boundary
         if self.ranks.size > 1:
             sides = conditions.compile_sides(self.model._sides | {"x-": "outflow", "x+": "outflow"})
@@ -217,8 +221,8 @@ class Slab:
             except ValueError:
                 return (math.nan,) * 4
 
-        end = self.own.stop
-        *figures, variation = measure(self.own.start, end)
+        end = self._own_rows.stop
+        *figures, variation = measure(self._own_rows.start, end)
         if end < len(u):  # the faces towards the next rank
             rows = (
                 measure(*pair)[3] for pair in ((end - 1, end + 1), (end - 1, end), (end, end + 1))

@@ -18,6 +18,17 @@ def describe(value: object) -> str:
     return text if len(text) <= 60 and "\n" not in text else f"a {type(value).__name__}"
 
 
+def brief(value: Any) -> str:
+    """As repr, but without the values of arrays or the addresses of functions."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key!r}: {brief(entry)}" for key, entry in value.items()) + "}"
+    if isinstance(value, tuple):
+        return "(" + ", ".join(map(brief, value)) + ")"
+    if isinstance(value, np.ndarray):
+        return f"<array of shape {value.shape}>"
+    return getattr(value, "__name__", None) or repr(value)
+
+
 def _has_units(value: object) -> bool:
     """As the quantities of pint, astropy and unyt have, also inside a list or a labelled array."""
     if isinstance(value, list | tuple):

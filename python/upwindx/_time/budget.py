@@ -21,12 +21,12 @@ def _scalars(solution: Frames) -> Array:
             "this solution has no mass budget, since it is from upwindx 0.1 or was not made by "
             "solve; run it again"
         )
-    return solution._scalars
+    return solution._scalars.reshape(len(solution.t), *solution.model._leading, -1)
 
 
 @dataclass(frozen=True, eq=False)
 class Budget:
-    """Totals since the start, at each time in `t`.
+    """Totals since the start, at each time in `t`, and for any species along a second axis.
 
     `passed` has what went through each side, such as "x-", in the direction of its axis: so it
     came in at "x-", and left at "x+". A periodic axis has no sides, unless it is the only one.
@@ -54,17 +54,17 @@ class Budget:
             "mass at the end": self.mass[-1],
             "residual": self.residual[-1],
         }
-        return "\n".join(f"{name:20}{value + 0.0:.10g}" for name, value in rows.items())
+        return "\n".join(f"{name:20}" + "".join(f"{x + 0.0:<18.10g}" for x in np.ravel(value)).rstrip() for name, value in rows.items())
 
 
 def budget_of(solution: Frames) -> Budget:
     model, scalars = solution.model, _scalars(solution)
     passed = {
-        name: model._flow_sign * scalars[:, k]
+        name: model._flow_sign * scalars[..., k]
         for k, (name, side) in enumerate(model._sides.items())
         if side != "periodic" or model.grid.dimension == 1
     }
-    added, _, *lacks = scalars[:, len(model._sides) :][:, :4].T
+    added, _, *lacks = np.moveaxis(scalars[..., len(model._sides) :][..., :4], -1, 0)
     shortfall = {
         name: lack
         for (name, side), lack in zip(model._sides.items(), lacks, strict=False)
@@ -78,7 +78,7 @@ class Detector:
 
     `value` is u there, on the line between the cell centres. `flow` is the flux at that instant,
     and `passed` its integral since the start, which is kept in every step and not only at the
-    frames. Each has a second axis if `x` is a list.
+    frames. Each has a further axis for any species, and one if `x` is a list.
     """
 
     def __init__(self, solution: Frames, x: object) -> None:
@@ -91,38 +91,35 @@ class Detector:
                 f"x must lie on the grid, from {low:g} to {high:g}, not {checks.describe(x)}"
             )
 
-    def _before(self, values: Array) -> Array:
-        """Their integral up to x."""
-        total = platoons.running_total(values, self._solution.model.grid)
-        return np.asarray(np.interp(self.x, self._faces, total))
+    def _through(self, first: Array, gains: Array) -> Array:
+        """From what passes the lower end, and what each cell gains."""
+        model = self._solution.model
+        totals = model._flow_sign * first[..., None] - platoons.running_total(gains, model.grid)
+        return np.apply_along_axis(lambda total: np.interp(self.x, self._faces, total), -1, totals)
 
     @cached_property
     def value(self) -> Array:
         model = self._solution.model
         period = np.ptp(self._faces) if model._sides["x-"] == "periodic" else None
         centers = model.grid.centers[0]
-        return np.array([np.interp(self.x, centers, u, period=period) for u in self._solution.u])
+        return np.apply_along_axis(lambda u: np.interp(self.x, centers, u, period=period), -1, self._solution.u)
 
     @cached_property
     def flow(self) -> Array:
-        model, rate = self._solution.model, np.empty(self._solution.model.grid.shape)
-        return np.array(
-            [
-                model._flow_sign * model._sourceless(t).flows(model._values(u), t, rate)[0]
-                - self._before(rate)
-                for t, u in zip(self.t, self._solution.u, strict=True)
-            ]
-        )
+        model, rate = self._solution.model, np.empty(self._solution.u.shape[1:])
+
+        def at(t: float, u: Array) -> Array:
+            flows = model._sourceless(t).flows(model._values(u), t, rate)
+            return self._through(np.reshape(flows, (*model._leading, -1))[..., 0], rate)
+
+        return np.array([at(*pair) for pair in zip(self.t, self._solution.u, strict=True)])
 
     @cached_property
     def passed(self) -> Array:
-        solution = self._solution
+        solution, cells = self._solution, self._faces.size - 1
         return np.array(
             [
-                solution.model._flow_sign * row[0]
-                - self._before(
-                    u - solution.u[0] - (row[-u.size :] if solution.model._source else 0)
-                )
+                self._through(row[..., 0], u - solution.u[0] - (row[..., -cells:] if solution.model._source else 0))
                 for row, u in zip(_scalars(solution), solution.u, strict=True)
             ]
         )

@@ -1,7 +1,9 @@
 """Checking a solution against the estimates of the theory."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from upwindx._mesh import conditions
 from upwindx._support import clock
 from upwindx._support.checks import Array
 from upwindx._time.budget import budget_of
+from upwindx._transport.model import Transport
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class Report:
 
 def _unevenness(model: Model) -> str | None:
     """Why the paper's estimates do not cover it. A constant k only scales the time."""
+    if isinstance(model, Transport):
+        return model._not_monotone
     if model._has_flow():
         return "a prescribed flow chooses its own boundary value"
     if not isinstance(model.coefficient, float | None):
@@ -63,39 +68,43 @@ class _Checker:
     def __init__(self, solution: Frames) -> None:
         self.solution, self.grid = solution, solution.model.grid
         self.lows, self.highs = diagnostics.bounds(solution)
-        self.volume = self.grid.cell_volume * solution.u[0].size
-        self.size = max(-self.lows[0], self.highs[0])
+        self.volume = self.grid.cell_volume * math.prod(self.grid.shape)
+        self.size = np.maximum(-self.lows[0], self.highs[0])
         # The round-off in one value, which grows slowly with the number of steps.
         self.noise = (1e-13 + 1e-15 * np.sqrt(solution.steps)) * self.size
 
-    def mass(self) -> tuple[Array, float]:
+    def mass(self) -> tuple[Array, Any]:
         if (scalars := self.solution._scalars) is None:
             masses = diagnostics.mass(self.solution)
             return -np.abs(masses[1:] - masses[0]), self.noise * self.volume
         # What has gone through a side or a source has left its round-off too.
-        moved = np.abs(scalars[:, : len(self.solution.model._sides) + 2]).max()
-        size = self.volume * max(-self.lows.min(), self.highs.max()) + moved
+        model = self.solution.model
+        totals = scalars.reshape(len(scalars), *model._leading, -1)[..., : len(model._sides) + 2]
+        size = self.volume * np.maximum(-self.lows, self.highs).max(axis=0) + np.abs(totals).max(axis=(0, -1))
         noise = 1e-11 + 1e-16 * self.solution.steps
         return -np.abs(budget_of(self.solution).residual[1:]), noise * size
 
-    def bounds(self) -> tuple[Array, float]:
+    def bounds(self) -> tuple[Array, Any]:
         model, start = self.solution.model, self.solution.t[0]
-        ends = [self.lows[0], self.highs[0], *conditions.values(model._sides, start)]
-        low, high = min(ends), max(ends)
         if model._is_uneven() or not model._is_plain():
-            first = model._values(self.solution.u[0])
-            low, high, *limits = model._sourceless(start).bounds(first, start)
+            found = model._sourceless(start).bounds(model._values(self.solution.u[0]), start)
+            low, high, *limits = np.transpose(found).reshape(4, *model._leading)
             if _unevenness(model):
                 low, high = limits[0], np.inf if model._passes_jam() else limits[1]
-        size = max((abs(end) for end in (low, high) if np.isfinite(end)), default=0)
-        noise = self.noise + (1e-12 if model._is_uneven() else 1e-13) * size
+        else:
+            ends = [self.lows[0], self.highs[0], *conditions.values(model._sides, start)]
+            low, high = min(ends), max(ends)
+        size = np.nan_to_num(np.abs(np.broadcast_arrays(low, high)), posinf=0).max(axis=0)
+        if model._is_uneven():  # u may have grown far beyond its data
+            size = 10 * np.maximum(size, np.maximum(-self.lows, self.highs).max(axis=0))
+        noise = self.noise + 1e-13 * size
         return np.minimum(high - self.highs[1:], self.lows[1:] - low), noise
 
-    def total_variation(self) -> tuple[Array, float]:
+    def total_variation(self) -> tuple[Array, Any]:
         area = self.grid.dimension * self.volume / min(self.grid.spacing)
         return -np.diff(diagnostics.total_variation(self.solution)), 2 * self.noise * area
 
-    def entropy(self) -> tuple[Array, float]:
+    def entropy(self) -> tuple[Array, Any]:
         """Kruzhkov's, at three levels within the data."""
         constant, totals = np.empty(self.grid.shape), []
         for k in np.linspace(self.lows[0], self.highs[0], 5)[1:-1]:
@@ -105,26 +114,27 @@ class _Checker:
             )
         return -np.diff(totals).max(axis=0), self.noise * self.volume
 
-    def time_continuity(self) -> tuple[Array, float]:
+    def time_continuity(self) -> tuple[Array, Any]:
         found = diagnostics.time_continuity(self.solution)
         return found.bound - found.measured, self.noise * self.volume
 
-    def lipschitz_growth(self) -> tuple[Array, float]:
+    def lipschitz_growth(self) -> tuple[Array, Any]:
         found = diagnostics.lipschitz_growth(self.solution)
         return (found.bound - found.measured)[1:], 2 * self.noise / min(self.grid.spacing)
 
 
-def _judge(name: str, times: Array, measure: Callable[[], tuple[Array, float]]) -> Estimate:
+def _judge(name: str, times: Array, measure: Callable[[], tuple[Array, Any]]) -> Estimate:
     margins, noise = measure()
-    worst = int(margins.argmin())
-    margin = float(margins[worst]) + 0.0
+    failed = margins < -noise
+    place = np.unravel_index(np.where(failed | ~failed.any(), margins, np.inf).argmin(), margins.shape)
+    worst, margin = int(place[0]), float(margins[place]) + 0.0
     if margin == np.inf:
         reason = "the bound is infinite for so sharp a filter"
         return Estimate(
             name, None, None, "f has no zero to bound u" if name == "bounds" else reason
         )
     remark = f"margin {margin:.3g} at t = {clock.show(times[worst + 1], times[0])}"
-    held = bool(margin >= -noise)
+    held = not failed.any()
     return Estimate(
         name, held, margin, remark + (", which is round-off" if held and margin < 0 else "")
     )
@@ -133,7 +143,7 @@ def _judge(name: str, times: Array, measure: Callable[[], tuple[Array, float]]) 
 def check(solution: Frames) -> Report:
     if not np.isfinite(solution.u).all():
         return Report((Estimate("finite values", False, None, "there is NaN or infinity"),))
-    sides = list(solution.model._sides.values())
+    sides = solution.model._every_side()
     # Each is None, or why an estimate does not apply.
     leaks = (
         None
@@ -154,7 +164,7 @@ def check(solution: Frames) -> Report:
     if reason := _unevenness(solution.model):
         leaks = enters = reason
         moves = reason if solution.model._has_flow() else moves
-    if solution.model.source is not None:
+    if solution.model._source is not None:
         leaks = enters = moves = "the model has a source"
     checker = _Checker(solution)
     estimates = []

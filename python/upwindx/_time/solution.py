@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,7 +26,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Frames):
-    """The cell averages `u[k]` at each time `t[k]` from the start on, reached in `steps` steps."""
+    """The cell averages `u[k]` at each time `t[k]` from the start on, reached in `steps` steps.
+
+    With species, `u` is indexed [time, species, x, ...], and `solution["cars"]` picks one.
+    """
 
     @property
     def rows(self) -> slice:
@@ -69,6 +73,7 @@ class Solution(Frames):
         vmax: float | None = None,
         colorbar: bool = True,
         slices: Mapping[str, float] | None = None,
+        species: str | None = None,
         **others: Any,
     ) -> Any:
         """Draws the solution on `ax`, or on new Matplotlib axes, and returns them.
@@ -86,6 +91,8 @@ class Solution(Frames):
             The colours of u, or in 1D of the times; and the range of u that is shown.
         slices
             In 3D, such as {"z": 0.5}. Planes that are left out go through what stands out most.
+        species
+            Draws only that one. Otherwise each has a colour of its own in 1D, or else its own panels.
         others
             They go to Matplotlib's `plot` or `imshow`.
         """
@@ -93,7 +100,7 @@ class Solution(Frames):
 
         if frame is not None:
             frame = checks.integer("frame", frame, -len(self.t), len(self.t) - 1)
-        style = drawing.Style(label, color, cmap, vmin, vmax, colorbar, slices, **others)
+        style = drawing.Style(label, color, cmap, vmin, vmax, colorbar, slices, species, **others)
         return drawing.draw(self.model.grid, self._labels(), self.t, self.u, frame, ax, style)
 
     def plot_spacetime(self, ax: Any = None, **style: Any) -> Any:
@@ -118,7 +125,8 @@ class Solution(Frames):
         """
         from upwindx._files.animation import Animation
 
-        limits = self.u.min(), self.u.max()
+        others = (0, *range(-self.model.grid.dimension, 0))
+        limits = self.u.min(axis=others), self.u.max(axis=others)
         movie = Animation(
             self.model.grid,
             self._labels(),
@@ -136,7 +144,7 @@ class Solution(Frames):
     def _labels(self) -> Labels:
         from upwindx._mesh.drawing import Labels
 
-        return Labels(self.model._names, self._run.get("units", {}), self.t[0], self.model._closed)
+        return Labels(self.model._names, self._run.get("units", {}), self.t[0], self.model._closed, self.model.species)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Writes a NetCDF result, as the command line does. Python functions are only named."""
@@ -156,7 +164,7 @@ class Solution(Frames):
 
     def __repr__(self) -> str:
         return (
-            f"Solution({len(self.t)} frames of shape {self.model.grid.shape} up to "
+            f"Solution({len(self.t)} frames of shape {self.model._leading + self.model.grid.shape} up to "
             f"t = {clock.show(self.t[-1], self.t[0])}, {self.steps} steps)"
         )
 
@@ -183,9 +191,12 @@ class PartialSolution(Solution):
             shares = list(enumerate(ranks.everyone(self.rows)))
             whole = ranks.rank in roots
             if whole:
-                self.model.grid._require_memory(len(self.t), "gathering", "save it instead")
-            u = np.empty((len(self.t), *shape) if whole else (len(self.t), 0))
-            for frame, own in zip(u, self.u, strict=True):
+                self.model.grid._require_memory(math.prod(self.u.shape[: -len(shape)]), "gathering", "save it instead")
+            u = np.empty((*self.u.shape[: -len(shape)], *(shape if whole else [0])))
+            pieces = (
+                pair for frames in zip(u, self.u, strict=True) for pair in zip(*map(self._slab.each, frames), strict=True)
+            )
+            for frame, own in pieces:
                 if whole:
                     frame[self.rows] = own
                 sends = [

@@ -47,25 +47,25 @@ def _require_one_call(ranks: Alone, facts: object) -> None:
         raise ValueError("all ranks must call solve with the same grid, times and time steps")
 
 
+def _fill(name: str, u0: Any, slab: Slab, own: Array) -> None:
+    if isinstance(u0, Series):
+        raise TypeError(f"{name} must be data in space, not a Series; call that at the start time")
+    if callable(u0) or isinstance(u0, str):
+        slab.grid._average_into(slab.grid._function(name, u0), own)
+    elif checks.real_array(name, u0).ndim == 0:
+        own.fill(checks.finite(name, u0))
+    else:
+        own[...] = slab.select(name, u0)
+
+
 def _first_frame(u0: Any, slab: Slab, frame: Array) -> Array:
     """The frame with u0 in it, or else u0 itself for the core to copy, on all threads."""
-    if isinstance(u0, Series):
-        raise TypeError("u0 must be data in space, not a Series; call that at the start time")
-    if callable(u0) or isinstance(u0, str):
-        slab.grid._average_into(slab.grid._function("u0", u0), frame[slab.own])
-        return frame
-    if checks.real_array("u0", u0).ndim == 0:
-        frame.fill(checks.finite("u0", u0))
-        return frame
-    data = slab.select("u0", u0)
-    if (
-        data.shape == frame.shape
-        and data.dtype == float
-        and data.flags.c_contiguous
-        and data.flags.aligned
-    ):
-        return data
-    frame[slab.own] = data
+    whole = type(u0) is np.ndarray and u0.shape == frame.shape and slab.ranks.size == 1
+    if whole and u0.dtype == float and u0.flags.c_contiguous and u0.flags.aligned:
+        return np.asarray(u0)
+    names = [f"u0[{name!r}]" for name in slab.model.species] or ["u0"]
+    for name, data, own in zip(names, slab.model._per_species("u0", u0), slab.each(frame[slab.own]), strict=True):
+        _fill(name, data, slab, own)
     return frame
 
 
@@ -98,14 +98,14 @@ class _Output:
         """Returns the own rows of the new frame."""
         self._scalars[self.count] = self._slab.whole_scalars(at.scalars)
         self.count, self._steps = self.count + 1, at.steps
-        return checks.read_only(self.frames[self.count - 1, self._slab.own])
+        return checks.read_only(self.frames[self.count - 1][self._slab.own])
 
     def solution(self) -> Solution:
         slab, times, frames = self._slab, self._times[: self.count], self.frames[: self.count]
         known: dict[str, Any] = {"_run": self._run, "_scalars": self._scalars[: self.count]}
         if slab.ranks.size == 1:
             return Solution(times, frames, self._steps, slab.model, **known)
-        own = frames[:, slab.own]
+        own = frames[slab.own]
         return PartialSolution(
             times, own, self._steps, slab.model, _slab=slab, _frames=frames, **known
         )
@@ -143,7 +143,8 @@ def solve(
     ----------
     u0
         A number; cell averages; a formula or NumPy function of the coordinates, which is averaged
-        over each cell; or a `Solution`, to go on from its last frame and time.
+        over each cell; or a `Solution`, to go on from its last frame and time. For species, a
+        dict of these by name.
     t
         The end time, or increasing output times. Each is met exactly.
     method
@@ -188,7 +189,7 @@ def solve(
                 ranks, (model.grid.shape, times.tobytes(), method, dt, cfl, not until)
             )
             slab = Slab(model, method, threads, ranks)
-            arrays = len(times) * (2 if slab.scalars > 8 else 1) + _core.work_arrays(method)
+            arrays = len(times) * (2 if model._source and model.grid.dimension == 1 else 1) + _core.work_arrays(method)
             what = f"a run with {len(times)} frames of shape {model.grid.shape}"
             slab.require_memory(arrays, what, "use fewer output times or fewer cells")
             slab.require_engine_memory(slab.bare, arrays)

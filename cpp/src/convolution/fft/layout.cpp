@@ -116,6 +116,7 @@ Layout estimate(const std::array<Option, 3>& axes, Index fields, Layout layout, 
 
 double memory_budget(const ConvolutionSetup& setup) {
   const auto cells = static_cast<double>(setup.domain.grid.cells());
+  if (setup.shared_by > 0) return (cells + 2e7) / static_cast<double>(setup.shared_by);
   return std::clamp(8 * cells - setup.weight_bytes / sizeof(double), 3 * cells, 6.5 * cells) +
          2.3e7;
 }

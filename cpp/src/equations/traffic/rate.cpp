@@ -94,14 +94,14 @@ class TrafficRate final : public Rate {
       move(u, k * tile, update, scalar_rates, scratch_[thread]);
     };
     pool_.for_each(tiles_, std::cref(task));
-    StageReport report{.pace = scheme_.coefficient.largest()};
+    StageReport report{.pace = {scheme_.coefficient.largest()}};
     for (const Scratch& scratch : scratch_) report.reached.include(scratch.reached);
     for (int upper = 0; upper < 2; ++upper) {
       const bool is_own = road_.own.origin[2] + upper * road_.own.extent[2] == upper * cells_;
       if (kind(upper) != Side::Kind::flow || !is_own) continue;
       const double lack = at.outside.values[2][upper] - scalar_rates[upper];
       const double noise =
-          1e-12 * (std::abs(at.outside.values[2][upper]) + report.pace * capacity_);
+          1e-12 * (std::abs(at.outside.values[2][upper]) + report.pace.waves * capacity_);
       scalar_rates[first_shortfall + upper] = std::abs(lack) > noise ? lack : 0;
     }
     return report;

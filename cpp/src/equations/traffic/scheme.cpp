@@ -57,8 +57,8 @@ double TrafficScheme::flux(int, double u) const {
   return (equation.carries() ? inside : 1) * value_of(speed.flux(), inside);
 }
 
-double TrafficScheme::pace(double t) const {
-  return equation.traits().paced ? coefficient.at(t).range().high : 1;
+Pace TrafficScheme::pace(double t, const double*) const {
+  return {equation.traits().paced ? coefficient.at(t).range().high : 1};
 }
 
 void TrafficScheme::inspect(double t, const double*, bool thoroughly, const Warn& warn) const {

@@ -20,7 +20,7 @@ struct TrafficScheme final : Scheme {
 
   std::unique_ptr<Rate> rate(const Execution& execution) const override;
   double flux(int axis, double u) const override;
-  double pace(double t) const override;
+  Pace pace(double t, const double* u) const override;
   void inspect(double t, const double* u, bool thoroughly, const Warn& warn) const override;
 
   const TrafficEquation& equation;

@@ -13,17 +13,8 @@ TrafficEquation::TrafficEquation(Traffic traffic, const Filter& filter, const Do
                                  const ModelOptions& options, const Execution& execution)
     : FilteredEquation(filter, Measure::axes(1), domain, options, execution),
       traffic_(std::move(traffic)),
-      masses_(std::make_shared<std::vector<std::vector<Tap>>>()) {
+      weights_(std::make_shared<FaceWeights>(*discretization_, domain, options.tolerance)) {
   if (traffic_.speed.dimension() != 1) refuse("a speed law has one component");
-  if (discretization().engine() != EngineKind::recursive) {
-    for (const auto& [combination, weights, mass] :
-         discretization().moments(0, EngineKind::direct)) {
-      masses_->push_back(cell_masses(weights.taps, mass, domain.grid, domain.boundary.periodic(2),
-                                     std::max(options.tolerance / 2, 1e-13)));
-    }
-  }
-  discretization_->choose_engine(domain, [&](EngineKind engine) { return terms(engine); });
-  if (discretization().engine() == EngineKind::recursive) masses_->clear();
   // A cell's upper face looks one cell further than its lower one.
   traits_.reach = reach_along(2, average().terms) +
                   static_cast<double>(1 + discretization().reconstruction().halo());
@@ -43,7 +34,7 @@ bool TrafficEquation::needs_jam() const {
          domain_.boundary.side(2, 1).kind == Side::Kind::wall;
 }
 
-Interval TrafficEquation::implied(double, const Execution&) const {
+Interval TrafficEquation::implied(double, Index, const Execution&) const {
   Interval values;
   if (needs_jam()) values.include(jam_.densest);
   if (domain_.boundary.has(Side::Kind::flow) ||
@@ -52,11 +43,11 @@ Interval TrafficEquation::implied(double, const Execution&) const {
   return values;
 }
 
-Interval TrafficEquation::limits(Interval range) const {
+Interval TrafficEquation::limits(Interval range, Index field) const {
   const bool is_level =
       coefficient_ && coefficient_->is_steady() && coefficient_->first_range().width() == 0;
   if (!is_uneven() || (is_level && !domain_.boundary.has(Side::Kind::wall)))
-    return Equation::limits(range);
+    return Equation::limits(range, field);
   return {0, jam_.limit};
 }
 
@@ -71,34 +62,14 @@ Domain TrafficEquation::road() const {
   return road;
 }
 
-std::vector<Term> TrafficEquation::terms(EngineKind engine) const {
-  std::vector<Term> all;
-  for (const auto& [combination, weights, mass] : discretization().moments(0, engine)) {
-    Term term{.total = mass, .margin = combination.margin()};
-    if (const Recurrence* recurrence = weights.recurrence; recurrence == nullptr) {
-      term.shares = {{(*masses_)[all.size()]}};
-    } else if (recurrence->knots.empty()) {  // the masses fall off as their differences do
-      term.shares = {weights.scaled(1, std::exp(-recurrence->decay) / recurrence->total)};
-    } else {
-      term.shares = {weights.scaled(1, domain_.grid.spacing()[2])};
-      term.from_differences = true;
-    }
-    all.push_back(std::move(term));
-  }
-  return all;
-}
-
 ConvolutionSetup TrafficEquation::average() const {
-  ConvolutionSetup found = setup(terms(discretization().engine()));
-  for (const std::vector<Tap>& masses : *masses_)
-    found.weight_bytes += static_cast<double>(masses.size() * sizeof(Tap));
-  found.domain = road();
+  ConvolutionSetup found{.domain = road(), .terms = weights_->terms(), .weight_bytes = weights_->bytes()};
   found.domain.own = {{}, domain_.grid.shape()};  // the own cells need the faces on both sides
   return found;
 }
 
-std::unique_ptr<Scheme> TrafficEquation::fit(Interval range, const Execution& execution) const {
-  return std::make_unique<TrafficScheme>(*this, range, execution);
+std::unique_ptr<Scheme> TrafficEquation::scheme(const Fitting& fitting) const {
+  return std::make_unique<TrafficScheme>(*this, fitting.ranges.front(), fitting.execution);
 }
 
 std::shared_ptr<Equation> TrafficEquation::on(const Domain& slab) const {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "equations/discretization.hpp"
+#include "equations/face_weights.hpp"
 #include "equations/traffic/speed_law.hpp"
 
 namespace upwindx {
@@ -14,11 +14,11 @@ class TrafficEquation final : public FilteredEquation {
   TrafficEquation(Traffic traffic, const Filter& filter, const Domain& domain,
                   const ModelOptions& options, const Execution& execution);
 
-  std::unique_ptr<Scheme> fit(Interval range, const Execution& execution) const override;
+  std::unique_ptr<Scheme> scheme(const Fitting& fitting) const override;
   std::shared_ptr<Equation> on(const Domain& slab) const override;
   double work_bytes() const override;
-  Interval implied(double t, const Execution& execution) const override;
-  Interval limits(Interval range) const override;
+  Interval implied(double t, Index field, const Execution& execution) const override;
+  Interval limits(Interval range, Index field) const override;
 
   const Traffic& traffic() const { return traffic_; }
   /// Whether vehicles cross the faces. In a Lagrangian model the faces are the vehicles.
@@ -36,11 +36,10 @@ class TrafficEquation final : public FilteredEquation {
  private:
   void adapt() override { jam_ = find_jam(traffic_.speed); }
   bool needs_jam() const;
-  std::vector<Term> terms(EngineKind engine) const;
 
   Traffic traffic_;
   Jam jam_;
-  std::shared_ptr<std::vector<std::vector<Tap>>> masses_;  ///< for each moment, unless by recursion
+  std::shared_ptr<const FaceWeights> weights_;
 };
 
 }  // namespace upwindx

@@ -156,7 +156,7 @@ class FusedStepper final : public Stepper {
   }
 
  private:
-  double pace() const { return coefficient_ != nullptr ? coefficient_->largest() : 1; }
+  Pace pace() const { return {coefficient_ != nullptr ? coefficient_->largest() : 1}; }
 
   /// Steps the scalars, and reports on each stage that can leave the range.
   bool keep_account(const Steps& steps, const AfterStage& after_stage) {

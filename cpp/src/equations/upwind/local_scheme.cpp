@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "approximation/collinear.hpp"
-#include "equations/upwind/pairs.hpp"
+#include "approximation/zeros.hpp"
 
 namespace upwindx {
 

@@ -45,7 +45,7 @@ class PairRate final : public Rate {
     const Crossings::Sides sums = crossings_->apply(state.fields, at.outside);
     for (Index k = 0; k < sides_of(domain_.grid); ++k)
       scalar_rates[k] = domain_.grid.cell_volume() * sums[2 * domain_.grid.first_axis() + k];
-    StageReport report{.pace = coefficient_.largest()};
+    StageReport report{.pace = {coefficient_.largest()}};
     if (flow_sides_) report.needed = flow_sides_->choose(state.fields, at.outside, scalar_rates);
     const GridArray u{domain_, state.fields, at.outside};
     sink_.start(u, update);

@@ -43,24 +43,6 @@ std::vector<Term> drift(std::vector<Term> terms, EngineKind engine) {
 
 }  // namespace
 
-Anchor::Anchor(const SplitFlux& split, Interval range) {
-  const FittedFlux& fitted = split.flux();
-  const std::size_t first = 3 - fitted.components.size();
-  // Failing a zero, a sonic point lets the engines skip each part on one side of it.
-  const std::vector<double>& sonic = split.splittings().front().sonic_points;
-  const double otherwise = std::clamp(sonic.empty() ? 0 : sonic.front(), range.low, range.high);
-  for (const double value :
-       {std::clamp(0.0, range.low, range.high), range.low, range.high, otherwise}) {
-    u = value;
-    for (std::size_t a = first; a < 3; ++a) {
-      const Piecewise& component = fitted.components[a - first];
-      flux[a] = fitted.levels[a - first] + component(value);
-      if (std::abs(flux[a]) <= 2e-13 * component.norm()) flux[a] = 0;
-    }
-    if (flux == Vector3{}) break;
-  }
-}
-
 bool Pairs::weighs_taps(const Discretization& discretization, std::size_t terms) {
   return discretization.engine() == EngineKind::direct &&
          !discretization.reconstruction().has_slopes() && terms > 6;

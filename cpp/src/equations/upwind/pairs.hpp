@@ -12,18 +12,11 @@
 
 #include <vector>
 
+#include "approximation/zeros.hpp"
 #include "equations/upwind/corrections.hpp"
 #include "equations/upwind/parts.hpp"
 
 namespace upwindx {
-
-/// A value in the range at which the flux is 0 if that can be had, and the flux there.
-struct Anchor {
-  Anchor(const SplitFlux& flux, Interval range);
-
-  double u = 0;
-  Vector3 flux{};
-};
 
 struct Pairs {
   Pairs(const Discretization& discretization, const SplitFlux& flux, const FluxTables& tables,

@@ -117,10 +117,10 @@ class UpwindScheme final : public Scheme {
     return make_fused_stepper(equation_, flux_, range_, source, coefficient_, method, execution);
   }
 
-  double pace(double t) const override {
-    if (!equation_.traits().paced) return 1;
+  Pace pace(double t, const double*) const override {
+    if (!equation_.traits().paced) return {1};
     coefficient_.at(t);
-    return coefficient_.largest();
+    return {coefficient_.largest()};
   }
 
   void inspect(double, const double*, bool thoroughly, const Warn& warn) const override {
@@ -165,8 +165,8 @@ std::vector<Term> UpwindEquation::assumed_terms(EngineKind engine, bool collinea
   return part_terms(assumed_channels(discretization(), engine, collinear), engine).terms;
 }
 
-std::unique_ptr<Scheme> UpwindEquation::fit(Interval range, const Execution& execution) const {
-  return std::make_unique<UpwindScheme>(*this, range, execution);
+std::unique_ptr<Scheme> UpwindEquation::scheme(const Fitting& fitting) const {
+  return std::make_unique<UpwindScheme>(*this, fitting.ranges.front(), fitting.execution);
 }
 
 std::shared_ptr<Equation> UpwindEquation::on(const Domain& slab) const {
@@ -198,12 +198,12 @@ double UpwindEquation::work_bytes() const {
   return 2 * plain + 8.0 * static_cast<double>(arrays) * static_cast<double>(size());
 }
 
-Interval UpwindEquation::limits(Interval range) const {
+Interval UpwindEquation::limits(Interval range, Index field) const {
   const Boundary& sides = domain_.boundary;
   const bool is_level =
       !coefficient_ || (coefficient_->is_steady() && coefficient_->first_range().width() == 0);
   return is_level && !sides.has(Side::Kind::wall) && !sides.has(Side::Kind::flow)
-             ? Equation::limits(range)
+             ? Equation::limits(range, field)
              : zeros_around(flux_, range);
 }
 

@@ -13,11 +13,11 @@ class UpwindEquation final : public FilteredEquation {
   UpwindEquation(Flux flux, const Filter& filter, const Measure& measure, const Domain& domain,
                  const ModelOptions& options, const Execution& execution);
 
-  std::unique_ptr<Scheme> fit(Interval range, const Execution& execution) const override;
+  std::unique_ptr<Scheme> scheme(const Fitting& fitting) const override;
   std::shared_ptr<Equation> on(const Domain& slab) const override;
   Index fused_depth(const Method& method) const override;
   double work_bytes() const override;
-  Interval limits(Interval range) const override;
+  Interval limits(Interval range, Index field) const override;
 
   const Flux& flux() const { return flux_; }
 

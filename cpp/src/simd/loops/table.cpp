@@ -1,6 +1,7 @@
 // Compiled once for each instruction set, with UPWINDX_TARGET as its name.
 
 #include "simd/loops/bundles.hpp"
+#include "simd/loops/faces.hpp"
 #include "simd/loops/factors.hpp"
 #include "simd/loops/fourier.hpp"
 #include "simd/loops/functions.hpp"
@@ -41,7 +42,7 @@ constinit const Kernels table{UPWINDX_NAME(UPWINDX_TARGET),
                               tally_range,
                               weighted_sum,
                               running_sum,
-                              net_flow,
+                              net_flow, mix, face_fluxes, diverge, courant, add_change,
                               gather,
                               scatter,
                               march,

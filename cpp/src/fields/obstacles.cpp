@@ -1,4 +1,4 @@
-#include "equations/coefficient/obstacles.hpp"
+#include "fields/obstacles.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -11,6 +11,9 @@
 
 namespace upwindx {
 
+/// Sets the fields that a formula uses beside u, for some cells of a row.
+using CellInputs = std::function<void(int thread, Stretch cells, std::span<const int> slots, Evaluator& evaluator)>;
+
 /// The means of evaluating a source on some threads.
 class SourceValues {
  public:
@@ -22,6 +25,7 @@ class SourceValues {
   /// vectors. `again` says that only u differs from this thread's last call.
   virtual void write(int thread, double t, Stretch cells, const double* u, double* s,
                      bool again) = 0;
+  virtual void connect(const CellInputs&) {}
   /// As Subdivision::in_doubt.
   virtual bool in_doubt() const { return false; }
 };
@@ -36,6 +40,7 @@ class Source {
     bool drains = false;     ///< it may take u to 0 in a finite time, by a jump or a root
     bool uniform = false;    ///< the same in all cells, which need then not be a row
     bool serial = false;     ///< it takes all cells at once, on the calling thread
+    bool coupled = false;  ///< it needs `CellInputs`
     bool varies = false;     ///< it depends on t
     bool switches = false;   ///< it stays the same between jumps in t
   };
@@ -59,6 +64,14 @@ class Source {
   std::vector<Forcing> forcings_;
 };
 
+/// What a scheme's transport rate is multiplied by, in two parts. Each is the largest over the cells.
+struct Pace {
+  double waves = 0;
+  double coupling = 0;  ///< from the way in which the velocity depends on u
+
+  double total() const { return waves + coupling; }
+};
+
 /// What a stage has found, for the choice of steps.
 struct StageReport {
   /// The range of the new values, or nothing if they cannot have left the scheme's.
@@ -67,8 +80,13 @@ struct StageReport {
   double reaction = 0;
   /// The values beyond the sides that it chose or met, and that were not sampled beforehand.
   Interval needed;
-  /// What the scheme's transport rate was multiplied by, if the equation is `paced`.
-  double pace = 0;
+  /// If the equation is `paced`.
+  Pace pace;
+  /// `reached` and `needed` for any fields after the first.
+  std::vector<std::array<Interval, 2>> further;
+
+  Interval& reached_in(Index field) { return field == 0 ? reached : further[field - 1][0]; }
+  Interval& needed_in(Index field) { return field == 0 ? needed : further[field - 1][1]; }
 };
 
 /// A tally, over all lanes.

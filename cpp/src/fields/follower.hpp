@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "equations/sources/pass.hpp"
+#include "fields/pass.hpp"
 
 namespace upwindx {
 

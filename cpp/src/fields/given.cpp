@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "approximation/fit.hpp"
-#include "equations/sources/kinds.hpp"
+#include "fields/kinds.hpp"
 #include "support/errors.hpp"
 
 namespace upwindx {

@@ -2,8 +2,7 @@
 #include <cmath>
 #include <utility>
 
-#include "equations/sources/kinds.hpp"
-#include "equations/sources/pass.hpp"
+#include "fields/pass.hpp"
 #include "equations/wrappers.hpp"
 #include "simd/whole_arrays.hpp"
 #include "support/errors.hpp"
@@ -13,13 +12,15 @@ namespace {
 
 class SourceScheme final : public WrappingScheme {
  public:
-  SourceScheme(const Equation& equation, const Source& source, Interval range,
-               const Execution& execution)
-      : WrappingScheme(equation.fit(range, execution)),
+  SourceScheme(const Equation& equation, const Source& source, Index field, const Fitting& fitting)
+      : WrappingScheme(equation.scheme(fitting)),
         equation_(equation),
         source_(source),
-        range_(range),
-        execution_(execution) {}
+        field_(field),
+        range_(fitting.ranges[field]),
+        execution_(fitting.execution) {
+    own_.first += field * domain_.grid.cells();
+  }
 
   std::unique_ptr<Rate> rate(const Execution& execution) const override {
     struct SourceRate final : Rate {
@@ -28,9 +29,11 @@ class SourceScheme final : public WrappingScheme {
 
       StageReport apply(const Instant& at, const State& state, const Update& update,
                         std::span<double> scalar_rates) override {
-        const StageReport moved = transport->apply(at, state, update, scalar_rates);
+        StageReport report = transport->apply(at, state, update, scalar_rates);
         const StageReport added = scheme.add(at.time, state.fields, update, scalar_rates);
-        return {added.reached, added.reaction, moved.needed, moved.pace};
+        report.reached_in(scheme.field_) = added.reached;
+        report.reaction = std::max(report.reaction, added.reaction);
+        return report;
       }
 
       const SourceScheme& scheme;
@@ -48,10 +51,11 @@ class SourceScheme final : public WrappingScheme {
   }
 
   double reaction_rate(double t, const double* u) const override {
-    const SourceTotals found = pass().run({t, u + own_.first, 0.0});
-    if (std::isfinite(found.size)) return found.report().reaction;
+    const double others = inner_->reaction_rate(t, u);
+    const SourceTotals found = pass(t, u).run({.t = t, .u = u + own_.first, .step = 0.0, .open = open_});
+    if (std::isfinite(found.size)) return std::max(others, found.report().reaction);
     std::vector<double> s(own_.count);
-    pass().run({.t = t, .u = u + own_.first, .copy = s.data()});
+    pass(t, nullptr).run({.t = t, .u = u + own_.first, .copy = s.data(), .open = open_});
     const auto bad = std::ranges::find_if_not(s, [](double v) { return std::isfinite(v); });
     if (bad == s.end()) refuse("the source overflowed near t = ", t);
     const Index cell = bad - s.begin();
@@ -60,7 +64,7 @@ class SourceScheme final : public WrappingScheme {
   }
 
   std::vector<double> reactions(double t, Interval values, int levels) const override {
-    if (!source_.traits().reacts) return {0.0};
+    if (!source_.traits().reacts || source_.traits().coupled) return {0.0};
     const Index3 cells = source_.traits().uniform ? Index3{1, 1, 1} : domain_.own.extent;
     SourcePass probe(source_, cells, range_, execution_);
     std::vector<double> u(volume(cells));
@@ -80,7 +84,9 @@ class SourceScheme final : public WrappingScheme {
            "the source has more detail within a cell than can be followed, so its averages may "
            "be off by more than 0.1%; use a finer grid");
     }
-    if (!thoroughly || !source_.traits().nonlinear || transport_rate * pace(t) == 0) return;
+    if (!thoroughly || !source_.traits().nonlinear || source_.traits().coupled) return;
+    const double waves = transport_rate * pace(t, u).waves;
+    if (waves == 0) return;
     const Interval values =
         finite_range({u + own_.first, static_cast<std::size_t>(own_.count)}, "u", execution_);
     const std::vector<double> slopes = reactions(t, values, source_.traits().uniform ? 256 : 16);
@@ -88,7 +94,7 @@ class SourceScheme final : public WrappingScheme {
     // reaction drives apart (LeVeque and Yee, 1990). Growth at the same rate everywhere does not.
     Interval growth;
     for (std::size_t k = 1; k < slopes.size(); k += 2) growth.include(slopes[k]);
-    const double folds = growth.width() * equation_.traits().sharpness / (transport_rate * pace(t));
+    const double folds = growth.width() * equation_.traits().sharpness / waves;
     if (folds > 0.25) {
       reaction_rate(t, u);  // an error matters more
       warn("stiff",
@@ -101,20 +107,23 @@ class SourceScheme final : public WrappingScheme {
   }
 
  private:
-  SourcePass& pass() const {
+  /// For the inputs of that state, or if it is null, of the last.
+  SourcePass& pass(double t, const double* fields) const {
     if (!pass_)
       pass_ = std::make_unique<SourcePass>(source_, domain_.own.extent, range_, execution_);
+    if (source_.traits().coupled) pass_->connect(inputs(t, fields));
     return *pass_;
   }
 
   StageReport add(double t, const double* u, const Update& update,
                   std::span<double> scalar_rates) const {
-    const std::span<double> rates = scalar_rates.subspan(sides_of(domain_.grid));
+    const Index share = std::ssize(scalar_rates) / equation_.traits().fields;
+    const std::span<double> rates = scalar_rates.subspan(field_ * share, share).subspan(sides_of(domain_.grid));
     const std::optional<double> step =
         update.base != nullptr ? std::optional(update.step) : std::nullopt;
     const SourceTotals found =
-        pass().run({t, u + own_.first, step, update.out + own_.first, update.step * update.weight,
-                    domain_.grid.dimension() == 1 ? rates.last(own_.count).data() : nullptr});
+        pass(t, nullptr).run({t, u + own_.first, step, update.out + own_.first, update.step * update.weight,
+                    domain_.grid.dimension() == 1 ? rates.last(own_.count).data() : nullptr, open_});
     rates[0] = found.sum * domain_.grid.cell_volume();
     rates[1] = found.size * domain_.grid.cell_volume();
     return found.report();
@@ -123,7 +132,9 @@ class SourceScheme final : public WrappingScheme {
   const Equation& equation_;
   const Domain& domain_ = equation_.domain();
   Stretch own_ = domain_.own_cells();
+  const double* open_ = equation_.open_cells();
   const Source& source_;
+  Index field_;
   Interval range_;
   Execution execution_;
   mutable std::unique_ptr<SourcePass> pass_;
@@ -131,17 +142,20 @@ class SourceScheme final : public WrappingScheme {
 
 class WithSource final : public WrappingEquation {
  public:
-  WithSource(std::shared_ptr<const Equation> equation, std::shared_ptr<const Source> source)
-      : WrappingEquation(std::move(equation)), source_(std::move(source)) {
-    if (domain_.grid.dimension() == 1) traits_.scalars += domain_.own_cells().count;
-    traits_.reacts = source_->traits().reacts;
+  WithSource(std::shared_ptr<const Equation> equation, std::shared_ptr<const Source> source, Index field)
+      : WrappingEquation(std::move(equation)), source_(std::move(source)), field_(field) {
+    if (domain_.grid.dimension() == 1 && !std::exchange(traits_.counts_cells, true))
+      traits_.scalars += traits_.fields * domain_.own_cells().count;
+    const bool reacts = source_->traits().reacts || source_->traits().coupled;
+    traits_.reacts |= reacts;
+    traits_.collapses = false;  // what it puts into a cell has not gathered there
     // Where the flux is at rest, nothing else keeps a step from passing over a narrow range of u,
     // or over what the scan of a function has missed.
-    if (source_->traits().reacts || source_->traits().serial) traits_.longest_step_share = 1.0 / 64;
+    if (reacts || source_->traits().serial) traits_.longest_step_share = 1.0 / 64;
   }
 
-  std::unique_ptr<Scheme> fit(Interval range, const Execution& execution) const override {
-    return std::make_unique<SourceScheme>(*inner_, *source_, range, execution);
+  std::unique_ptr<Scheme> scheme(const Fitting& fitting) const override {
+    return std::make_unique<SourceScheme>(*inner_, *source_, field_, fitting);
   }
 
   std::vector<Forcing> forcings() const override {
@@ -157,13 +171,14 @@ class WithSource final : public WrappingEquation {
 
  private:
   std::shared_ptr<const Source> source_;
+  Index field_;
 };
 
 }  // namespace
 
 std::shared_ptr<Equation> with_source(std::shared_ptr<const Equation> equation,
-                                      std::shared_ptr<const Source> source) {
-  return std::make_shared<WithSource>(std::move(equation), std::move(source));
+                                      std::shared_ptr<const Source> source, Index field) {
+  return std::make_shared<WithSource>(std::move(equation), std::move(source), field);
 }
 
 }  // namespace upwindx

@@ -7,12 +7,14 @@
 #include <string>
 #include <vector>
 
-#include "equations/sources/follower.hpp"
+#include "fields/follower.hpp"
 #include "mesh/factors.hpp"
 #include "support/errors.hpp"
-#include "upwindx/stepping.hpp"
 
 namespace upwindx {
+
+/// As the `Peers` of a run, of which only the maxima are used.
+using Joiner = std::function<void(std::span<double> unused, std::span<double> maxima)>;
 
 /// Warnings, by their kind.
 using Remarks = std::map<std::string, std::string>;
@@ -31,7 +33,7 @@ class Coefficient {
   };
 
   Coefficient(std::vector<Rows> rows, const Domain& domain, Use use, double start,
-              const Peers& peers, const Execution& execution);
+              const Joiner& peers, const Execution& execution);
 
   bool is_steady() const { return steady_ != nullptr; }
   /// Whether it stays the same between jumps in t.

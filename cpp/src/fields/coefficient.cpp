@@ -1,10 +1,10 @@
-#include "equations/coefficient/coefficient.hpp"
+#include "fields/coefficient.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "equations/coefficient/obstacles.hpp"
+#include "fields/obstacles.hpp"
 #include "support/thread_pool.hpp"
 
 namespace upwindx {
@@ -27,7 +27,7 @@ int is_zero(ProgramBuilder& builder, int k) {
 }  // namespace
 
 Coefficient::Coefficient(std::vector<Rows> rows, const Domain& domain, Use use, double start,
-                         const Peers& peers, const Execution& execution)
+                         const Joiner& peers, const Execution& execution)
     : domain_(domain),
       use_(use),
       rows_(std::move(rows)),

@@ -1,4 +1,4 @@
-#include "equations/source.hpp"
+#include "fields/source.hpp"
 
 #include <algorithm>
 #include <array>

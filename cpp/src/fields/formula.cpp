@@ -1,8 +1,9 @@
 #include <algorithm>
 #include <utility>
 
-#include "equations/sources/kinds.hpp"
+#include "fields/kinds.hpp"
 #include "formula/hoisting.hpp"
+#include "support/errors.hpp"
 
 namespace upwindx {
 namespace {
@@ -18,21 +19,28 @@ class FormulaSource final : public Source {
   FormulaSource(const Program& formula, const Placement& own, const Placement& whole,
                 const Execution& execution)
       : hoisted(formula), own(own), steady(hoisted.fields.size()), formula_(formula) {
+    own_slots = hoisted.outer.field_slots();
+    std::erase_if(own_slots, [&](int slot) { return slot >= hoisted.first_slot; });
     traits_.varies = (formula.inputs() & of_time) != 0;
     traits_.switches = only_switches(formula);
     if (keeps_time_apart(formula)) clocks_ = parts_of_time(formula);
     traits_.reacts = (formula.inputs() & of_value) != 0;
     traits_.nonlinear = !is_affine_in_u(formula);
-    traits_.uniform = hoisted.fields.empty();
+    traits_.coupled = (formula.inputs() & of_fields) != 0;
+    traits_.uniform = hoisted.fields.empty() && !traits_.coupled;
     for (const Node& node : formula.nodes) {
       if ((node.inputs & of_value) == 0) continue;
       traits_.jumps |= node.jumps();
       traits_.drains |= node.jumps() || node.op == Op::sqrt || node.op == Op::power;
     }
-    add_forcings(hoisted.outer, whole);
+    add_forcings(hoisted.outer, whole, "the source", forcings_);
     for (std::size_t k = 0; k < steady.size(); ++k) {
       const Program& field = hoisted.fields[k];
-      add_forcings(field, whole);
+      if ((field.inputs() & of_fields) != 0) {
+        refuse("in a source, a coordinate must enter through a factor or a term that has no other "
+               "species, average or array in it; give that function of x as a parameter");
+      }
+      add_forcings(field, whole, "the source", forcings_);
       if ((field.inputs() & ~of_space) != 0) continue;
       AveragedField averages(field, own, execution);
       steady[k] = {averages.shape(), Buffer::zeros(volume(averages.shape()) + max_lanes)};
@@ -65,15 +73,9 @@ class FormulaSource final : public Source {
   Placement own;
   std::vector<StoredField> steady;  ///< empty for a field that depends on t or u
   bool in_doubt = false;
+  std::vector<int> own_slots;  ///< of the fields that are not hoisted
 
  private:
-  void add_forcings(const Program& program, const Placement& whole) {
-    for (Program& part : parts_of_time(program))
-      forcings_.push_back({"the source", std::make_shared<Program>(std::move(part))});
-    if ((program.inputs() & of_time) != 0 && (program.inputs() & (of_space | of_value)) != 0)
-      forcings_.push_back({"the source", std::make_shared<Program>(program), whole});
-  }
-
   Program formula_;
   std::vector<Program> clocks_;  ///< its parts of t alone, if t enters in no other way
 };
@@ -115,12 +117,15 @@ class FormulaValues final : public SourceValues {
     for (std::size_t k = 0; k < fields_.size(); ++k) {
       if (!again || (fields_[k].inputs() & of_value) != 0) set_field(worker, k, t, cells, u);
     }
+    if (!again && inputs_) inputs_(thread, cells, source_.own_slots, worker.outer);
     worker.outer.set(time_slot, t);
     worker.outer.set(value_slot, u);
     worker.outer.run(cells.count);
     const Kernels& kernel = kernels();
     kernel.copy(worker.outer.result(), s, round_up(cells.count, kernel.lanes));
   }
+
+  void connect(const CellInputs& inputs) override { inputs_ = inputs; }
 
   bool in_doubt() const override {
     const auto doubts = [](const auto& part) { return part && part->in_doubt(); };
@@ -138,7 +143,7 @@ class FormulaValues final : public SourceValues {
   };
 
   void set_field(Worker& worker, std::size_t k, double t, Stretch cells, const double* u) const {
-    const int slot = first_field_slot + static_cast<int>(k);
+    const int slot = source_.hoisted.first_slot + static_cast<int>(k);
     Index3 cell = Tiling{source_.own.grid.shape(), {1, 1, 1}}[cells.first].origin;
     if (worker.averagers[k]) {
       double* averages = worker.averages.data() + k * Evaluator::block;
@@ -158,6 +163,7 @@ class FormulaValues final : public SourceValues {
   std::vector<std::unique_ptr<AveragedField>> shared_;
   std::vector<StoredField> stored_;
   std::vector<Worker> workers_;
+  CellInputs inputs_;
 };
 
 std::unique_ptr<SourceValues> FormulaSource::values(int threads, const Execution& execution) const {

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "equations/source.hpp"
+#include "fields/source.hpp"
 #include "support/thread_pool.hpp"
 
 namespace upwindx {
@@ -19,9 +19,11 @@ class SourcePass {
     double* out = nullptr;       ///< if not null, it gets `factor` times s added
     double factor = 0;
     double* copy = nullptr;  ///< if not null, it gets s
+    const double* open = nullptr;  ///< if not null, s is 0 where this is
   };
 
   SourceTotals run(const Task& task);
+  void connect(const CellInputs& inputs) { values_->connect(inputs); }
   bool in_doubt() const { return values_->in_doubt(); }
 
  private:

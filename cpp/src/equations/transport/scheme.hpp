@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "equations/transport/sums.hpp"
+#include "equations/transport/sweep.hpp"
+
+namespace upwindx {
+
+/// Its transport rate is 1, and its pace is all that bounds the step.
+class TransportScheme final : public Scheme {
+ public:
+  TransportScheme(const TransportEquation& equation, const Fitting& fitting);
+
+  std::unique_ptr<Rate> rate(const Execution& execution) const override;
+  double flux(int, double) const override { return 0; }
+  Pace pace(double t, const double* fields) const override;
+  CellInputs inputs(double t, const double* fields) const override;
+
+ private:
+  class Work;
+
+  /// It is set up when it is first needed, since most fits are only tried.
+  Work& work() const;
+
+  const TransportEquation& equation_;
+  Execution execution_;
+  std::vector<Interval> ranges_;
+  std::vector<Mobility> mobilities_;
+  std::shared_ptr<std::optional<StageInputs>> stage_;
+  mutable std::shared_ptr<Work> work_;
+};
+
+}  // namespace upwindx

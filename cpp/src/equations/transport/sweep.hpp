@@ -1,0 +1,79 @@
+#pragma once
+
+// The fluxes and the update on a tile, one row after another. Each face's flux is computed once, and
+// kept for the cell after it.
+
+#include <memory>
+#include <vector>
+
+#include "equations/transport/velocities.hpp"
+
+namespace upwindx {
+
+/// What a tile has found, for one species.
+struct TileReport {
+  Interval reached;
+  double courant = 0;   ///< for each unit of time, and without slopes
+  double coupling = 0;  ///< the largest along any one axis
+  std::array<double, 6> flows{};  ///< the sums of the fluxes, by axis and side
+};
+
+struct SweepTask {
+  double t;
+  const Update* update;  ///< null if only the pace is wanted
+  bool finds_pace;
+  std::span<const Coupling> couplings;
+};
+
+/// One thread's, for one species.
+class Sweep {
+ public:
+  /// Has the tiles that it can take.
+  static Tiling tiles_of(const Domain& domain);
+
+  /// What all the species of a thread share.
+  struct Scratch {
+    Scratch(const TransportEquation& equation, const std::vector<Input>& inputs);
+
+    RowReader reader;
+    Buffer values;  ///< u on a layer of the tile, with its halo
+    Buffer parts;   ///< p and q on four such layers
+    Buffer faces;   ///< fluxes and velocities: on two layers of faces, two rows, and one more row
+  };
+
+  /// The arguments must outlive it.
+  Sweep(const TransportEquation& equation, Index species, const Mobility& mobility, const Input& input,
+        Scratch& scratch, std::span<const std::unique_ptr<CalledVelocity>> called);
+
+  TileReport run(const Box& tile, const SweepTask& task);
+  bool is_steady() const;
+  /// The axes along which its velocity depends on an average.
+  Index coupled_axes() const;
+
+ private:
+  /// A row of fluxes, which its velocities follow.
+  double* faces(int axis, Index place, Index row) const;
+  const double* part(int which, Index layer, Index row) const;
+  void load_layer(Index layer);
+  void write_faces(int axis, const Index3& first, double* fluxes);
+  void finish_row(const Index3& first);
+  [[noreturn]] void complain(const Index3& first);
+
+  const TransportEquation& equation_;
+  const Domain& domain_ = equation_.domain();
+  const Kernels& kernels_ = kernels();
+  Index species_;
+  const Mobility& mobility_;
+  const Input& input_;
+  Scratch& scratch_;
+  std::vector<VelocityRows> velocities_;  ///< from the grid's first axis on
+  int first_axis_ = domain_.grid.first_axis();
+  Index halo_ = 1 + equation_.reconstruction().halo();
+  /// Of the tile under way.
+  Box tile_;
+  Box layer_;
+  const SweepTask* task_ = nullptr;
+  TileReport report_;
+};
+
+}  // namespace upwindx

@@ -1,0 +1,81 @@
+// Boundary values that vary along a side.
+
+#include <utility>
+
+#include "equations/wrappers.hpp"
+
+namespace upwindx {
+namespace {
+
+class ProfileRate final : public Rate {
+ public:
+  ProfileRate(std::unique_ptr<Rate> inner, SideValues sides)
+      : inner_(std::move(inner)), sides_(std::move(sides)) {}
+
+  StageReport apply(const Instant& at, const State& state, const Update& update,
+                    std::span<double> scalar_rates) override {
+    Instant now = at;
+    const Interval values = sides_.write(at.time, now.outside);
+    StageReport report = inner_->apply(now, state, update, scalar_rates);
+    report.needed.include(values);
+    return report;
+  }
+
+  bool works_in_place() const override { return inner_->works_in_place(); }
+
+ private:
+  std::unique_ptr<Rate> inner_;
+  SideValues sides_;
+};
+
+class ProfileScheme final : public WrappingScheme {
+ public:
+  ProfileScheme(std::unique_ptr<Scheme> inner, const Domain& domain, const Profiles& profiles)
+      : WrappingScheme(std::move(inner)), domain_(domain), profiles_(profiles) {}
+
+  std::unique_ptr<Rate> rate(const Execution& execution) const override {
+    return std::make_unique<ProfileRate>(inner_->rate(execution),
+                                         SideValues(domain_, profiles_, execution));
+  }
+
+ private:
+  const Domain& domain_;
+  const Profiles& profiles_;
+};
+
+class WithProfiles final : public WrappingEquation {
+ public:
+  WithProfiles(std::shared_ptr<const Equation> equation, Profiles profiles)
+      : WrappingEquation(std::move(equation)), profiles_(std::move(profiles)) {
+    if (is_sampled(profiles_)) traits_.longest_step_share = 1.0 / 64;
+  }
+
+  std::unique_ptr<Scheme> scheme(const Fitting& fitting) const override {
+    return std::make_unique<ProfileScheme>(inner_->scheme(fitting), domain_, profiles_);
+  }
+
+  std::vector<Forcing> forcings() const override {
+    std::vector<Forcing> all = inner_->forcings();
+    list_forcings(domain_, profiles_, all);
+    return all;
+  }
+
+  Interval implied(double t, Index field, const Execution& execution) const override {
+    Outside unused;
+    Interval range = inner_->implied(t, field, execution);
+    range.include(SideValues(domain_, profiles_, execution).write(t, unused));
+    return range;
+  }
+
+ private:
+  Profiles profiles_;
+};
+
+}  // namespace
+
+std::shared_ptr<Equation> with_profiles(std::shared_ptr<const Equation> equation,
+                                        Profiles profiles) {
+  return std::make_shared<WithProfiles>(std::move(equation), std::move(profiles));
+}
+
+}  // namespace upwindx

@@ -1,0 +1,1 @@
+"""The `Transport` model, and what it is made from."""

@@ -1,0 +1,89 @@
+"""The arrays of a Transport model: obstacles, parameters, and velocities at faces."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upwindx._formula.expression import Expression
+from upwindx._formula.functions import LostFunction
+from upwindx._formula.series import Series
+from upwindx._mesh.grid import AXES, Grid
+from upwindx._support import checks
+from upwindx._support.checks import Array
+
+Mask = NDArray[np.bool_]
+
+
+def closed_cells(given: Any, grid: Grid) -> Mask | None:
+    """A formula closes the cells that it covers by half, and those of any part of it that is too thin
+    to fill one."""
+    if given is None or isinstance(given, LostFunction):
+        return None
+    if not isinstance(given, str) and not callable(given):
+        values = checks.finite_array("obstacles", grid._field("obstacles", given))
+        if not np.isin(values, (0, 1)).all():
+            raise ValueError("obstacles must be True or False in each cell")
+        return np.asarray(values == 1)
+    function = Expression(given, *AXES[: grid.dimension]) if isinstance(given, str) else given
+    share = np.empty(grid.shape)
+    grid._average_into(grid._function("obstacles", lambda *x: np.where(function(*x), 1.0, 0.0)), share)
+    near = share > 1 - 1e-6
+    for axis, _ in itertools.product(range(grid.dimension), range(2)):
+        lines = np.moveaxis(near, axis, 0)
+        lines[1:] |= lines[:-1].copy()
+        lines[:-1] |= lines[1:].copy()
+    return np.asarray((share >= 0.5) | ((share > 1e-6) & ~near))
+
+
+def _finite(name: str, values: Any, unused: Mask | None) -> Array:
+    """Values that no open face needs may be missing, as those of an eikonal solver are."""
+    array = np.array(values, dtype=float, order="C")
+    if unused is not None:
+        array[unused & ~np.isfinite(array)] = 0
+    return checks.read_only(checks.finite_array(name, array))
+
+
+def _filled(values: Any) -> Any:
+    return values.astype(float).filled(np.nan) if np.ma.isMaskedArray(values) else values
+
+
+def parameter(name: str, given: Any, grid: Grid, closed: Mask | None) -> Any:
+    """A number, cell values, or a Series of either."""
+    label = f"the parameter {name}"
+    if isinstance(given, LostFunction):
+        return given
+    if isinstance(given, Series):
+        if given.values.ndim == 1:
+            return given
+        values = given.values if given._labelled is None else given._labelled
+        return Series(given.t, grid._field(f"each value of {label}", values, 1), given.kind)
+    if isinstance(given, str) or callable(given):
+        return checks.read_only(grid.average(given))
+    if checks.real_array(label, given := _filled(given)).ndim == 0:
+        return checks.finite(label, given)
+    return _finite(label, grid._field(label, given), closed)
+
+
+def at_faces(name: str, given: Any, grid: Grid, axis: int, closed: Mask | None) -> Array | Series:
+    """An array over all faces along an axis, or a Series of those."""
+    shape = tuple(n + (a == axis) for a, n in enumerate(grid.shape))
+    values = given.values if isinstance(given, Series) else checks.real_array(name, _filled(given))
+    if (found := values.shape[isinstance(given, Series) :]) != shape:
+        hint = "; values in the cells can be a parameter, which it then names" if found == grid.shape else ""
+        raise ValueError(f"{name} has shape {found}, but the faces along {AXES[axis]} have {shape}{hint}")
+    if isinstance(given, Series):
+        return given
+    if closed is None:
+        return _finite(name, values, None)
+    wide = np.moveaxis(np.pad(closed, [(int(a == axis),) * 2 for a in range(grid.dimension)]), axis, 0)
+    return _finite(name, values, np.moveaxis(wide[1:] | wide[:-1], 0, axis))
+
+
+def round_a_ring(name: str, values: Array, axis: int) -> Array:
+    """Without the last faces, which are the first."""
+    first, last = values.take(0, axis), values.take(-1, axis)
+    if np.abs(first - last).max() > 1e-6 * np.abs(values).max():
+        raise ValueError(f"{name} differs at the first and the last face of a periodic axis, which are one")
+    return np.ascontiguousarray(np.delete(values, -1, axis))
