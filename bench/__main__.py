@@ -14,7 +14,9 @@ from bench import (
     scaling,
     sources,
     speed,
+    sphere,
     traffic,
+    transport,
 )
 
 SECTIONS = {
@@ -35,12 +37,14 @@ SECTIONS = {
     "traffic": traffic.against_scripts,
     "sources": sources.against_none,
     "coefficients": coefficients.against_none,
+    "transport": transport.against_scripts,
     "ranks": ranks.against_serial,
 }
 # These need another build, or the extra "peers", so they run only when named.
 OPTIONAL = {
     "earlier": earlier.against_commit,
     "peers": peers.against_peers,
+    "sphere": sphere.against_mpdata,
     "accuracy": accuracy.against_pyclaw,
 }
 

@@ -24,19 +24,20 @@ def compiled(**options: Any) -> Callable[[_F], _F]:
     return cast("Callable[[_F], _F]", numba.njit(fastmath=True, **options))
 
 
-def stepping(work: Workload, stage: Stage) -> Run:
-    def run() -> Array:
-        u = work.data.copy()
-        first, second = np.empty((2, *u.shape))
-        for _ in range(work.steps):
-            stage(u, u, 1.0, first)
-            if not work.plain:
-                stage(u, first, 1 / 4, second)
-                stage(u, second, 2 / 3, first)
-            u, first = first, u
-        return u
+def ssprk3(stage: Stage, u0: Array, steps: int, euler: bool = False) -> Array:
+    u = u0.copy()
+    first, second = np.empty((2, *u.shape))
+    for _ in range(steps):
+        stage(u, u, 1.0, first)
+        if not euler:
+            stage(u, first, 1 / 4, second)
+            stage(u, second, 2 / 3, first)
+        u, first = first, u
+    return u
 
-    return run
+
+def stepping(work: Workload, stage: Stage) -> Run:
+    return partial(ssprk3, stage, work.data, work.steps, work.plain)
 
 
 @compiled(parallel=True)

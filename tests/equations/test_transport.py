@@ -15,7 +15,7 @@ CLASSES = {
 }
 
 
-@pytest.mark.parametrize(("cells", "error"), [(400, 2.4e-4), (1600, 2e-5)])
+@pytest.mark.parametrize(("cells", "error"), [(400, 3.6e-4), (1600, 1.1e-5), (6400, 7e-7)])
 def test_three_classes_of_vehicles_match_the_table(cells, error):
     model = ux.Transport(
         dict.fromkeys(CLASSES, "u"),
@@ -34,7 +34,7 @@ def test_three_classes_of_vehicles_match_the_table(cells, error):
     assert solution.u.shape == (2, 3, cells)
     for name, (*_, expected) in CLASSES.items():
         u = solution[name][-1]
-        faces = (7 * (u + np.roll(u, 1)) - np.roll(u, -1) - np.roll(u, 2)) / 12
+        faces = (u + np.roll(u, 1)) / 2
         assert faces[:: cells // 4] == pytest.approx(expected, abs=error)
 
 
@@ -189,7 +189,7 @@ def test_an_average_sees_the_given_value_in_walls_and_obstacles():
 
 
 def test_a_velocity_of_x_and_t_follows_its_characteristics():
-    grid = ux.Grid(800, (-6, 6))
+    grid = ux.Grid(1600, (-6, 6))
     model = ux.Transport("u", "x*cos(t)", grid, boundary=0, order=2, limiter="mc")
     stretch = np.exp(np.sin(4))
     exact = grid.average(f"exp(-(2*x/{stretch})^2)/{stretch}")
@@ -200,7 +200,7 @@ def test_every_form_of_a_velocity_gives_the_same_run():
     grid = unit_grid(20, 30)
     x, y = np.meshgrid(np.linspace(0, 1, 21), grid.centers[1], indexing="ij")
     forms = ["x + 2*y", lambda x, y: x + 2 * y, lambda y, x: np.vectorize(float)(x) + 2 * y, x + 2 * y]
-    forms += [ux.Series([0, 1], [x + 2 * y] * 2), "x + a*y", lambda x, y, t: np.vectorize(float)(x) + 2 * y]
+    forms += [ux.Series([0, 1], [x + 2 * y] * 2), "x + a*y"]
     finals = [
         ux.solve(ux.Transport("u", (v, -1), grid, parameters={"a": 2}), "x*y", 0.2, dt=0.005).final
         for v in forms

@@ -58,6 +58,10 @@ RESULTS = {
     "corridor": lambda v: not (np.diff(v["paths"]) > 0).any() and v["solution"].u.max() <= 0.15,
     "settling": lambda v: v["solution"].check() and v["solution"].final[:300].max() < 1e-6,
     "obstacle": lambda v: not v["solution"].final[65:75, 45:55].any() and v["solution"].check(),
+    "room": lambda v: v["inside"][0] == pytest.approx(40) and v["inside"][-1] < 0.5 and v["solution"].check(),
+    "two_lanes": lambda v: np.ptp(v["cars"]) < 1e-12 and v["solution"]["cars_fast"].max() > 0.25,
+    "five_spot": lambda v: v["water"][:3] == pytest.approx([0, 0.15, 0.4]) and v["solution"].u.max() < 1 + 1e-9,
+    "two_sided": lambda v: (np.array(v["variations"]) > [1.5, 0.501]).tolist() == [[True, False]] * 3,
     "measured_traffic": lambda v: v["error"] < 5.5 and v["solution"].u[120, 250] > v["critical"],
 }
 

@@ -32,8 +32,9 @@ void Evaluator::set(int slot, const double* values) {
 }
 
 void Evaluator::run(Index count, Index end) {
-  const Kernels& kernel = kernels();
   count_ = count;
+  if (stale_ == 0) return;
+  const Kernels& kernel = kernels();
   for (Index k = 0; k < (end < 0 ? std::ssize(nodes_) : end); ++k) {
     const Node& node = nodes_[k];
     if (stale_ != ~0U && (node.inputs & stale_) == 0) continue;
@@ -61,8 +62,8 @@ void Evaluator::run(Index count, Index end) {
 
 const double* Evaluator::values(Index node) {
   if (values_[node].moves != 0) return values_[node].data;
-  const double value = *values_[node].data;
-  std::fill_n(room(node), round_up(count_, max_lanes), value);
+  const double* value = values_[node].data;
+  kernels().operate({Op::affine, {value, value, value}, {}, 1, -0.0, room(node), count_});
   return room(node);
 }
 

@@ -312,6 +312,7 @@ struct FaceTask {
   double cap;
   double* fluxes;
   Index padded;
+  const double* later;  ///< a row of a grid array that will soon be needed, to be fetched meanwhile
 };
 
 /// Values at the lower and upper faces of a row of cells, along each of the last `dimension` axes.

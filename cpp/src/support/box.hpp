@@ -15,7 +15,11 @@ using Axes = std::array<bool, 3>;
 
 constexpr Index ceil_div(Index value, Index unit) { return (value + unit - 1) / unit; }
 constexpr Index round_up(Index value, Index unit) { return ceil_div(value, unit) * unit; }
-constexpr Index modulo(Index value, Index size) { return (value % size + size) % size; }
+/// Most values are within one period of the range, and a division is slow.
+constexpr Index modulo(Index value, Index size) {
+  const Index near = value < 0 ? value + size : (value < size ? value : value - size);
+  return near >= 0 && near < size ? near : (value % size + size) % size;
+}
 constexpr Index volume(const Index3& extent) { return extent[0] * extent[1] * extent[2]; }
 
 constexpr Index3 plus(const Index3& a, const Index3& b) {

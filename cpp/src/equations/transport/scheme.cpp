@@ -81,12 +81,10 @@ class TransportScheme::Work {
     return total;
   }
 
-  /// A periodic axis has no sides, but for a ring in 1D.
   void write_flows(const TileReport& found, std::span<double> rates) const {
     const Grid& grid = domain_.grid;
     for (int side = 2 * grid.first_axis(); side < 6; ++side) {
-      const bool counts = grid.dimension() == 1 || !domain_.boundary.periodic(side / 2);
-      rates[side - 2 * grid.first_axis()] = counts ? found.flows[side] * grid.cell_volume() / grid.spacing()[side / 2] : 0;
+      rates[side - 2 * grid.first_axis()] = found.flows[side] * grid.cell_volume() / grid.spacing()[side / 2];
     }
   }
 

@@ -13,7 +13,7 @@ constexpr Index face_row = 2 * Evaluator::block;
 /// A layer's rows start a whole vector before the tile, so that they are aligned with it.
 constexpr Index layer_cells = (tile_rows + 4) * (Evaluator::block + 2 * max_lanes);
 /// The coupling is found on one row in so many.
-constexpr Index coupling_gap = 8;
+constexpr Index coupling_gap = 16;
 
 }  // namespace
 
@@ -45,9 +45,9 @@ double* Sweep::faces(int axis, Index place, Index row) const {
   return scratch_.faces.data() + index * face_row;
 }
 
-/// At the tile's first cell in that row.
-const double* Sweep::part(int which, Index layer, Index row) const {
-  return scratch_.parts.data() + (2 * (layer & 3) + which) * layer_cells + (row - layer_.origin[1]) * layer_.extent[2] + max_lanes;
+/// p at the tile's first cell in that row. The layer of q follows that of p.
+const double* Sweep::part(Index layer, Index row) const {
+  return scratch_.parts.data() + 2 * (layer & 3) * layer_cells + (row - layer_.origin[1]) * layer_.extent[2] + max_lanes;
 }
 
 void Sweep::load_layer(Index layer) {
@@ -56,6 +56,17 @@ void Sweep::load_layer(Index layer) {
   double* p = scratch_.parts.data() + 2 * (layer & 3) * layer_cells;
   copy_box({input_.domain, input_.values, input_.outside}, layer_, mobility_.is_identity() ? p : scratch_.values.data());
   if (!mobility_.is_identity()) mobility_.write_parts(scratch_.values.data(), p, p + layer_cells, volume(layer_.extent));
+}
+
+/// Rows are too short for the processor's own prefetching. The faces along each axis fetch for one
+/// array: the next row of the result and of the base, and the values that the next layer will load.
+const double* Sweep::later(int axis, const Index3& first) const {
+  const Update& update = *task_->update;
+  const Index cells = domain_.grid.cells();
+  const Index at = flat(plus(first, axis == 0 ? Index3{halo_, 0, 0} : Index3{0, axis == 2 ? 1 : 0, 0}), update.shape);
+  const Index place = std::min(at, std::max<Index>(cells - Evaluator::block, 0));
+  if (axis == 0) return input_.values + place;
+  return (axis == 1 && update.base != nullptr ? update.base : update.out) + species_ * cells + place;
 }
 
 void Sweep::write_faces(int axis, const Index3& first, double* fluxes) {
@@ -68,12 +79,14 @@ void Sweep::write_faces(int axis, const Index3& first, double* fluxes) {
                 .padded = round_up(count, max_lanes)};
   if (task_->finds_pace) kernels_.copy(task.velocities, fluxes + Evaluator::block, task.padded);
   if (task_->update != nullptr) {
+    const double* here = part(first[0], first[1]);
+    const Index stride = axis == 2 ? 1 : layer_.extent[2];
+    const bool falls = mobility_.has_falling_part();
     for (Index k = 2 - halo_; k < 2 + halo_; ++k) {
-      Index3 cell{first[0], first[1], 0};
-      cell[axis] += k - 2;
-      task.p[k] = part(0, cell[0], cell[1]) + cell[2];
-      if (mobility_.has_falling_part()) task.q[k] = part(1, cell[0], cell[1]) + cell[2];
+      task.p[k] = axis == 0 ? part(first[0] + k - 2, first[1]) : here + (k - 2) * stride;
+      if (falls) task.q[k] = task.p[k] + layer_cells;
     }
+    task.later = later(axis, first);
     kernels_.face_fluxes(task);
   }
   const Index line = first[0] + first[1] + (first_axis_ < 2 ? domain_.first_row : 0);
@@ -123,6 +136,7 @@ void Sweep::finish_row(const Index3& first) {
     if (steps) report_.reached.include({found.low, found.high});
     const double one = 1;
     for (int a = first_axis_; a < 3; ++a) {
+      if (first_axis_ < 2 && domain_.boundary.periodic(a)) continue;  // it has no sides
       const Index count = a == 2 ? 1 : rows.count;
       const Index last = a == 2 ? rows.count - 1 : 0;
       if (first[a] == domain_.own.origin[a]) report_.flows[2 * a] += kernels_.weighted_sum({rows.lower[a], &one, {1, 1, count}});

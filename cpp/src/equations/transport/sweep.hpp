@@ -53,7 +53,8 @@ class Sweep {
  private:
   /// A row of fluxes, which its velocities follow.
   double* faces(int axis, Index place, Index row) const;
-  const double* part(int which, Index layer, Index row) const;
+  const double* part(Index layer, Index row) const;
+  const double* later(int axis, const Index3& first) const;
   void load_layer(Index layer);
   void write_faces(int axis, const Index3& first, double* fluxes);
   void finish_row(const Index3& first);

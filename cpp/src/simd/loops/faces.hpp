@@ -46,6 +46,7 @@ void face_fluxes_with(const FaceTask& given) {
   const Vec cap = broadcast(task.cap);
   const auto for_faces = [&](auto carried) UPWINDX_INLINE {
     for (Index i = 0; i < task.padded; i += lanes) {
+      __builtin_prefetch(task.later + i, 0, 2);
       const Vec velocity = load(task.velocities + i);
       store(task.fluxes + i, velocity * carried(i, velocity));
     }
