@@ -34,7 +34,9 @@ def _mpdata(u0: Array, options: dict[str, int]) -> Callable[[], Array]:
     common = {"halo": chosen.n_halo, "boundary_conditions": (Constant(0),) * 3}
 
     def run() -> Array:
-        solver = mp.Solver(stepper, mp.ScalarField(u0, **common), mp.VectorField(courants, **common))
+        solver = mp.Solver(
+            stepper, mp.ScalarField(u0, **common), mp.VectorField(courants, **common)
+        )
         solver.advance(STEPS)
         return np.array(solver.advectee.get())
 
@@ -61,4 +63,6 @@ def against_mpdata() -> Iterator[Figure]:
         yield Figure(f"error of PyMPDATA, {name}", errors[name])
     best, ours = min(runs, key=errors.__getitem__), partial(_ours, u0)
     yield Figure("error of upwindx", error(ours), most=errors[best])
-    yield Figure(f"speed over PyMPDATA, {best}", ratio(*in_turn(runs[best], ours, rounds=3)), least=2)
+    yield Figure(
+        f"speed over PyMPDATA, {best}", ratio(*in_turn(runs[best], ours, rounds=3)), least=2
+    )

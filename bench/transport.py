@@ -71,7 +71,9 @@ def _steer(gx: Array, gy: Array) -> None:
 
 
 @compiled(parallel=True)
-def _walk(courant: float, vx: Array, vy: Array, base: Array, v: Array, weight: float, out: Array) -> None:
+def _walk(
+    courant: float, vx: Array, vy: Array, base: Array, v: Array, weight: float, out: Array
+) -> None:
     n = len(v)
     for i in numba.prange(n):
         u, below, above, old, new = v[i], v[i - 1], v[(i + 1) % n], base[i], out[i]
@@ -102,7 +104,7 @@ class Problem:
 def rotation(n: int = 192) -> Problem:
     grid = ux.Grid((n,) * 3, [(0, 1)] * 3)
     x, y, z = np.ix_(*grid.centers)
-    ball = (x - 0.4) ** 2 + (y - 0.6) ** 2 + (z - 0.6) ** 2 < 0.04
+    ball = np.where((x - 0.4) ** 2 + (y - 0.6) ** 2 + (z - 0.6) ** 2 < 0.04, 1.0, 0.0)
     velocity = "z - y", "x - z", "y - x"
     model = partial(ux.Transport, "u", velocity, grid, boundary="periodic", order=2, limiter="mc")
     stage = partial(_rotate, 0.15, grid.centers[0].copy())
@@ -110,7 +112,7 @@ def rotation(n: int = 192) -> Problem:
 
 
 def crowd(n: int = 2048) -> Problem:
-    """The script takes the gradient in Fourier space and V in the cells, so the two differ by O(h²)."""
+    """The script takes the gradient by FFT and V in the cells, so the two differ by O(h²)."""
     grid, bump = ux.Grid((n, n), [(0, 1)] * 2), ux.filters.gaussian(8 / n)
     x, y = np.ix_(*grid.centers)
     waves = np.ix_(2 * np.pi * np.fft.fftfreq(n), 2 * np.pi * np.fft.rfftfreq(n))
@@ -138,7 +140,9 @@ def _peak(name: str) -> tuple[float, float]:
     """In grid arrays beyond the two frames, and its goal."""
     problem = PROBLEMS[name][0]()
     size = problem.data.nbytes
-    return peak_growth(problem.solve) / size - 2, 6 + 2 * len(problem.model().averages) + 200e6 / size
+    return peak_growth(problem.solve) / size - 2, 6 + 2 * len(
+        problem.model().averages
+    ) + 200e6 / size
 
 
 def _look_ahead(filter: ux.Filter, u0: Array) -> Array:

@@ -12,9 +12,10 @@ solid = (np.hypot(x - 7.5, y - 3) < 0.7) | ((x > 10) & (abs(y - 3) > 0.6))
 
 # People walk down the distance to the door, and turn away from crowded places and from walls.
 distance = skfmm.distance(np.ma.array(10.3 - x, mask=solid), dx=room.spacing)
-rises = [np.ma.diff(distance, axis=axis).filled(0) / room.spacing[axis] for axis in (0, 1)]
-rises = [np.pad(rises[0], [(1, 1), (0, 0)], "edge"), np.pad(rises[1], [(0, 0), (1, 1)])]
-ways = {"ex": -(rises[0][1:] + rises[0][:-1]) / 2, "ey": -(rises[1][:, 1:] + rises[1][:, :-1]) / 2}
+beside = np.pad(distance.filled(np.nan), 1, constant_values=np.nan)
+ex, ey = (np.nan_to_num(-np.diff(beside, axis=k) / room.spacing[k]) for k in (0, 1))
+ways = {"ex": (ex[1:, 1:-1] + ex[:-1, 1:-1]) / 2, "ey": (ey[1:-1, 1:] + ey[1:-1, :-1]) / 2}
+ways["ex"][-1] = 1  # out of the door
 sight = ux.filters.triangular(0.6)
 model = ux.Transport(
     "1.3*u*(1 - u/5)",

@@ -1,4 +1,4 @@
-"""As α shrinks, a two-sided kernel oscillates, while upwind filtering tends to the entropy solution."""
+"""As α shrinks, a two-sided kernel oscillates, while upwind filtering finds the shock."""
 
 import matplotlib.pyplot as plt
 

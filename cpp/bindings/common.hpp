@@ -71,7 +71,8 @@ inline Table table_of(const Array& knots, const Array& values) {
 /// From a list over the sides x-, x+, y-, ... of the grid.
 inline Profiles profiles_of(const std::vector<std::shared_ptr<Source>>& sides) {
   Profiles profiles;
-  for (std::size_t k = 0; k < sides.size(); ++k) profiles.at(3 - sides.size() / 2 + k / 2)[k % 2] = sides[k];
+  for (std::size_t k = 0; k < sides.size(); ++k)
+    profiles.at(3 - sides.size() / 2 + k / 2)[k % 2] = sides[k];
   return profiles;
 }
 

@@ -3,10 +3,10 @@
 #include <stdexcept>
 
 #include "common.hpp"
-#include "equations/wrappers.hpp"
-#include "fields/kinds.hpp"
 #include "equations/traffic/traffic.hpp"
 #include "equations/upwind/upwind.hpp"
+#include "equations/wrappers.hpp"
+#include "fields/kinds.hpp"
 #include "parallel/slab.hpp"
 #include "support/cpu_quota.hpp"
 #include "upwindx/stepping.hpp"
@@ -154,9 +154,8 @@ void bind_equations(py::module_& module) {
       .value("lagrangian", Traffic::Kind::lagrangian);
   py::class_<Equation, std::shared_ptr<Equation>>(module, "Equation")
       .def("with_source",
-           [](const std::shared_ptr<Equation>& equation, const std::shared_ptr<Source>& source, Index field) {
- return with_source(equation, source, field);
-           })
+           [](const std::shared_ptr<Equation>& equation, const std::shared_ptr<Source>& source,
+              Index field) { return with_source(equation, source, field); })
       .def("with_boundary",
            [](const Equation& equation, const Boundary& boundary) {
              Domain domain = equation.domain();
@@ -202,11 +201,11 @@ void bind_equations(py::module_& module) {
              const WithoutGil released;
              return equation.max_time_step(view(u), interruptible());
            })
-      .def("fuses_steps", [](const Equation& equation, double low, double high,
-                             const std::string& method) {
-        return equation.fit(Interval{low, high}, {})->fused_stepper(find_method(method), {}, nullptr) !=
-               nullptr;
-      });
+      .def("fuses_steps",
+           [](const Equation& equation, double low, double high, const std::string& method) {
+             return equation.fit(Interval{low, high}, {})
+                        ->fused_stepper(find_method(method), {}, nullptr) != nullptr;
+           });
   py::class_<FilteredEquation, Equation, std::shared_ptr<FilteredEquation>>(module,
                                                                             "FilteredEquation")
       .def_property_readonly(

@@ -51,8 +51,8 @@ void bind_runs(py::module_& module) {
              "method"_a, "dt"_a, "cfl"_a, "threads"_a, "progress"_a, "on_frame"_a, "peers"_a,
              "warn"_a);
   py::class_<RunPosition>(module, "Position")
-      .def(py::init([](double time, std::int64_t steps, const Array& low, const Array& high, double origin,
-                       std::int64_t taken, const Array& scalars) {
+      .def(py::init([](double time, std::int64_t steps, const Array& low, const Array& high,
+                       double origin, std::int64_t taken, const Array& scalars) {
              if (low.size() != high.size()) throw py::value_error("sizes differ");
              std::vector<Interval> ranges(low.size());
              for (Index k = 0; k < low.size(); ++k) ranges[k] = {low.data()[k], high.data()[k]};
@@ -67,8 +67,10 @@ void bind_runs(py::module_& module) {
            "time"_a, "steps"_a, "low"_a, "high"_a, "origin"_a, "taken"_a, "scalars"_a)
       .def_readonly("time", &RunPosition::time)
       .def_readonly("steps", &RunPosition::steps)
-      .def_property_readonly("low", [](const RunPosition& at) { return ends_of(at, &Interval::low); })
-      .def_property_readonly("high", [](const RunPosition& at) { return ends_of(at, &Interval::high); })
+      .def_property_readonly("low",
+                             [](const RunPosition& at) { return ends_of(at, &Interval::low); })
+      .def_property_readonly("high",
+                             [](const RunPosition& at) { return ends_of(at, &Interval::high); })
       .def_readonly("origin", &RunPosition::origin)
       .def_readonly("taken", &RunPosition::taken)
       .def_property_readonly("scalars", [](const RunPosition& at) {
@@ -92,11 +94,13 @@ void bind_runs(py::module_& module) {
            }),
            py::keep_alive<1, 2>())
       .def_property_readonly("position", [](const Integrator& run) { return run.position(); })
-      .def("plan",
-           [](Integrator& run, const Array& times, const std::optional<Array>& u) {
-             const WithoutGil released;
-             return run.plan(view(times), u ? u->data() : nullptr);
-           }, "times"_a, "u"_a = py::none())
+      .def(
+          "plan",
+          [](Integrator& run, const Array& times, const std::optional<Array>& u) {
+            const WithoutGil released;
+            return run.plan(view(times), u ? u->data() : nullptr);
+          },
+          "times"_a, "u"_a = py::none())
       .def(
           "advance",
           [](Integrator& run, Array& u, double end) {

@@ -185,10 +185,24 @@ class Velocity:
     @overload
     def __init__(self, formula: Program, /) -> None: ...
     @overload
-    def __init__(self, function: Callable[[float, Array, Array], None], slots: Sequence[int], gauge: _Function | None, /) -> None: ...
+    def __init__(
+        self,
+        function: Callable[[float, Array, Array], None],
+        slots: Sequence[int],
+        gauge: _Function | None,
+        /,
+    ) -> None: ...
 
 class Laws:
-    def add_species(self, name: str, mobility: Flux, velocity: Sequence[Velocity], boundary: Boundary, sides: Sequence[Source | None], /) -> None: ...
+    def add_species(
+        self,
+        name: str,
+        mobility: Flux,
+        velocity: Sequence[Velocity],
+        boundary: Boundary,
+        sides: Sequence[Source | None],
+        /,
+    ) -> None: ...
     def add_quantity(self, formula: Program, walls: float, /) -> None: ...
     def add_sum(self, kernel: int, quantity: int, /) -> None: ...
     def add_average(self, sum: int, derivative: int, /) -> None: ...
@@ -197,7 +211,16 @@ class Laws:
     def set_open(self, open: Array, /) -> None: ...
 
 class TransportEquation(Equation):
-    def __init__(self, kernels: Sequence[Kernel], species: int, grid: Grid, boundary: Boundary, options: ModelOptions, threads: int, /) -> None: ...
+    def __init__(
+        self,
+        kernels: Sequence[Kernel],
+        species: int,
+        grid: Grid,
+        boundary: Boundary,
+        options: ModelOptions,
+        threads: int,
+        /,
+    ) -> None: ...
     def with_laws(self, laws: Laws, /) -> TransportEquation: ...
     def kernel(self, index: int, /) -> tuple[EngineKind, float]: ...
 

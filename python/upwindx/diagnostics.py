@@ -60,14 +60,20 @@ class _Stack:
         self.values = u._whole() if isinstance(u, Frames) else self.field("u", u)[None]
         self.fields = self.values.reshape(-1, *self.grid.shape)
 
-    def field(self, name: str, u: object) -> Array:
+    def field(self, name: str, u: Any) -> Array:
         values = self.model._values(u) if self.model and self.leading else self.grid._field(name, u)
         return checks.finite_array(name, values)
 
     def each(self, measure: Callable[..., float], other: Array | None = None) -> Any:
         """For the array of each species in each frame, with that of any `other` such values."""
-        arrays = [self.fields] if other is None else [self.fields, np.broadcast_to(other, self.values.shape).reshape(self.fields.shape)]
-        results = np.reshape([measure(*each) for each in zip(*arrays, strict=True)], (-1, *self.leading))
+        arrays = (
+            [self.fields]
+            if other is None
+            else [self.fields, np.broadcast_to(other, self.values.shape).reshape(self.fields.shape)]
+        )
+        results = np.reshape(
+            [measure(*each) for each in zip(*arrays, strict=True)], (-1, *self.leading)
+        )
         return results if self.stacked else results[0] if self.leading else float(results[0])
 
     def variation(self, u: Array) -> tuple[float, float]:
@@ -105,8 +111,18 @@ def l1_distance(u: Data, v: Data, grid: Place = None) -> Any:
         u, v = v, u
     frames = _Stack(u, grid)
     both = isinstance(u, Frames) and isinstance(v, Frames)
-    if isinstance(u, Frames) and isinstance(v, Frames) and not (v.model.grid == frames.grid and np.array_equal(u.t, v.t) and u.model.species == v.model.species):
-        raise ValueError("u and v must have the same grid and the same output times, and any species")
+    if (
+        isinstance(u, Frames)
+        and isinstance(v, Frames)
+        and not (
+            v.model.grid == frames.grid
+            and np.array_equal(u.t, v.t)
+            and u.model.species == v.model.species
+        )
+    ):
+        raise ValueError(
+            "u and v must have the same grid and the same output times, and any species"
+        )
     other = v._whole() if both and isinstance(v, Frames) else frames.field("v", v)
     return frames.each(functools.partial(_core.l1_distance, frames.grid._compiled), other)
 

@@ -103,13 +103,19 @@ class Kernel(Frozen):
         def cut(*x: Any) -> Any:
             if isinstance(support, float) and d > 1:
                 return np.where(sum(y * y for y in x) < support**2, kernel(*x), 0)
-            inside = ((low < y) * (y < high) for y, (low, high) in zip(x, box.tolist(), strict=True))
+            inside = (
+                (low < y) * (y < high) for y, (low, high) in zip(x, box.tolist(), strict=True)
+            )
             return np.where(math.prod(inside), kernel(*x), 0)
 
-        cells = Grid((last - first + 1).astype(int), np.transpose([first - 0.5, last + 0.5]) * h[:, None])
+        cells = Grid(
+            (last - first + 1).astype(int), np.transpose([first - 0.5, last + 0.5]) * h[:, None]
+        )
         weights = np.empty(cells.shape)
         cells._average_into(cells._function("the kernel", cut), weights)
-        return _core.Kernel.from_weights(np.flip(weights * h.prod()).copy(), (-last).astype(int).tolist())
+        return _core.Kernel.from_weights(
+            np.flip(weights * h.prod()).copy(), (-last).astype(int).tolist()
+        )
 
     def __repr__(self) -> str:
         given = {k: v for k, v in self._arguments.items() if v is not None}
@@ -126,12 +132,16 @@ def _one_sided(name: str, filter: Filter, direction: Any, of: _Formula, walls: f
     return Kernel(name, of, walls, filter=filter, direction=direction)
 
 
-def ahead(filter: Filter, *, direction: ArrayLike | None = None, of: _Formula = "u", walls: float = 0) -> Kernel:
-    """w(x) = ∫ Φ(r) q(x + r n) dr. The `direction` n is a vector or the name of an axis; x by default."""
+def ahead(
+    filter: Filter, *, direction: ArrayLike | None = None, of: _Formula = "u", walls: float = 0
+) -> Kernel:
+    """w(x) = ∫ Φ(r) q(x + r n) dr. The `direction` n is a vector or an axis, by default x."""
     return _one_sided("ahead", filter, direction, of, walls)
 
 
-def behind(filter: Filter, *, direction: ArrayLike | None = None, of: _Formula = "u", walls: float = 0) -> Kernel:
+def behind(
+    filter: Filter, *, direction: ArrayLike | None = None, of: _Formula = "u", walls: float = 0
+) -> Kernel:
     """w(x) = ∫ Φ(r) q(x - r n) dr, with n as for `ahead`."""
     return _one_sided("behind", filter, direction, of, walls)
 
@@ -148,18 +158,22 @@ def gradient(filter: Filter, axis: int, *, of: _Formula = "u", walls: float = 0)
 
 class _KernelFunction(UserFunction):
     def __init__(self, function: _Formula) -> None:
-        super().__init__("kernel", Expression(function, *AXES) if isinstance(function, str) else function)
+        super().__init__(
+            "kernel", Expression(function, *AXES) if isinstance(function, str) else function
+        )
         self.function = function
 
     def __repr__(self) -> str:
         return repr(self.function) if isinstance(self.function, str) else super().__repr__()
 
 
-def from_callable(kernel: _Formula, support: ArrayLike, *, of: _Formula = "u", walls: float = 0) -> Kernel:
+def from_callable(
+    kernel: _Formula, support: ArrayLike, *, of: _Formula = "u", walls: float = 0
+) -> Kernel:
     """w(x) = ∫ K(x - y) q(y) dy, for a function or formula K of the coordinates. It is not scaled.
 
-    K may have either sign. It is taken as 0 beyond `support`: a radius, or a (lower, upper) pair for
-    each axis. Mind the convolution's sign: a K that lives on x < 0 looks ahead.
+    K may have either sign. It is taken as 0 beyond `support`: a radius, or a (lower, upper) pair
+    for each axis. Mind the convolution's sign: a K that lives on x < 0 looks ahead.
     """
     ends = checks.finite_array("support", support)
     if ends.ndim > 0 and (ends.shape[-1] != 2 or ends.ndim > 2 or (np.diff(ends) <= 0).any()):

@@ -10,7 +10,7 @@ import dataclasses
 import functools
 import math
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,7 +33,7 @@ __all__ = ["Study", "filter_dependence", "grid_convergence", "zero_filter_limit"
 if not TYPE_CHECKING:
     __getattr__ = checks.missing_attribute(__name__, __all__)
 
-Field = ArrayLike | Callable[..., ArrayLike]
+Field = ArrayLike | Callable[..., ArrayLike] | Mapping[str, Any]
 
 
 def _problem(model: Model, u0: Field, t: float, options: dict[str, Any]) -> tuple[Grid, float]:
@@ -116,7 +116,9 @@ def _local_solution(model: Model, u0: Field, span: tuple[float, float], factor: 
     fine = model.grid._resized([factor * n for n in model.grid.shape])
     options = {"boundary": model.boundary, "tolerance": model.tolerance, **_fields_on(fine, model)}
     if isinstance(model, Transport):
-        options["coefficient"] = None if model.obstacles is None else _on(fine, "obstacles", ~model.obstacles)
+        options["coefficient"] = (
+            None if model.obstacles is None else _on(fine, "obstacles", ~model.obstacles)
+        )
     local = Model(model.flux, dirac(), fine, measure=getattr(model, "measure", None), **options)
     return _on(
         model.grid,
@@ -145,7 +147,11 @@ def zero_filter_limit(
     _require_two("alphas", sizes)
     if model.filter.alpha == 0:
         raise ValueError("the model must have a filter to shrink, not the Dirac filter")
-    start = _data_on(model, grid, "u0", u0) if callable(u0) or model.species or np.ndim(u0) == 0 else model._values(u0)
+    start = (
+        _data_on(model, grid, "u0", u0)
+        if callable(u0) or isinstance(u0, Mapping) or model.species or np.ndim(u0) == 0
+        else model._values(u0)
+    )
     if reference is None:
         room = (2**16 if grid.dimension == 1 else 2**20) / math.prod(grid.shape)
         factor = 1 if grid.is_hexagonal else min(16, max(2, int(room ** (1 / grid.dimension))))

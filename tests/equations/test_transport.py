@@ -53,7 +53,9 @@ def test_a_small_mode_of_a_crowd_decays_and_moves_at_the_rate_of_linear_theory()
     errors = []
     for n in (48, 96):
         grid = unit_grid(n, n)
-        solution = ux.solve(crowd(grid, order=2, limiter="mc"), "0.3 + 1e-5*cos(2*pi*(x + 2*y))", 0.05)
+        solution = ux.solve(
+            crowd(grid, order=2, limiter="mc"), "0.3 + 1e-5*cos(2*pi*(x + 2*y))", 0.05
+        )
         first, last = np.fft.fft2(solution.u)[:, 1, 2]
         errors.append(abs(np.log(last / first) / 0.05 - (-12.955409917 - 5.529203070j)))
     assert errors[1] < min(errors[0] / 3.5, 0.06)
@@ -75,12 +77,18 @@ def test_the_revolving_sphere_has_the_published_error():
 @pytest.mark.vectorised
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize("boundary", ["periodic", "outflow", {"x-": 0.3, "x+": 0.9}], ids=str)
-@pytest.mark.parametrize(("average", "of", "velocity"), [("density", "u", "1 - w"), ("speed", "1 - u", "w")])
+@pytest.mark.parametrize(
+    ("average", "of", "velocity"), [("density", "u", "1 - w"), ("speed", "1 - u", "w")]
+)
 def test_look_ahead_is_a_special_case(order, boundary, average, of, velocity, rng):
     grid, filter = ux.Grid(301, (-1, 1)), filters.triangular(0.13)
     options = {"boundary": boundary, "order": order}
-    special = ux.traffic.LookAhead(ux.traffic.greenshields(), filter, grid, average=average, **options)
-    general = ux.Transport("u", velocity, grid, averages={"w": kernels.ahead(filter, of=of)}, **options)
+    special = ux.traffic.LookAhead(
+        ux.traffic.greenshields(), filter, grid, average=average, **options
+    )
+    general = ux.Transport(
+        "u", velocity, grid, averages={"w": kernels.ahead(filter, of=of)}, **options
+    )
     u = rng.random(301)
     assert relative_error(general.rhs(u), special.rhs(u)) < 1e-12
 
@@ -94,7 +102,10 @@ def test_the_local_law_is_a_special_case(order, shape, rng):
     flux = ux.fluxes.from_expression(*(f"{v}*u*(1 - u)" for v in speeds))
     special = ux.Model(flux, filters.dirac(), grid, **options)
     u = rng.random(shape)
-    assert relative_error(ux.Transport("u*(1 - u)", speeds, grid, **options).rhs(u), special.rhs(u)) < 1e-11
+    assert (
+        relative_error(ux.Transport("u*(1 - u)", speeds, grid, **options).rhs(u), special.rhs(u))
+        < 1e-11
+    )
 
 
 def test_second_order_against_a_spectral_run():
@@ -138,7 +149,9 @@ def test_second_order_against_a_spectral_run():
 
 def average_of(kernel, grid, q, **options):
     """In the cells, by way of a source."""
-    model = ux.Transport("u", [0] * grid.dimension, grid, averages={"w": kernel}, source="w", **options)
+    model = ux.Transport(
+        "u", [0] * grid.dimension, grid, averages={"w": kernel}, source="w", **options
+    )
     return model.rhs(grid.average(q))
 
 
@@ -167,7 +180,10 @@ def test_each_kernel_gives_its_integral(kernel, weight, ends):
 @pytest.mark.parametrize("shape", [(64, 48), (24, 32, 28)], ids=str)
 def test_kernels_in_more_dimensions_have_their_symbols(shape, engine):
     grid, sigma = unit_grid(*shape), 0.05
-    wave, options = "sin(2*pi*(x + y))", {"boundary": "periodic", "engine": engine, "tolerance": 1e-6}
+    wave, options = (
+        "sin(2*pi*(x + y))",
+        {"boundary": "periodic", "engine": engine, "tolerance": 1e-6},
+    )
     damping = np.exp(-((2 * np.pi * sigma) ** 2))
     for kernel, exact in {
         kernels.radial(filters.gaussian(sigma)): f"{damping}*{wave}",
@@ -175,13 +191,37 @@ def test_kernels_in_more_dimensions_have_their_symbols(shape, engine):
         kernels.ahead(filters.box(0.3), direction=(1, -1, 0)[: len(shape)]): wave,
         kernels.behind(filters.box(0.5), direction="y"): "-2/pi*cos(2*pi*(x + y))",
     }.items():
-        assert relative_error(average_of(kernel, grid, wave, **options), grid.average(exact)) < 0.015
+        assert (
+            relative_error(average_of(kernel, grid, wave, **options), grid.average(exact)) < 0.015
+        )
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "wall", 0.3])
+@pytest.mark.parametrize("shape", [(512,), (50000,), (96, 64), (301, 210), (20, 24, 32)], ids=str)
+def test_kernels_that_share_a_transform_give_the_direct_sums(shape, boundary, rng):
+    h = 1 / shape[0]
+    averages = {
+        "a": kernels.radial(filters.box(4 * h)),
+        "b": kernels.gradient(filters.triangular(5 * h), 0),
+        "c": kernels.from_callable(f"sin(x/{h})/{h ** len(shape)}", [(-h, 5 * h)] * len(shape)),
+        "d": kernels.behind(filters.triangular(5 * h)),
+    }
+    velocity, u = [f"a - {h}*b + c*d"] * len(shape), rng.random(shape)
+    direct, fft = (
+        ux.Transport(
+            "u", velocity, unit_grid(*shape), averages=averages, boundary=boundary, engine=engine
+        ).rhs(u)
+        for engine in ("direct", "fft")
+    )
+    assert relative_error(fft, direct) < 1e-12
 
 
 def test_an_average_sees_the_given_value_in_walls_and_obstacles():
     grid = unit_grid(200)
     kernel = kernels.radial(filters.box(0.1), walls=3)
-    found = average_of(kernel, grid, "1", boundary={"x-": "wall", "x+": 2}, obstacles="0.4 < x < 0.6")
+    found = average_of(
+        kernel, grid, "1", boundary={"x-": "wall", "x+": 2}, obstacles="0.4 < x < 0.6"
+    )
     x = grid.centers[0]
     hidden = 5 * (np.maximum(0.1 - x, 0) + np.maximum(0.2 - abs(x - 0.5), 0))
     exact = 1 + 2 * hidden + 5 * np.maximum(x - 0.9, 0)
@@ -199,7 +239,12 @@ def test_a_velocity_of_x_and_t_follows_its_characteristics():
 def test_every_form_of_a_velocity_gives_the_same_run():
     grid = unit_grid(20, 30)
     x, y = np.meshgrid(np.linspace(0, 1, 21), grid.centers[1], indexing="ij")
-    forms = ["x + 2*y", lambda x, y: x + 2 * y, lambda y, x: np.vectorize(float)(x) + 2 * y, x + 2 * y]
+    forms = [
+        "x + 2*y",
+        lambda x, y: x + 2 * y,
+        lambda y, x: np.vectorize(float)(x) + 2 * y,
+        x + 2 * y,
+    ]
     forms += [ux.Series([0, 1], [x + 2 * y] * 2), "x + a*y"]
     finals = [
         ux.solve(ux.Transport("u", (v, -1), grid, parameters={"a": 2}), "x*y", 0.2, dt=0.005).final
@@ -207,6 +252,14 @@ def test_every_form_of_a_velocity_gives_the_same_run():
     ]
     assert np.ptp(finals, axis=0).max() < 1e-13
     assert np.abs(finals[0] - grid.average("x*y")).max() > 0.1
+
+
+def test_a_bare_parameter_serves_every_axis(rng):
+    grid, (p, u) = unit_grid(7, 8, 9), rng.normal(size=(2, 7, 8, 9))
+    bare, scaled = (
+        ux.Transport("u", [v] * 3, grid, parameters={"p": p}).rhs(u) for v in ("p", "2*p")
+    )
+    assert np.array_equal(2 * bare, scaled)
 
 
 @pytest.mark.parametrize("form", ["formula", "series", "parameter", "called"])
@@ -222,6 +275,21 @@ def test_a_short_pulse_of_velocity_is_not_stepped_over(form):
     model = ux.Transport("u", velocity, grid, parameters={"v": pulse}, boundary=0)
     u = ux.solve(model, "0.4 < x < 0.6", 1000).final
     assert u @ grid.centers[0] / u.sum() == pytest.approx(1, abs=1e-6)
+
+
+@pytest.mark.parametrize("shape", [(50,), (50, 20)], ids=str)
+@pytest.mark.parametrize("red", ["1 - ({})", "1 - (t < 9)*({})", "where(t > 9, 1, 1 - ({}))"])
+def test_a_red_light_stops_the_flow_or_the_run_says_that_it_is_missed(red, shape):
+    def run(stretch):
+        velocity = [red.format(stretch), "(hypot(x - 0.3, y - 0.5) < 0.21)*sin(9*y)"][: len(shape)]
+        return ux.solve(
+            ux.Transport("u*(1 - u)", velocity, unit_grid(*shape)), "0.3*(x < 0.4)", 0.3
+        )
+
+    for stretch in ("0.5 < x < 0.52", "0.499 < x < 0.501"):
+        assert not run(stretch).final[26:].any()
+    with pytest.warns(RuntimeWarning, match="between two faces, near x = 0.51"):
+        run("0.505 < x < 0.506")
 
 
 def test_lane_changes_keep_the_total_and_reach_their_balance():
@@ -242,7 +310,9 @@ def test_lane_changes_keep_the_total_and_reach_their_balance():
 def test_a_narrow_gradient_kernel_sets_the_step():
     """This is nearly the porous medium equation, whose solution is Barenblatt's."""
     grid = ux.Grid(300, (-3, 3))
-    model = ux.Transport("u", "-g", grid, averages={"g": kernels.gradient(filters.gaussian(0.03), 0)}, order=2)
+    model = ux.Transport(
+        "u", "-g", grid, averages={"g": kernels.gradient(filters.gaussian(0.03), 0)}, order=2
+    )
     solution = ux.solve(model, "max(0.5 - x^2/6, 0)", 1)
     exact = grid.average("max(0.5 - x^2/6/2^(2/3), 0)/2^(1/3)")
     assert l1(grid, solution.final, exact) < 5e-3

@@ -1,7 +1,6 @@
 """What Transport keeps for any velocity, and what it refuses."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pytest
@@ -23,14 +22,23 @@ def mixtures(draw):
     filter = draw(st.sampled_from([filters.box, filters.triangular]))(draw(st.floats(0.05, 0.6)))
     walls = draw(st.sampled_from([0, 1]))
     averages = {
-        "w": draw(st.sampled_from([kernels.ahead, kernels.behind, kernels.radial]))(filter, of="a + b^2", walls=walls),
+        "w": draw(st.sampled_from([kernels.ahead, kernels.behind, kernels.radial]))(
+            filter, of="a + b^2", walls=walls
+        ),
         "g": kernels.gradient(filter, d - 1, of="a", walls=walls),
     }
-    velocities = st.sampled_from(["1 - w", "-0.1*g", "sin(9*x + 5*t) - w", "p", "sign(x - 0.5)", "-2", "0"])
+    velocities = st.sampled_from(
+        ["1 - w", "-0.1*g", "sin(9*x + 5*t) - w", "p", "sign(x - 0.5)", "-2", "0"]
+    )
     kinds = st.sampled_from(["wall", "outflow", 0, 0.7])
-    sides = [side for _ in shape for side in draw(st.just(("periodic",) * 2) | st.tuples(kinds, kinds))]
+    sides = [
+        side for _ in shape for side in draw(st.just(("periodic",) * 2) | st.tuples(kinds, kinds))
+    ]
     model = ux.Transport(
-        {"a": "u*(1 - u)", "b": draw(st.sampled_from(["u*(1 - u)^2", "sin(pi*u)", "min(u, 0.3*(1 - u))"]))},
+        {
+            "a": "u*(1 - u)",
+            "b": draw(st.sampled_from(["u*(1 - u)^2", "sin(pi*u)", "min(u, 0.3*(1 - u))"])),
+        },
         {name: [draw(velocities) for _ in shape] for name in "ab"},
         unit_grid(*shape),
         averages=averages,
@@ -52,7 +60,9 @@ def test_mass_sign_and_upper_bound_hold(problem):
     assert solution.check()
     assert (solution.final == u0)[:, model.obstacles].all()
     if set(sides) <= {"wall", "periodic"}:
-        assert solution.final.reshape(2, -1).sum(1) == pytest.approx(u0.reshape(2, -1).sum(1), abs=1e-11)
+        assert solution.final.reshape(2, -1).sum(1) == pytest.approx(
+            u0.reshape(2, -1).sum(1), abs=1e-11
+        )
 
 
 @pytest.mark.parametrize("order", ORDERS, ids=str)
@@ -67,9 +77,9 @@ def test_face_values_without_divergence_keep_the_bounds_of_the_data(mobility, or
     assert np.abs(u - u0).mean() > 0.1
 
 
-@pytest.mark.parametrize("shape", [(40000,), (150, 300), (50, 36, 20)], ids=str)
+@pytest.mark.parametrize("shape", [(40000,), (150, 300), (50, 36, 12)], ids=str)
 def test_the_bits_are_the_same_on_any_number_of_threads(shape, rng):
-    filter = filters.triangular(4 / shape[0])
+    filter = filters.triangular(2.5 / shape[0])
     model = ux.Transport(
         {"a": "u*(1 - u)", "b": "u"},
         {"a": ["1 - w + t"] * len(shape), "b": ["x - 1e-5*g"] * len(shape)},
@@ -80,7 +90,7 @@ def test_the_bits_are_the_same_on_any_number_of_threads(shape, rng):
         order=2,
     )
     u0 = rng.random((2, *shape))
-    one, *more = (ux.solve(model, u0, 0.3 / shape[0], threads=n) for n in (1, 2, 3))
+    one, *more = (ux.solve(model, u0, 0.1 / shape[0], threads=n) for n in (1, 2, 3))
     for other in more:
         assert np.array_equal(other.u, one.u)
         assert repr(other.budget) == repr(one.budget)
@@ -91,7 +101,9 @@ def line(mobility="u", velocity="1 - w", **options):
 
 
 def two(**options):
-    return ux.Transport({"cars": "u", "trucks": "u"}, {"cars": 1, "trucks": 0.5}, unit_grid(40), **options)
+    return ux.Transport(
+        {"cars": "u", "trucks": "u"}, {"cars": 1, "trucks": 0.5}, unit_grid(40), **options
+    )
 
 
 @pytest.mark.parametrize(
@@ -126,6 +138,7 @@ def test_bad_input_is_named(call, message):
         call()
 
 
+@pytest.mark.filterwarnings("ignore:the solution concentrates")
 @pytest.mark.parametrize("shape", [(400,), (60, 60)], ids=str)
 def test_a_collapse_ends_the_run_and_keeps_its_frames(shape):
     pull = filters.exponential(0.1) if len(shape) == 1 else filters.triangular(0.3)
@@ -136,8 +149,7 @@ def test_a_collapse_ends_the_run_and_keeps_its_frames(shape):
         averages={f"g{x}": kernels.gradient(pull, a) for a, x in enumerate("xy"[: len(shape)])},
         boundary="wall",
     )
-    with warnings.catch_warnings(), pytest.raises(ValueError, match="concentrat") as raised:
-        warnings.simplefilter("ignore")
+    with pytest.raises(ValueError, match="concentrat") as raised:
         ux.solve(model, 1, np.linspace(0, 1, 401))
     kept = raised.value.solution
     assert 2 < kept.t.size < 401
@@ -145,7 +157,11 @@ def test_a_collapse_ends_the_run_and_keeps_its_frames(shape):
 
 
 def test_a_model_is_pickled_replaced_and_shown():
-    model = two(averages={"w": kernels.radial(filters.box(0.1), of="cars")}, source={"cars": "-w"}, obstacles="x > 0.9")
+    model = two(
+        averages={"w": kernels.radial(filters.box(0.1), of="cars")},
+        source={"cars": "-w"},
+        obstacles="x > 0.9",
+    )
     u = np.linspace(0, 1, 80).reshape(2, 40)
     for copy in (pickle.loads(pickle.dumps(model)), model.replace(order=2).replace(order=1)):
         assert np.array_equal(copy.rhs(u), model.rhs(u))

@@ -58,10 +58,16 @@ RESULTS = {
     "corridor": lambda v: not (np.diff(v["paths"]) > 0).any() and v["solution"].u.max() <= 0.15,
     "settling": lambda v: v["solution"].check() and v["solution"].final[:300].max() < 1e-6,
     "obstacle": lambda v: not v["solution"].final[65:75, 45:55].any() and v["solution"].check(),
-    "room": lambda v: v["inside"][0] == pytest.approx(40) and v["inside"][-1] < 0.5 and v["solution"].check(),
+    "room": lambda v: (
+        v["inside"][0] == pytest.approx(40) and v["inside"][-1] < 0.5 and v["solution"].check()
+    ),
     "two_lanes": lambda v: np.ptp(v["cars"]) < 1e-12 and v["solution"]["cars_fast"].max() > 0.25,
-    "five_spot": lambda v: v["water"][:3] == pytest.approx([0, 0.15, 0.4]) and v["solution"].u.max() < 1 + 1e-9,
-    "two_sided": lambda v: (np.array(v["variations"]) > [1.5, 0.501]).tolist() == [[True, False]] * 3,
+    "five_spot": lambda v: (
+        v["water"][:3] == pytest.approx([0, 0.15, 0.4]) and v["solution"].u.max() < 1 + 1e-9
+    ),
+    "two_sided": lambda v: (
+        (np.array(v["variations"]) > [1.5, 0.501]).tolist() == [[True, False]] * 3
+    ),
     "measured_traffic": lambda v: v["error"] < 5.5 and v["solution"].u[120, 250] > v["critical"],
 }
 
@@ -125,3 +131,11 @@ def test_case_in_the_manual_gains_the_mass_that_flows_in(cli):
     entered = 9 * t / 16 + (1 - np.cos(5 * t)) / 10 - np.sin(10 * t) / 160
     np.testing.assert_allclose(ux.diagnostics.mass(solution), 2 + entered, atol=1e-7)
     assert 0 <= solution.u.min() < 1.4 < solution.u.max() <= 1.5
+
+
+def test_case_of_two_species_in_the_manual_keeps_its_trucks(cli):
+    Path("case.toml").write_text(toml_in("transport.md"), encoding="utf-8")
+    cli("run case.toml")
+    cars, trucks = ux.diagnostics.mass(ux.load("case.nc"))[-1]
+    assert trucks == pytest.approx(0.5)
+    assert cars == pytest.approx(2 * 1.3 * 0.2 * 0.8, rel=0.05)

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import xarray
 
-from cases import read, wait_for, write_case
+from cases import LANES, read, wait_for, write_case
 from helpers import TESTS, TOOLS, run_python, start_python
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -35,6 +35,7 @@ sys.exit(main(sys.argv[1:]))
 
 # Shared memory and the loopback interface, so that the tests do not depend on a network.
 LOCAL = {"HYDRA_IFACE": "lo", "UCX_TLS": "self,sm", "FI_TCP_IFACE": "lo", "FI_SOCKETS_IFACE": "lo"}
+LOCAL["MPIR_CVAR_ENABLE_HEAVY_YIELD"] = "1"  # ranks that wait leave the cores to the others
 
 
 @contextlib.contextmanager
@@ -77,6 +78,7 @@ def test_ranks_match_the_serial_run_and_fail_together(count):
         "special_problems",
         "uneven_problems",
         "traffic_models",
+        "transport_models",
         "slabs_and_files",
         "failures",
     ]
@@ -119,6 +121,15 @@ def test_command_writes_the_serial_file_and_goes_on_with_other_ranks(cli, rng):
     cli(f"run case.toml -o serial.nc {later}")
     assert command(3, "run case.toml").count("\n") == 1
     command(2, f"run case.toml --resume {later}")
+    assert_like_serial()
+
+
+@pytest.mark.long
+def test_command_takes_species(cli):
+    write_case(**LANES)
+    cli("run case.toml -o serial.nc --set time.end=1 --set time.frames=4")
+    command(2, "run case.toml")
+    command(3, "run case.toml --resume --set time.end=1 --set time.frames=4")
     assert_like_serial()
 
 

@@ -15,6 +15,7 @@ from upwindx import _core, filters, fluxes, measures
 
 
 @pytest.mark.vectorised
+@pytest.mark.filterwarnings("ignore:dt = .* steps over")
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("flux", "filter", "shape", "measure"),
@@ -38,7 +39,9 @@ def test_result_is_bitwise_the_same_on_1_2_and_7_threads(flux, filter, shape, me
             flux, filter, unit_grid(*shape), measure=measure, boundary=boundary
         )
         end = 7 * models["direct"].max_time_step(u)
-        options = {"method": method, "cfl": 0.9, "threads": threads}
+        # Left to choose, the methods of low order take hundreds of steps to follow the cosine.
+        step = {"dt": end / 8} if METHODS[method] < 3 else {"cfl": 0.9}
+        options = {"method": method, "threads": threads, **step}
         return [ux.solve(m, u, [end / 3, end], **options).u.tobytes() for m in models.values()]
 
     assert run(1) == run(2) == run(7)

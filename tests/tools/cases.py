@@ -21,6 +21,21 @@ PLANE = {
     "grid": {"shape": [6, 4], "bounds": [[0, 3], [0, 1]]},
     "flux": {"name": "burgers", "direction": [1, -0.5]},
 }
+LANES = {
+    "flux": None,
+    "filter": None,
+    "transport": {
+        "mobility": {"Cars": "u", "trucks": "u*(1 - u)"},
+        "velocity": {"Cars": "V*(1 - w)", "trucks": "0.5 - w/2 + t"},
+        "averages": {
+            "w": {"kernel": "ahead", "of": "Cars + trucks", "filter": {"name": "box", "alpha": 0.2}}
+        },
+        "parameters": {"V": 1.5},
+    },
+    "source": {"Cars": "-w*Cars", "trucks": "w*Cars*(1 - u)"},
+    "boundary": {"x-": {"Cars": "0.2 + t/9", "trucks": 0.1}},
+    "initial": {"Cars": "0.3*(x < 0)", "trucks": 0.2},
+}
 
 
 def write_case(name="case.toml", **sections):

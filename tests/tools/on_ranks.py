@@ -12,7 +12,7 @@ from mpi4py import MPI
 import upwindx as ux
 from helpers import METHODS, by_side, line_model, on_every_engine, unit_grid
 from random_problems import random_data, random_filter, random_flux, random_measure
-from upwindx import filters, fluxes, initial, measures, traffic
+from upwindx import filters, fluxes, initial, kernels, measures, traffic
 
 WORLD = MPI.COMM_WORLD
 RANK, SIZE = WORLD.rank, WORLD.size
@@ -113,6 +113,39 @@ def traffic_models():
     for engine in ("direct", "recursive", "fft"):
         problem = traffic.underwood(), filters.box(1.02), unit_grid(203)
         compare(traffic.LookAhead(*problem, boundary="periodic", engine=engine), np.exp)
+
+
+def transport_models():
+    rng = np.random.default_rng(SIZE)
+    for shape, sides in (
+        ((90,), "periodic"),
+        ((40, 12), {"x-": 0.3, "y": "wall"}),
+        ((21, 5, 4), "wall"),
+    ):
+        rest = ["p*t"] * (len(shape) - 1)
+        model = ux.Transport(
+            {"a": "u*(1 - u)", "b": "u"},
+            {
+                "a": ["1 - w + sin(2*pi*x)", *rest],
+                "b": [lambda g, x: np.asarray(x > 0.5) - g / 99, *rest],
+            },
+            unit_grid(*shape),
+            averages={
+                "w": kernels.ahead(filters.triangular(0.15), of="a + b*p"),
+                "g": kernels.gradient(filters.box(0.1), 0, of="a", walls=1),
+            },
+            parameters={"p": rng.random(shape)},
+            obstacles=rng.random(shape) < 0.05,
+            source={"a": "w*b - x*a"},
+            boundary=sides,
+            order=2,
+        )
+        data = {"a": rng.random(shape), "b": "x/2"}
+        serial, slab = (ux.solve(model, data, [0.02, 0.05], comm=comm) for comm in (None, WORLD))
+        assert np.abs(slab.u - serial.u[:, :, slab.rows]).max() < 1e-11
+        np.testing.assert_allclose(slab.gather(None)._scalars, serial._scalars, atol=1e-11)
+    slab.save("species.nc")
+    np.testing.assert_allclose(ux.load("species.nc")["b"], serial["b"], atol=1e-11)
 
 
 def slabs_and_files():

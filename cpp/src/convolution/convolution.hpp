@@ -83,6 +83,14 @@ class Convolution {
 std::unique_ptr<Convolution> make_convolution(EngineKind engine, const ConvolutionSetup& setup,
                                               const Execution& execution);
 
+/// Hands each term of one grid array to a sink of its own.
+using ConvolutionsApart =
+    std::function<void(const double* u, const Outside&, std::span<const Sink* const>)>;
+/// By FFT, with one forward transform for all terms. It is empty where that would save no time or
+/// take too much memory.
+ConvolutionsApart share_forward_transform(const ConvolutionSetup& setup,
+                                          const Execution& execution);
+
 /// Nanoseconds for each cell on one core, by a model that is fitted to `make bench SECTIONS=auto`.
 /// Its constants are fixed, so that a choice by it is the same on every run and every machine.
 double estimated_cost(EngineKind engine, const ConvolutionSetup& setup);

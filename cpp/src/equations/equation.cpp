@@ -16,7 +16,8 @@ Interval Equation::sample(std::span<const double> times, std::vector<Instant>& i
   return range;
 }
 
-std::unique_ptr<Scheme> Equation::fit(std::span<const Interval> ranges, const Execution& execution) const {
+std::unique_ptr<Scheme> Equation::fit(std::span<const Interval> ranges,
+                                      const Execution& execution) const {
   std::shared_ptr<void> kept;
   return scheme({ranges, execution, kept});
 }

@@ -1,9 +1,10 @@
 #pragma once
 
 // What the time loop, restarts and ranks know of a model. Its state is some grid arrays, one after
-// another, and some scalars, of which each array has an equal share in turn. A share begins with the
-// mass budget: what has passed each side along its axis, and the integrals of s and of |s|. In 1D, a
-// prescribed flow adds the shortfall at each end, and then a source adds ∫ s dt for each own cell.
+// another, and some scalars, of which each array has an equal share in turn. A share begins with
+// the mass budget: what has passed each side along its axis, and the integrals of s and of |s|. In
+// 1D, a prescribed flow adds the shortfall at each end, and then a source adds ∫ s dt for each own
+// cell.
 
 #include <functional>
 #include <memory>
@@ -88,7 +89,8 @@ class Scheme {
 
   /// For the own cells. The fields are null where only an estimate is wanted.
   virtual Pace pace(double /*t*/, const double* /*fields*/) const { return {1}; }
-  /// What a source may use beside its own field: in that state, or if it is null, in the last stage.
+  /// What a source may use beside its own field: in that state, or if it is null, in the last
+  /// stage.
   virtual CellInputs inputs(double /*t*/, const double* /*fields*/) const { return {}; }
   /// The largest |∂s/∂u| in the state. Throws if s is not finite there.
   virtual double reaction_rate(double /*t*/, const double* /*fields*/) const { return 0; }
@@ -176,8 +178,11 @@ class Equation {
   /// Values that its sides take at that time, beside those that `sample` finds.
   virtual Interval implied(double /*t*/, Index /*field*/, const Execution&) const { return {}; }
   /// If its transport can take u out of that range: how far. Otherwise both ends are infinite.
-  virtual Interval limits(Interval /*range*/, Index /*field*/) const { return {-infinity, infinity}; }
-  /// For each own cell, 0 in an obstacle that no source acts on, and otherwise 1. Null if it has none.
+  virtual Interval limits(Interval /*range*/, Index /*field*/) const {
+    return {-infinity, infinity};
+  }
+  /// For each own cell, 0 in an obstacle that no source acts on, and otherwise 1. Null if it has
+  /// none.
   virtual const double* open_cells() const { return nullptr; }
   /// The steps that a fused stepper would take at once on a large grid, or 0.
   virtual Index fused_depth(const Method&) const { return 0; }
@@ -188,7 +193,8 @@ class Equation {
   Interval values_at(std::span<const double> u, double t, Ghosts& ghosts,
                      const Execution& execution) const;
   /// The same for each field.
-  std::vector<Interval> ranges_at(std::span<const double> u, double t, Ghosts& ghosts, const Execution& execution) const;
+  std::vector<Interval> ranges_at(std::span<const double> u, double t, Ghosts& ghosts,
+                                  const Execution& execution) const;
   /// Writes the fields' rates, which must not overlap u, and returns those of the scalars.
   std::vector<double> rhs(std::span<const double> u, double t, std::span<double> rate,
                           const Execution& execution) const;

@@ -37,13 +37,15 @@ std::vector<Term> FaceWeights::terms(EngineKind engine) const {
 
 std::vector<Combination> FaceWeights::combinations() const {
   std::vector<Combination> all;
-  for (const Moment& moment : line_.moments(0, line_.engine())) all.push_back(moment.combination.mirrored());
+  for (const Moment& moment : line_.moments(0, line_.engine()))
+    all.push_back(moment.combination.mirrored());
   return all;
 }
 
 double FaceWeights::bytes() const {
   double total = tap_bytes(line_.rays());
-  for (const std::vector<Tap>& masses : masses_) total += static_cast<double>(masses.size() * sizeof(Tap));
+  for (const std::vector<Tap>& masses : masses_)
+    total += static_cast<double>(masses.size() * sizeof(Tap));
   return total;
 }
 

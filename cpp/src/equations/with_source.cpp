@@ -2,8 +2,8 @@
 #include <cmath>
 #include <utility>
 
-#include "fields/pass.hpp"
 #include "equations/wrappers.hpp"
+#include "fields/pass.hpp"
 #include "simd/whole_arrays.hpp"
 #include "support/errors.hpp"
 
@@ -52,7 +52,8 @@ class SourceScheme final : public WrappingScheme {
 
   double reaction_rate(double t, const double* u) const override {
     const double others = inner_->reaction_rate(t, u);
-    const SourceTotals found = pass(t, u).run({.t = t, .u = u + own_.first, .step = 0.0, .open = open_});
+    const SourceTotals found =
+        pass(t, u).run({.t = t, .u = u + own_.first, .step = 0.0, .open = open_});
     if (std::isfinite(found.size)) return std::max(others, found.report().reaction);
     std::vector<double> s(own_.count);
     pass(t, nullptr).run({.t = t, .u = u + own_.first, .copy = s.data(), .open = open_});
@@ -118,12 +119,14 @@ class SourceScheme final : public WrappingScheme {
   StageReport add(double t, const double* u, const Update& update,
                   std::span<double> scalar_rates) const {
     const Index share = std::ssize(scalar_rates) / equation_.traits().fields;
-    const std::span<double> rates = scalar_rates.subspan(field_ * share, share).subspan(sides_of(domain_.grid));
+    const std::span<double> rates =
+        scalar_rates.subspan(field_ * share, share).subspan(sides_of(domain_.grid));
     const std::optional<double> step =
         update.base != nullptr ? std::optional(update.step) : std::nullopt;
     const SourceTotals found =
-        pass(t, nullptr).run({t, u + own_.first, step, update.out + own_.first, update.step * update.weight,
-                    domain_.grid.dimension() == 1 ? rates.last(own_.count).data() : nullptr, open_});
+        pass(t, nullptr)
+            .run({t, u + own_.first, step, update.out + own_.first, update.step * update.weight,
+                  domain_.grid.dimension() == 1 ? rates.last(own_.count).data() : nullptr, open_});
     rates[0] = found.sum * domain_.grid.cell_volume();
     rates[1] = found.size * domain_.grid.cell_volume();
     return found.report();
@@ -142,7 +145,8 @@ class SourceScheme final : public WrappingScheme {
 
 class WithSource final : public WrappingEquation {
  public:
-  WithSource(std::shared_ptr<const Equation> equation, std::shared_ptr<const Source> source, Index field)
+  WithSource(std::shared_ptr<const Equation> equation, std::shared_ptr<const Source> source,
+             Index field)
       : WrappingEquation(std::move(equation)), source_(std::move(source)), field_(field) {
     if (domain_.grid.dimension() == 1 && !std::exchange(traits_.counts_cells, true))
       traits_.scalars += traits_.fields * domain_.own_cells().count;

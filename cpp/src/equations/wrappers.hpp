@@ -15,7 +15,8 @@ std::shared_ptr<Equation> with_source(std::shared_ptr<const Equation> equation,
                                       std::shared_ptr<const Source> source, Index field = 0);
 
 /// The equation's own boundary must be outflow on those sides. A source goes on top of the result.
-std::shared_ptr<Equation> with_profiles(std::shared_ptr<const Equation> equation, Profiles profiles);
+std::shared_ptr<Equation> with_profiles(std::shared_ptr<const Equation> equation,
+                                        Profiles profiles);
 
 class WrappingScheme : public Scheme {
  public:
@@ -25,8 +26,12 @@ class WrappingScheme : public Scheme {
 
   double flux(int axis, double u) const override { return inner_->flux(axis, u); }
   Pace pace(double t, const double* fields) const override { return inner_->pace(t, fields); }
-  CellInputs inputs(double t, const double* fields) const override { return inner_->inputs(t, fields); }
-  double reaction_rate(double t, const double* fields) const override { return inner_->reaction_rate(t, fields); }
+  CellInputs inputs(double t, const double* fields) const override {
+    return inner_->inputs(t, fields);
+  }
+  double reaction_rate(double t, const double* fields) const override {
+    return inner_->reaction_rate(t, fields);
+  }
   void inspect(double t, const double* u, bool thoroughly, const Warn& warn) const override {
     inner_->inspect(t, u, thoroughly, warn);
   }
@@ -46,7 +51,9 @@ class WrappingEquation : public Equation {
   Interval implied(double t, Index field, const Execution& execution) const override {
     return inner_->implied(t, field, execution);
   }
-  Interval limits(Interval range, Index field) const override { return inner_->limits(range, field); }
+  Interval limits(Interval range, Index field) const override {
+    return inner_->limits(range, field);
+  }
   const double* open_cells() const override { return inner_->open_cells(); }
   double work_bytes() const override { return inner_->work_bytes(); }
 

@@ -37,8 +37,9 @@ class FormulaSource final : public Source {
     for (std::size_t k = 0; k < steady.size(); ++k) {
       const Program& field = hoisted.fields[k];
       if ((field.inputs() & of_fields) != 0) {
-        refuse("in a source, a coordinate must enter through a factor or a term that has no other "
-               "species, average or array in it; give that function of x as a parameter");
+        refuse(
+            "in a source, a coordinate must enter through a factor or a term that has no other "
+            "species, average or array in it; give that function of x as a parameter");
       }
       add_forcings(field, whole, "the source", forcings_);
       if ((field.inputs() & ~of_space) != 0) continue;

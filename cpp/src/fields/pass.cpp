@@ -52,7 +52,8 @@ void SourcePass::run_some(const Task& task, Index index, int thread) {
     const Index first = flat(run.origin, runs_.whole);
     const Counted cells{run.extent[2]};
     worker.probe.evaluate(task.t, task.step, first, cells, task.u + first, s, tally);
-    for (Index i = 0; task.open != nullptr && i < cells.count; ++i) s[i] = task.open[first + i] != 0 ? s[i] : 0;
+    for (Index i = 0; task.open != nullptr && i < cells.count; ++i)
+      s[i] = task.open[first + i] != 0 ? s[i] : 0;
     if (drains_ && task.step && task.out != nullptr)
       worker.probe.stop_at_zero(task.t, {first, cells.count}, task.out + first, task.factor, s);
     if (task.copy != nullptr) kernels().copy(s, task.copy + first, cells.count);

@@ -18,7 +18,7 @@ class SourcePass {
     std::optional<double> step;  ///< as for SourceProbe::evaluate
     double* out = nullptr;       ///< if not null, it gets `factor` times s added
     double factor = 0;
-    double* copy = nullptr;  ///< if not null, it gets s
+    double* copy = nullptr;        ///< if not null, it gets s
     const double* open = nullptr;  ///< if not null, s is 0 where this is
   };
 

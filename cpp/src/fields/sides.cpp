@@ -27,51 +27,54 @@ void list_forcings(const Domain& domain, const Profiles& profiles, std::vector<F
 }
 
 bool is_sampled(const Profiles& profiles) {
-  const auto is_called = [](const auto& side) { return side && side->traits().serial && side->traits().varies; };
-  return std::ranges::any_of(profiles, [&](const auto& pair) { return std::ranges::any_of(pair, is_called); });
+  const auto is_called = [](const auto& side) {
+    return side && side->traits().serial && side->traits().varies;
+  };
+  return std::ranges::any_of(
+      profiles, [&](const auto& pair) { return std::ranges::any_of(pair, is_called); });
 }
 
-  SideValues::SideValues(const Domain& domain, const Profiles& profiles, const Execution& execution)
-      : domain_(domain) {
-    for (int axis = 0; axis < 3; ++axis) {
-      for (int upper = 0; upper < 2; ++upper) {
-        const Source* source = profiles[axis][upper].get();
-        if (source == nullptr) continue;
-        const Index3 cells = cells_of(domain, axis);
-        sides_.push_back({axis, upper, std::make_unique<Follower>(*source, cells, execution),
-                          Buffer::zeros(volume(cells)),
-                          Buffer::zeros(domain.grid.cells() / domain.grid.shape()[axis])});
-      }
+SideValues::SideValues(const Domain& domain, const Profiles& profiles, const Execution& execution)
+    : domain_(domain) {
+  for (int axis = 0; axis < 3; ++axis) {
+    for (int upper = 0; upper < 2; ++upper) {
+      const Source* source = profiles[axis][upper].get();
+      if (source == nullptr) continue;
+      const Index3 cells = cells_of(domain, axis);
+      sides_.push_back({axis, upper, std::make_unique<Follower>(*source, cells, execution),
+                        Buffer::zeros(volume(cells)),
+                        Buffer::zeros(domain.grid.cells() / domain.grid.shape()[axis])});
     }
   }
+}
 
-  Interval SideValues::write(double t, Outside& outside) {
-    Interval range;
-    for (OneSide& side : sides_) {
-      if (side.follower->moves_to(t)) update(side, t);
-      outside.profiles[side.axis][side.upper] = side.held.data();
-      range.include(side.range);
-    }
-    return range;
+Interval SideValues::write(double t, Outside& outside) {
+  Interval range;
+  for (OneSide& side : sides_) {
+    if (side.follower->moves_to(t)) update(side, t);
+    outside.profiles[side.axis][side.upper] = side.held.data();
+    range.include(side.range);
   }
+  return range;
+}
 
-  void SideValues::update(OneSide& side, double t) const {
-    const Index count = volume(cells_of(domain_, side.axis));
-    side.range = side.follower->write(t, side.whole.data());
-    if (side.range.width() == infinity) {
-      refuse(name_of(domain_, side.axis, side.upper), " is NaN or infinite at t = ", t,
-             "; it must be finite");
-    }
-    const int first = domain_.grid.first_axis();
-    if (side.axis == first) {
-      std::copy_n(side.whole.data(), count, side.held.data());
-      return;
-    }
-    const Index length = count / domain_.whole_rows;
-    for (Index row = 0; row < domain_.grid.shape()[first]; ++row) {
-      std::copy_n(side.whole.data() + modulo(domain_.first_row + row, domain_.whole_rows) * length,
-                  length, side.held.data() + row * length);
-    }
+void SideValues::update(OneSide& side, double t) const {
+  const Index count = volume(cells_of(domain_, side.axis));
+  side.range = side.follower->write(t, side.whole.data());
+  if (side.range.width() == infinity) {
+    refuse(name_of(domain_, side.axis, side.upper), " is NaN or infinite at t = ", t,
+           "; it must be finite");
   }
+  const int first = domain_.grid.first_axis();
+  if (side.axis == first) {
+    std::copy_n(side.whole.data(), count, side.held.data());
+    return;
+  }
+  const Index length = count / domain_.whole_rows;
+  for (Index row = 0; row < domain_.grid.shape()[first]; ++row) {
+    std::copy_n(side.whole.data() + modulo(domain_.first_row + row, domain_.whole_rows) * length,
+                length, side.held.data() + row * length);
+  }
+}
 
 }  // namespace upwindx

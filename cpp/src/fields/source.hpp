@@ -12,7 +12,8 @@
 namespace upwindx {
 
 /// Sets the fields that a formula uses beside u, for some cells of a row.
-using CellInputs = std::function<void(int thread, Stretch cells, std::span<const int> slots, Evaluator& evaluator)>;
+using CellInputs = std::function<void(int thread, Stretch cells, std::span<const int> slots,
+                                      Evaluator& evaluator)>;
 
 /// The means of evaluating a source on some threads.
 class SourceValues {
@@ -40,7 +41,7 @@ class Source {
     bool drains = false;     ///< it may take u to 0 in a finite time, by a jump or a root
     bool uniform = false;    ///< the same in all cells, which need then not be a row
     bool serial = false;     ///< it takes all cells at once, on the calling thread
-    bool coupled = false;  ///< it needs `CellInputs`
+    bool coupled = false;    ///< it needs `CellInputs`
     bool varies = false;     ///< it depends on t
     bool switches = false;   ///< it stays the same between jumps in t
   };
@@ -64,7 +65,8 @@ class Source {
   std::vector<Forcing> forcings_;
 };
 
-/// What a scheme's transport rate is multiplied by, in two parts. Each is the largest over the cells.
+/// What a scheme's transport rate is multiplied by, in two parts. Each is the largest over the
+/// cells.
 struct Pace {
   double waves = 0;
   double coupling = 0;  ///< from the way in which the velocity depends on u

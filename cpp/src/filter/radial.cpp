@@ -27,7 +27,8 @@ double shell_mass(const Piece& piece, int dimension, double from) {
 /// In units of α: where all but that share of the mass ends.
 double cut_radius(const Piecewise& body, int dimension, double share) {
   double allowed = 0;
-  for (const Piece& piece : body.pieces) allowed += share * shell_mass(piece, dimension, piece.from);
+  for (const Piece& piece : body.pieces)
+    allowed += share * shell_mass(piece, dimension, piece.from);
   for (const Piece& piece : reversed(body.pieces)) {
     if (const double whole = shell_mass(piece, dimension, piece.from); whole <= allowed) {
       allowed -= whole;
@@ -53,7 +54,8 @@ class RadialIntegral {
       const Piece& piece = body.pieces[k];
       const bool last = k + 1 == body.pieces.size();
       const double jump = piece(piece.to) - (last ? 0 : body.pieces[k + 1](piece.to));
-      const double kink = piece.derivative()(piece.to) - (last ? 0 : body.pieces[k + 1].derivative()(piece.to));
+      const double kink =
+          piece.derivative()(piece.to) - (last ? 0 : body.pieces[k + 1].derivative()(piece.to));
       if (std::abs(jump) + std::abs(kink) * least > 1e-7 * top) edges_.push_back(piece.to);
     }
   }
@@ -63,12 +65,14 @@ class RadialIntegral {
     const double far = std::hypot(high[0], high[1], high[2]);
     if (near >= radius_) return 0;
     int widest = 2;
-    for (int a = first_axis_; a < 2; ++a) widest = high[a] - low[a] > high[widest] - low[widest] ? a : widest;
+    for (int a = first_axis_; a < 2; ++a)
+      widest = high[a] - low[a] > high[widest] - low[widest] ? a : widest;
     const double size = high[widest] - low[widest];
     const auto edge = std::ranges::upper_bound(edges_, near);
     const bool is_cut = edge != edges_.end() && *edge < far && size > least_;
     // The profile may have a cusp or a pole at 0.
-    if (!is_cut && size < std::max({near / 2, least_ / 256}) && size < 0.5 + near / 8) return gauss(low, high);
+    if (!is_cut && size < std::max({near / 2, least_ / 256}) && size < 0.5 + near / 8)
+      return gauss(low, high);
     Vector3 middle_low = low;
     Vector3 middle_high = high;
     middle_low[widest] = middle_high[widest] = low[widest] + size / 2;
@@ -126,19 +130,21 @@ std::vector<Tap> radial_weights(const Filter& filter, const Grid& grid, double t
   const RadialIntegral integral(profile.body, d, radius, narrowest / (d == 2 ? 32 : 4));
   const Tiling cells{counts, {1, 1, 1}};
   std::vector<double> masses(cells.size());
-  ThreadPool(execution, cells.size() / 512).for_each(ceil_div(cells.size(), 64), [&](Index some, int) {
-    for (Index k = 64 * some; k < std::min(64 * (some + 1), cells.size()); ++k) {
-      Vector3 low{};
-      Vector3 high{};
-      for (int a = grid.first_axis(); a < 3; ++a) {
-        const auto middle = static_cast<double>(cells[k].origin[a]);
-        low[a] = std::max(middle - 0.5, 0.0) * h[a];
-        high[a] = (middle + 0.5) * h[a];
-      }
-      masses[k] = d > 1 ? integral.over(low, high)
-                        : (k == 0 ? 1 : profile.mass_beyond(low[2])) - profile.mass_beyond(high[2]);
-    }
-  });
+  ThreadPool(execution, cells.size() / 512)
+      .for_each(ceil_div(cells.size(), 64), [&](Index some, int) {
+        for (Index k = 64 * some; k < std::min(64 * (some + 1), cells.size()); ++k) {
+          Vector3 low{};
+          Vector3 high{};
+          for (int a = grid.first_axis(); a < 3; ++a) {
+            const auto middle = static_cast<double>(cells[k].origin[a]);
+            low[a] = std::max(middle - 0.5, 0.0) * h[a];
+            high[a] = (middle + 0.5) * h[a];
+          }
+          masses[k] =
+              d > 1 ? integral.over(low, high)
+                    : (k == 0 ? 1 : profile.mass_beyond(low[2])) - profile.mass_beyond(high[2]);
+        }
+      });
   // The cells at 0 along an axis come twice, once for each half.
   std::vector<Tap> taps;
   long double total = 0;

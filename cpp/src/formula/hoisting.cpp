@@ -9,7 +9,8 @@ namespace {
 
 class Hoister {
  public:
-  explicit Hoister(const Program& formula) : root_(all_.add(formula)), first_slot_(formula.slots()) {}
+  explicit Hoister(const Program& formula)
+      : root_(all_.add(formula)), first_slot_(formula.slots()) {}
 
   void finish(Hoisted& hoisted) {
     hoisted.outer = all_.finish(average(root_, 0));
@@ -108,7 +109,9 @@ class Hoister {
 
 }  // namespace
 
-Hoisted::Hoisted(const Program& formula) : first_slot(formula.slots()) { Hoister(formula).finish(*this); }
+Hoisted::Hoisted(const Program& formula) : first_slot(formula.slots()) {
+  Hoister(formula).finish(*this);
+}
 
 std::vector<Program> parts_of_time(const Program& formula) {
   if (formula.inputs() == of_time) return {formula};

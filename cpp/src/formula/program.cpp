@@ -62,7 +62,8 @@ int Program::slots() const {
 std::vector<int> Program::field_slots() const {
   std::vector<int> found;
   for (const Node& node : nodes) {
-    if (node.op == Op::input && node.operands[0] >= first_field_slot) found.push_back(node.operands[0]);
+    if (node.op == Op::input && node.operands[0] >= first_field_slot)
+      found.push_back(node.operands[0]);
   }
   return found;
 }

@@ -5,10 +5,10 @@
 #include <utility>
 
 #include "analysis/entropy.hpp"
-#include "equations/wrappers.hpp"
-#include "fields/kinds.hpp"
 #include "equations/traffic/traffic.hpp"
 #include "equations/upwind/upwind.hpp"
+#include "equations/wrappers.hpp"
+#include "fields/kinds.hpp"
 #include "parallel/slab.hpp"
 #include "support/errors.hpp"
 #include "upwindx/diagnostics.hpp"

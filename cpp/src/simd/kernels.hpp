@@ -303,8 +303,8 @@ struct WeightedSum {
 /// The fluxes through a row of faces with the velocities V: V (p - q), where p comes from the cell
 /// upwind and q from the other, each with its limited slope towards the face.
 struct FaceTask {
-  /// Each part in the two cells before the face and the two after it. There is no q if q[1] is null,
-  /// and no slope if p[0] is.
+  /// Each part in the two cells before the face and the two after it. There is no q if q[1] is
+  /// null, and no slope if p[0] is.
   const double* p[4];
   const double* q[4];
   const double* velocities;
@@ -378,16 +378,21 @@ struct Kernels {
   void (*net_flow)(const double* speeds, double level, const double* density, double scale,
                    double* rate, Index padded);
   /// out = Σ weights[k] rows[k], where the weights add up to `total`. Equal rows stay exact.
-  void (*mix)(const double* const* rows, const double* weights, Index count, double total, double* out, Index padded);
+  void (*mix)(const double* const* rows, const double* weights, Index count, double total,
+              double* out, Index padded);
   void (*face_fluxes)(const FaceTask& task);
-  /// As `combine`, with minus the divergence of the fluxes for the rate; or just that if there is no
-  /// base. Returns the extremes of `out`.
-  Extremes (*diverge)(const FaceRows& fluxes, const double* base, const double* v, double step, double weight, double* out);
+  /// As `combine`, with minus the divergence of the fluxes for the rate; or just that if there is
+  /// no base. Returns the extremes of `out`. On its way it writes the upper fluxes along the first
+  /// two axes, by their tasks. They may
+  /// take the place of the lower ones.
+  Extremes (*diverge)(const FaceRows& shape, const FaceTask* tasks, const double* base,
+                      const double* v, double step, double weight, double* out);
   /// The largest of `leaving` times the sum of a cell's outward speeds over h, and of `entering`
   /// times that of its inward ones.
   double (*courant)(const FaceRows& velocities, double leaving, double entering);
   /// sum += scale min(|a - v|, |b - v|), unless that is not finite.
-  void (*add_change)(const double* v, const double* a, const double* b, double scale, double* sum, Index padded);
+  void (*add_change)(const double* v, const double* a, const double* b, double scale, double* sum,
+                     Index padded);
 
   void (*gather)(const double* field, const BundleMap& map, double* bundle);
   void (*scatter)(const double* bundle, const BundleMap& map, double* field);

@@ -38,7 +38,8 @@ std::optional<Index> Concentration::find_spike(const double* u, Interval range, 
         return std::abs(u[flat(other, shape)]) < std::abs(*peak) / (whole ? 10 : 3);
       return !whole && domain.boundary.side(a, offset > 0 ? 1 : 0).kind != Side::Kind::outflow;
     };
-    const bool alone = whole ? (is_low(-2) && is_low(1)) || (is_low(-1) && is_low(2)) : is_low(-1) && is_low(1);
+    const bool alone =
+        whole ? (is_low(-2) && is_low(1)) || (is_low(-1) && is_low(2)) : is_low(-1) && is_low(1);
     if (shape[a] > 1 && alone) return peak - u;
   }
   return {};

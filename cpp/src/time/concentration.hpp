@@ -26,7 +26,8 @@ class Concentration {
   /// Whenever the range has grown. It warns if that is why, and throws if the run would stall.
   void watch(const Moment& now, const double* fields, const Warn& warn);
   /// Throws if u is far above all that was given, in a peak that the grid no longer resolves.
-  void require_spread(double time, Interval range, const double* fields, const Execution& execution);
+  void require_spread(double time, Interval range, const double* fields,
+                      const Execution& execution);
 
  private:
   std::optional<Index> find_spike(const double* u, Interval range, bool whole) const;
@@ -34,7 +35,7 @@ class Concentration {
 
   const Equation& equation_;
   Index field_;
-  Interval given_;  ///< the data, and the boundary values that it has seen
+  Interval given_;               ///< the data, and the boundary values that it has seen
   std::optional<Moment> first_;  ///< since when there has been a spike
 };
 

@@ -40,9 +40,13 @@ Integrator::Integrator(const Equation& equation, SolveOptions options, RunPositi
       at_(std::move(position)),
       timeline_(equation.forcings(), at_.start, method_, options_.dt.has_value(), warn_) {
   at_.scalars.resize(equation.traits().scalars);
-  const auto is_bad = [](Interval range) { return !(range.width() >= 0 && range.magnitude() < infinity); };
-  if (!std::isfinite(at_.start + at_.origin + at_.time) || at_.start > at_.origin || at_.origin > at_.time || at_.taken < 0 ||
-      std::ssize(at_.ranges) != equation.traits().fields || std::ranges::any_of(at_.ranges, is_bad)) {
+  const auto is_bad = [](Interval range) {
+    return !(range.width() >= 0 && range.magnitude() < infinity);
+  };
+  if (!std::isfinite(at_.start + at_.origin + at_.time) || at_.start > at_.origin ||
+      at_.origin > at_.time || at_.taken < 0 ||
+      std::ssize(at_.ranges) != equation.traits().fields ||
+      std::ranges::any_of(at_.ranges, is_bad)) {
     refuse("the position is not one that a run can have");
   }
   for (Index field = 0; field < equation.traits().fields; ++field)
@@ -61,7 +65,8 @@ std::int64_t Integrator::plan(std::span<const double> times, const double* field
   horizon_ = times.empty() ? at_.time : std::max(at_.time, times.back());
   include_sides(ranges, horizon_, first_look_samples);
   fit(ranges);
-  const double first_step = options_.dt ? infinity : step_for(0, scheme_->pace(at_.time, fields).total());
+  const double first_step =
+      options_.dt ? infinity : step_for(0, scheme_->pace(at_.time, fields).total());
   double steps = 0;
   double from = at_.time;
   for (const double end : times) {
@@ -144,7 +149,8 @@ void Integrator::take_pace(Pace pace) {
 bool Integrator::after_stage(double* fields, const StageReport& report) {
   maxima_ = {paused_ ? 1.0 : 0.0, report.reaction, report.pace.waves, report.pace.coupling};
   for (std::size_t field = 0; field < at_.ranges.size(); ++field) {
-    auto [values, needed] = field == 0 ? std::array{report.reached, report.needed} : report.further[field - 1];
+    auto [values, needed] =
+        field == 0 ? std::array{report.reached, report.needed} : report.further[field - 1];
     values.include(needed);
     maxima_.insert(maxima_.end(), {-values.low, values.high});
   }
@@ -175,8 +181,7 @@ bool Integrator::is_too_long() const {
   if (reaction_ == infinity) return true;
   if (reaction_ == 0 && !paced) return false;
   const double room = paced && !options_.dt ? std::max(options_.cfl.value_or(0), 0.9) - 1e-12 : 1;
-  return step_ >
-         step_for((options_.dt || options_.cfl ? 0.98 : 0.5) * reaction_, room * pace_);
+  return step_ > step_for((options_.dt || options_.cfl ? 0.98 : 0.5) * reaction_, room * pace_);
 }
 
 /// Shortens the next steps, or widens the range, for what the stage that failed has reported.
@@ -186,7 +191,8 @@ void Integrator::answer_failure(const double* state, double end) {
     if (options_.dt || step_ < 1e-11 * (end - at_.start))
       refuse("source is NaN or infinite at t = ", at_.time + step_, ", or within the step to it");
     limit_ = step_ / 4;
-  } else if (is_too_long() && (at_.ranges.front().width() > 0 || step_ > 1e-9 * (end - at_.start))) {
+  } else if (is_too_long() &&
+             (at_.ranges.front().width() > 0 || step_ > 1e-9 * (end - at_.start))) {
     // The secant along a step that is far too long says little.
     limit_ = std::clamp(step_for(reaction_, pace_), step_ / 16, 0.9 * step_);
   } else {  // also for constant data right at a jump of the source, where no step is short enough
@@ -200,8 +206,8 @@ void Integrator::answer_failure(const double* state, double end) {
 }
 
 void Integrator::watch(const double* state, Index field, double end) {
-  concentrations_[field].watch({at_.time, at_.steps, at_.ranges[field], step_, std::max(horizon_, end)},
-                               state, warn_);
+  concentrations_[field].watch(
+      {at_.time, at_.steps, at_.ranges[field], step_, std::max(horizon_, end)}, state, warn_);
 }
 
 /// Takes in values that a stage has led to. A step from rest can be far too long, and so lead far
@@ -220,8 +226,8 @@ void Integrator::follow_escape(Index field) {
   if (options_.dt && step_ > sure * (1 + 1e-9) &&
       !Interval{limits.low - slack, limits.high + slack}.contains(reported_[field])) {
     warn("bounds", text_of("dt = ", *options_.dt, " is stable, but near t = ", at_.time,
-                           " it takes u beyond a zero of the mobility; a step of ", text_of_digits(sure, 3),
-                           " keeps it within"));
+                           " it takes u beyond a zero of the mobility; a step of ",
+                           text_of_digits(sure, 3), " keeps it within"));
   }
   Interval escaped = old;
   escaped.include(confined(reported_[field]));
@@ -292,7 +298,8 @@ Schedule Integrator::first_schedule(const Ladder& ladder, const Timeline::Leg& l
   const bool finds_pace = traits.paced && !options_.dt;
   if (traits.reacts || finds_pace) {
     const Pace pace = finds_pace ? scheme_->pace(leg.clock.low, state) : Pace{};
-    std::array maxima{traits.reacts ? scheme_->reaction_rate(leg.clock.low, state) : 0, pace.waves, pace.coupling};
+    std::array maxima{traits.reacts ? scheme_->reaction_rate(leg.clock.low, state) : 0, pace.waves,
+                      pace.coupling};
     if (options_.peers) options_.peers({}, maxima);
     take_pace({maxima[1], maxima[2]});
     step = std::min(step, step_for((options_.dt ? 0.98 : 1) * maxima[0], pace_));
@@ -408,7 +415,8 @@ Integrator::Outcome Integrator::take_batch(const Schedule& steps, Index first, I
 Index Integrator::steps_to_take(const Schedule& steps, Index first, Index last,
                                 const Timeline::Leg& leg) {
   if (options_.dt && warned_.contains("forcing")) return last;
-  const Index found = timeline_.first_too_long(steps, first, last, leg, *scheme_, at_.ranges.front());
+  const Index found =
+      timeline_.first_too_long(steps, first, last, leg, *scheme_, at_.ranges.front());
   if (!options_.dt) return std::max<Index>(found, 1);
   if (found < last) {
     warn("forcing", text_of("dt = ", *options_.dt, " steps over what ", timeline_.culprit(),
@@ -454,7 +462,8 @@ std::int64_t integrate(const Equation& equation, std::span<const double> u0,
   }
   copy_field(u0, frames.data(), execution);
   if (options.peers) options.peers(frames.first(u0.size()), maxima);
-  for (std::size_t k = 0; k < maxima.size(); k += 2) start.ranges.push_back({-maxima[k], maxima[k + 1]});
+  for (std::size_t k = 0; k < maxima.size(); k += 2)
+    start.ranges.push_back({-maxima[k], maxima[k + 1]});
 
   Integrator run(equation, options, start);
   run.plan(times);

@@ -25,9 +25,9 @@ struct RunPosition {
   double time = 0;
   std::int64_t steps = 0;
   std::vector<Interval> ranges;  ///< the values on which the equation is fitted, for each field
-  double origin = 0;            ///< the time at which the present series of equal steps began
-  std::int64_t taken = 0;       ///< its steps so far; 0 at an output time
-  std::vector<double> scalars;  ///< those of the state; any that are left out are 0
+  double origin = 0;             ///< the time at which the present series of equal steps began
+  std::int64_t taken = 0;        ///< its steps so far; 0 at an output time
+  std::vector<double> scalars;   ///< those of the state; any that are left out are 0
 };
 
 /// A new one from its position and its fields, on any number of threads, goes on to the same bits.
@@ -83,8 +83,8 @@ class Integrator {
   Timeline timeline_;
   double last_switch_ = infinity;
   std::int64_t next_inspection_ = 0;
-  std::vector<Concentration> concentrations_;  ///< for each field
-  double strict_pace_ = 0;  ///< that which is sure to keep the bounds
+  std::vector<Concentration> concentrations_;       ///< for each field
+  double strict_pace_ = 0;                          ///< that which is sure to keep the bounds
   double horizon_ = 0;                              ///< the last output time that is known
   double pace_ = equation_.traits().paced ? 0 : 1;  ///< as all processes last found it
   double step_ = 0;                                 ///< the length of the steps under way

@@ -27,7 +27,9 @@ def _still(
 ) -> Figure:
     """One frame; or in 1D, some profiles beside the space-time diagram."""
     overview = grid.dimension == 1 and frame is None and result.count > 1
-    panels = 1 + max(len(labels.species), 1) if overview else drawing.panel_count(grid, labels, style)
+    panels = (
+        1 + max(len(labels.species), 1) if overview else drawing.panel_count(grid, labels, style)
+    )
     figure, ax = plt.subplots(1, panels, figsize=drawing.figure_size(panels), layout="constrained")
     few = (
         animation.spread(result.count, _MOST_LINES)
@@ -62,7 +64,9 @@ def plot(
         model, case = store.stored_model(result)
         grid, labels = (
             model.grid,
-            drawing.Labels(model._names, models.units(case), result.times[0], model._closed, model.species),
+            drawing.Labels(
+                model._names, models.units(case), result.times[0], model._closed, model.species
+            ),
         )
         if kind in animation.FORMATS:
             limits = result.series("u_min").min(axis=0), result.series("u_max").max(axis=0)

@@ -24,7 +24,10 @@ def _model_rows(model: Model) -> dict[str, object]:
     if model.order == 1:
         del given["limiter"]
     return {
- name: value if isinstance(value, str) else checks.brief(value) for name, value in given.items() if value is not None and not (isinstance(value, dict) and not value)}
+        name: value if isinstance(value, str) else checks.brief(value)
+        for name, value in given.items()
+        if value is not None and not (isinstance(value, dict) and not value)
+    }
 
 
 def of_case(case: Case) -> dict[str, object]:

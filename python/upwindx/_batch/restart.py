@@ -91,7 +91,11 @@ def planned_times(result: results.Result, case: Case, slab: Slab) -> Array:
     keeps_list = np.array_equal(case.times[: planned.size], planned)
     if not keeps_list and not (later.size and isinstance(case.stepping, schema.EvenTimes)):
         changes += new_ends
-    if not changes and start.reads_a_file(case.start.spec) and not _starts_alike(result, case, slab):
+    if (
+        not changes
+        and start.reads_a_file(case.start.spec)
+        and not _starts_alike(result, case, slab)
+    ):
         changes.append("the initial file has other values")
     if changes:
         raise ValueError(

@@ -130,7 +130,11 @@ class Job:
 
 
 def warn_of_space(folder: Path, case: Case, state: State) -> None:
-    needed = (state.times.size - state.frames) * 8 * math.prod(case.model._leading + case.model.grid.shape)
+    needed = (
+        (state.times.size - state.frames)
+        * 8
+        * math.prod(case.model._leading + case.model.grid.shape)
+    )
     if needed > (free := shutil.disk_usage(folder).free):
         sizes = f"{memory.show(needed)}, but the disk has {memory.show(free)} free"
         console.say(f"warning: the frames to come take {sizes}", error=True)

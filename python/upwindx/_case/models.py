@@ -152,7 +152,9 @@ def _filtering(document: Document, d: int, folder: Folder) -> Callable[..., Mode
 
 
 def _transport(document: Document, grid: Grid, folder: Folder) -> Transport:
-    reader = transport.Reader(grid, folder, lambda data: _filter(data, folder), lambda data: _flux(data, 1, folder))
+    reader = transport.Reader(
+        grid, folder, lambda data: _filter(data, folder), lambda data: _flux(data, 1, folder)
+    )
     with section(document, "transport") as data:
         if extra := {"flux", "traffic", "filter", "measure", "coefficient"} & document.keys():
             raise ValueError(f"cannot go with [{min(extra)}]")

@@ -145,7 +145,9 @@ class Kernel(Section):
     kernel: Word
     filter: dict[str, Any] = Field(default_factory=dict)
     axis: Integer = 0
-    direction: Annotated[Any, BeforeValidator(lambda v: v if isinstance(v, str) else _numbers(v))] = None
+    direction: Annotated[
+        Any, BeforeValidator(lambda v: v if isinstance(v, str) else _numbers(v))
+    ] = None
     expression: Any = None
     support: Numbers = None
     of: Any = "u"

@@ -67,7 +67,10 @@ def build(name: str, data: dict[str, Any], grid: Grid, folder: Folder) -> Any:
             return schema.call_named(schema.functions_of(initial), data)[0]
         case "file":
             return _from_file(
-                schema.check(schema.SourceFile, data), _VALUE_NAMES.get(name, (name, "value", "values")), grid, folder
+                schema.check(schema.SourceFile, data),
+                _VALUE_NAMES.get(name, (name, "value", "values")),
+                grid,
+                folder,
             )
     given = schema.check(schema.SourceValues, data)
     return given.values if given.t is None else series(given.t, given.values, given.kind)

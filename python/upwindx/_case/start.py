@@ -47,7 +47,9 @@ def _from_result(path: Path, frame: int | None, slab: Slab, own: Array) -> None:
             raise ValueError(f"it is on {stored}, but the case has {grid}")
         wanted = slab.model.species if own.ndim > grid.dimension else ()
         if result.species != wanted:
-            raise ValueError(f"it has the species {list(result.species)}, but {list(wanted)} are needed")
+            raise ValueError(
+                f"it has the species {list(result.species)}, but {list(wanted)} are needed"
+            )
         if frame is None and not result.finished:
             raise ValueError("that run is not finished; choose one of its frames with frame = ...")
         result.read_into(own, -1 if frame is None else frame, slab.rows)

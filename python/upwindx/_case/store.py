@@ -35,7 +35,9 @@ def stored_model(result: results.Result) -> tuple[Model, document.Document]:
         if model.grid.shape != result.shape:
             raise ValueError(f"the grid is {model.grid.shape}, but the frames are {result.shape}")
         if model.species != result.species:
-            raise ValueError(f"the species are {model.species}, but the frames have {result.species}")
+            raise ValueError(
+                f"the species are {model.species}, but the frames have {result.species}"
+            )
     return model, case
 
 
@@ -122,6 +124,10 @@ def to_xarray(solution: Frames) -> Any:
         name: (dimensions, values[name], {k: v for k, v in labels.items() if k != "coordinates"})
         for name, (dimensions, labels) in writing.variables(solution.model, attributes).items()
     }
-    names = {"species": np.array(solution.model.species, dtype=object)} if solution.model.species else {}
+    names = (
+        {"species": np.array(solution.model.species, dtype=object)}
+        if solution.model.species
+        else {}
+    )
     dataset = xarray.Dataset(variables, names, attrs=attributes)
     return dataset.set_coords(list("xyz"[: grid.dimension]))

@@ -34,7 +34,11 @@ def as_section(value: Any) -> dict[str, Any]:
 def by_species(data: Any, names: Sequence[str], optional: bool = False) -> dict[str, Any]:
     """Keys are matched in any letter case."""
     spelled = {name.lower(): name for name in names}
-    given = {spelled.get(key.lower(), key): v for key, v in data.items()} if isinstance(data, dict) else data
+    given = (
+        {spelled.get(key.lower(), key): v for key, v in data.items()}
+        if isinstance(data, dict)
+        else data
+    )
     try:
         return dict(zip(names, by_name("it", given, names, optional), strict=True))
     except TypeError:
@@ -46,7 +50,13 @@ def _has_species(value: Any) -> bool:
 
 
 class Reader:
-    def __init__(self, grid: Grid, folder: Folder, filter: Callable[[dict[str, Any]], Filter], flux: Callable[[dict[str, Any]], Flux]) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        folder: Folder,
+        filter: Callable[[dict[str, Any]], Filter],
+        flux: Callable[[dict[str, Any]], Flux],
+    ) -> None:
         self._grid, self._folder, self._filter, self._flux = grid, folder, filter, flux
 
     def _field(self, role: str, value: Any) -> Any:
@@ -62,10 +72,16 @@ class Reader:
         return self._flux(value) if isinstance(value, dict) else value
 
     def _component(self, value: Any) -> Any:
-        if isinstance(value, dict) and isinstance(name := value.get("file"), str) and arrays.holds_arrays(path := self._folder.find(name)):
+        if (
+            isinstance(value, dict)
+            and isinstance(name := value.get("file"), str)
+            and arrays.holds_arrays(path := self._folder.find(name))
+        ):
             source = schema.check(schema.FieldFile, value)
             with blame(f"{path}:"):
-                return np.array(arrays.read(path, source.variable, source.frame, self._grid.dimension))
+                return np.array(
+                    arrays.read(path, source.variable, source.frame, self._grid.dimension)
+                )
         return self._field("velocity", value)
 
     def _velocity(self, value: Any) -> Any:
@@ -73,8 +89,12 @@ class Reader:
 
     def _kernel(self, data: Any) -> kernels.Kernel:
         given = schema.check(schema.Kernel, data if isinstance(data, dict) else {})
-        name = checks.choice("kernel", given.kernel, ["ahead", "behind", "radial", "gradient", "own"])
-        keys = {"own": ["expression", "support"], "gradient": ["filter", "axis"]}.get(name, ["filter"])
+        name = checks.choice(
+            "kernel", given.kernel, ["ahead", "behind", "radial", "gradient", "own"]
+        )
+        keys = {"own": ["expression", "support"], "gradient": ["filter", "axis"]}.get(
+            name, ["filter"]
+        )
         optional = ["direction"] if name in ("ahead", "behind") else []
         for key in given.model_fields_set - {"kernel", "of", "walls", *keys, *optional}:
             raise ValueError(f"the kernel {name} takes no {key}")
@@ -82,14 +102,18 @@ class Reader:
             raise ValueError(f"{key} is missing")
         common = {"of": self._field("quantity", given.of), "walls": given.walls}
         if name == "own":
-            return kernels.from_callable(self._field("kernel", given.expression), given.support, **common)
+            return kernels.from_callable(
+                self._field("kernel", given.expression), given.support, **common
+            )
         with blame("filter:"):
             filter = self._filter(given.filter)
         others = {key: getattr(given, key) for key in (*keys[1:], *optional)}
         kernel: kernels.Kernel = getattr(kernels, name)(filter, **others, **common)
         return kernel
 
-    def _each(self, key: str, table: Mapping[str, Any], read: Callable[[Any], Any]) -> dict[str, Any]:
+    def _each(
+        self, key: str, table: Mapping[str, Any], read: Callable[[Any], Any]
+    ) -> dict[str, Any]:
         found = {}
         for name, value in table.items():
             with blame(f"{key}.{name}:" if key else f"{name}:"):
@@ -108,7 +132,9 @@ class Reader:
             "parameters": self._each("parameters", given.parameters, self._parameter),
         }
         if given.obstacles is not None:
-            found |= self._each("", {"obstacles": given.obstacles}, lambda v: self._field("obstacles", v))
+            found |= self._each(
+                "", {"obstacles": given.obstacles}, lambda v: self._field("obstacles", v)
+            )
         if not _has_species(given.mobility):
             found |= self._each("", {"mobility": given.mobility}, self._mobility)
             return found | self._each("", {"velocity": given.velocity}, self._velocity)
@@ -120,7 +146,9 @@ class Reader:
     def source(self, data: dict[str, Any], names: Sequence[str]) -> Any:
         if not (names and _has_species(data)):
             return self._field("source", data)
-        return self._each("", by_species(data, names, True), lambda value: self._field("source", value))
+        return self._each(
+            "", by_species(data, names, True), lambda value: self._field("source", value)
+        )
 
     def boundary(self, data: Any, names: Sequence[str]) -> Any:
         if not names:
@@ -128,8 +156,15 @@ class Reader:
         split = {}
         for key, value in (data if isinstance(data, dict) else {"all": data}).items():
             with blame(f"{key}:"):
-                split[key] = by_species(value, names) if _has_species(value) else dict.fromkeys(names, value)
-        return {name: sides.build({key: split[key][name] for key in split}, self._grid, self._folder, True) for name in names}
+                split[key] = (
+                    by_species(value, names) if _has_species(value) else dict.fromkeys(names, value)
+                )
+        return {
+            name: sides.build(
+                {key: split[key][name] for key in split}, self._grid, self._folder, True
+            )
+            for name in names
+        }
 
 
 def _spec(given: Any) -> Any:
@@ -148,7 +183,10 @@ def _spec(given: Any) -> Any:
 
 
 def _kernel_spec(kernel: kernels.Kernel) -> dict[str, Any]:
-    given = {"expression" if key == "kernel" else key: _spec(value) for key, value in kernel._arguments.items()}
+    given = {
+        "expression" if key == "kernel" else key: _spec(value)
+        for key, value in kernel._arguments.items()
+    }
     name = "own" if kernel.filter is None else kernel._name
     return {"kernel": name, **given, "of": _spec(kernel._of), "walls": kernel.walls}
 
@@ -160,13 +198,18 @@ def describe(model: Transport) -> Document:
     def side(name: str) -> Any:
         return model._by_species(lambda each: sides.spec(each.sides[name]))
 
-    obstacles = model._mask.astype(int) if model._obstacles is None and model._mask is not None else model._obstacles
+    obstacles = (
+        model._mask.astype(int)
+        if model._obstacles is None and model._mask is not None
+        else model._obstacles
+    )
     return {
         "transport": {
             "mobility": model._by_species(lambda each: _spec(each.mobility)),
             "velocity": model._by_species(lambda each: list(map(_spec, each.velocity))),
             "obstacles": _spec(obstacles),
-            "averages": {name: _kernel_spec(kernel) for name, kernel in model.averages.items()} or None,
+            "averages": {name: _kernel_spec(kernel) for name, kernel in model.averages.items()}
+            or None,
             "parameters": {name: _spec(value) for name, value in model._parameters.items()} or None,
         },
         "source": model._source and model._by_species(source),

@@ -66,7 +66,9 @@ class Assembly:
     held: Sequence[Grid] = ()
     peers: Callable[[Array, Array], None] | None = None
 
-    def with_coefficient(self, equation: _core.Equation, field: Field, t: float = 0) -> _core.Equation:
+    def with_coefficient(
+        self, equation: _core.Equation, field: Field, t: float = 0
+    ) -> _core.Equation:
         """The coefficient is first looked at at t."""
         pieces = [
             (field.compile(rows, self.whole, self.span, (0, 1), self.threads), rows.shape[0])
@@ -90,9 +92,16 @@ class Assembly:
         return field.compile(grid, grid, self.span, (0, 1), self.threads)
 
     def with_profiles(self, equation: _core.Equation, sides: Mapping[str, Side]) -> _core.Equation:
-        profiles = [self.side_values(name, side) if isinstance(side, Profile) else None for name, side in sides.items()]
+        profiles = [
+            self.side_values(name, side) if isinstance(side, Profile) else None
+            for name, side in sides.items()
+        ]
         return equation.with_profiles(profiles) if any(profiles) else equation
 
-    def with_source(self, equation: _core.Equation, field: Field, values: tuple[float, float] = (0, 1)) -> _core.Equation:
+    def with_source(
+        self, equation: _core.Equation, field: Field, values: tuple[float, float] = (0, 1)
+    ) -> _core.Equation:
         """For a run from such values of u."""
-        return equation.with_source(field.compile(self.own or self.whole, self.whole, self.span, values, self.threads), 0)
+        return equation.with_source(
+            field.compile(self.own or self.whole, self.whole, self.span, values, self.threads), 0
+        )

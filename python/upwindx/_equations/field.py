@@ -1,6 +1,5 @@
 """Quantities over the cells of a grid and over time, in any of the forms that users give."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 

@@ -34,7 +34,9 @@ class Frames:
         if not self.model.species:
             raise TypeError("only a solution with species can be indexed; its frames are in .u")
         if species not in self.model.species:
-            raise KeyError(f"no species {species!r}: {checks.suggestion(str(species), self.model.species)}")
+            raise KeyError(
+                f"no species {species!r}: {checks.suggestion(str(species), self.model.species)}"
+            )
         return self.u[:, self.model.species.index(species)]
 
     def _whole(self) -> Array:

@@ -126,7 +126,9 @@ class Model(Frozen):
                 _ENGINES[engine], filter._compiled(), measure._compiled, self.grid._compiled
             )
 
-    def _set_numerics(self, grid: Grid, order: int, engine: str, tolerance: float, limiter: str) -> None:
+    def _set_numerics(
+        self, grid: Grid, order: int, engine: str, tolerance: float, limiter: str
+    ) -> None:
         checks.choice("engine", engine, _ENGINES)
         tolerance = checks.finite("tolerance", tolerance)
         if not 1e-15 <= tolerance <= 0.1:
@@ -274,7 +276,7 @@ class Model(Frozen):
         return self._bare().work_bytes
 
     @cached_property
-    def _cache(self) -> list[_core.FilteredEquation]:
+    def _cache(self) -> list[Any]:
         return []
 
     @cached_property
@@ -348,14 +350,20 @@ class Model(Frozen):
             self._equations["whole"] = equation
         return self._equations["whole"]
 
-    def _assemble(self, bare: _core.Equation, assembly: Assembly, ranges: Callable[[], Array]) -> _core.Equation:
+    def _assemble(
+        self, bare: _core.Equation, assembly: Assembly, ranges: Callable[[], Array]
+    ) -> _core.Equation:
         """For a run. `ranges` gives that of each species' data. A model keeps a steady coefficient,
         unless that is Python code, which could change."""
         equation, kept = bare, self._equations.get("weighted")
         if self._coefficient is not None:
             alone = assembly.peers is None
-            reuses = alone and kept is not None and not kept.paced and not callable(self.coefficient)
-            equation = kept if kept and reuses else assembly.with_coefficient(bare, self._coefficient)
+            reuses = (
+                alone and kept is not None and not kept.paced and not callable(self.coefficient)
+            )
+            equation = (
+                kept if kept and reuses else assembly.with_coefficient(bare, self._coefficient)
+            )
             if alone and not equation.paced:
                 self._equations["weighted"] = equation
         if any(map(conditions.varies, self._sides.values())):
@@ -370,7 +378,8 @@ class Model(Frozen):
         """The equation without its source, coefficient or profiles. Its ray weights are computed on
         first use."""
         if self._cache:
-            return self._cache[0]
+            kept: _core.FilteredEquation = self._cache[0]
+            return kept
         options = self._options(self._engine)
         self._require_weight_memory(options)
         compiled = self._build(options, threads).placed(self.grid._placement)

@@ -105,8 +105,8 @@ def write_doubles(descriptor: int, values: Array, offset: int) -> None:
 
 @dataclass(frozen=True)
 class Record:
-    """Its figures by name, and then for each species some rows of u, from row `first` on of so many.
-    Other processes write the rest."""
+    """Its figures by name, and then for each species some rows of u, from row `first` on of so
+    many. Other processes write the rest."""
 
     figures: dict[str, Array]
     rows: list[Array]

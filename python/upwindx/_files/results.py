@@ -47,7 +47,13 @@ SERIES = {
 }
 SHARED = ("time", "steps")  # the others have a value for each species, if there are any
 BY_CELL = "added_in_cell"
-_JOINED: dict[str, Any] = {"time": np.max, "mass": np.sum, "u_min": np.min, "u_max": np.max, "total_variation": np.sum}
+_JOINED: dict[str, Any] = {
+    "time": np.max,
+    "mass": np.sum,
+    "u_min": np.min,
+    "u_max": np.max,
+    "total_variation": np.sum,
+}
 
 
 def over_species(figures: Mapping[str, Any]) -> dict[str, float]:
@@ -149,7 +155,10 @@ class Result:
         """Another program may have transposed u, or turned an axis round."""
         hexagonal = "i" in dimensions
         self._leading = ("time", "species") if "species" in dimensions else ("time",)
-        self._axes = (*self._leading, *("ij" if hexagonal else "xyz")[: len(dimensions) - len(self._leading)])
+        self._axes = (
+            *self._leading,
+            *("ij" if hexagonal else "xyz")[: len(dimensions) - len(self._leading)],
+        )
         if sorted(dimensions) != sorted(self._axes):
             raise ValueError(
                 f"u has the dimensions {', '.join(dimensions)}, not {', '.join(self._axes)}"
@@ -190,7 +199,10 @@ class Result:
             raise ValueError(f"it lacks {', '.join(sorted(missing))}")
         u = self._dataset["u"]
         each = {"time", "species"} & set(axes)
-        astray = (set(self._dataset[name].dimensions) != ({"time"} if name in SHARED else each) for name in (*SERIES, *self._budget))
+        astray = (
+            set(self._dataset[name].dimensions) != ({"time"} if name in SHARED else each)
+            for name in (*SERIES, *self._budget)
+        )
         if dimension < 1 or "time" not in axes or any(astray):
             raise ValueError("its variables do not share the dimension time")
         self._find_axes(u.dimensions)
@@ -243,7 +255,9 @@ class Result:
         block = max(1, 2**20 // target[0].size)
         for first in range(0, len(target), block):
             some = slice(rows.start + first, min(rows.start + first + block, rows.stop))
-            target[first : first + block] = np.moveaxis(self._read("u", slice(index, index + 1), some)[0], -len(self.shape), 0)
+            target[first : first + block] = np.moveaxis(
+                self._read("u", slice(index, index + 1), some)[0], -len(self.shape), 0
+            )
 
     def frames(self) -> Array:
         size = 8 * math.prod(self.frame_shape)
@@ -265,15 +279,20 @@ class Result:
             figures = []
             for first in range(0, self.shape[0], block):
                 rows = slice(first, min(first + block, self.shape[0]))
-                own = (k, ..., rows, *[slice(None)] * (len(self.shape) - 1))
+                own: Any = (k, ..., rows, *[slice(None)] * (len(self.shape) - 1))
                 part = self._read("u", slice(k, k + 1), rows)[0] if u is None else u[own]
                 cells = tuple(range(-len(self.shape), 0))
                 with np.errstate(all="ignore"):
-                    figures.append([part.sum(cells), np.abs(part).sum(cells), part.min(cells), part.max(cells)])
+                    figures.append(
+                        [part.sum(cells), np.abs(part).sum(cells), part.min(cells), part.max(cells)]
+                    )
             sums, sizes, low, high = np.swapaxes(figures, 0, 1)
             with np.errstate(all="ignore"):
                 bounds = np.allclose([low.min(0), high.max(0)], [lows[k], highs[k]], slack, 0)
-                whole = bounds and (abs(sums.sum(0) - mass[k] / cell_volume) <= slack * sizes.sum(0)).all()
+                whole = (
+                    bounds
+                    and (abs(sums.sum(0) - mass[k] / cell_volume) <= slack * sizes.sum(0)).all()
+                )
             if not whole and not np.isnan(mass[k]).any():
                 damaged.append(k)
         if damaged:

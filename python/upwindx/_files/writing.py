@@ -13,7 +13,15 @@ import numpy as np
 from upwindx import _core
 from upwindx._equations.model import Model
 from upwindx._files import records, safety
-from upwindx._files.results import BY_CELL, SERIES, SHARED, SHORTFALLS, budget_series, library_lock, netCDF4
+from upwindx._files.results import (
+    BY_CELL,
+    SERIES,
+    SHARED,
+    SHORTFALLS,
+    budget_series,
+    library_lock,
+    netCDF4,
+)
 from upwindx._mesh.grid import AXES
 from upwindx._parallel.slab import Slab
 from upwindx._support.checks import Array
@@ -28,7 +36,10 @@ def record(slab: Slab, u: Array, t: float, at: _core.Position, scalars: Array) -
     steps = at.steps if at.steps >= 0 else math.nan
     model, mass = slab.model, slab.summary(u)
     columns = np.moveaxis(scalars.reshape(*model._leading, -1), -1, 0)
-    ends = (np.broadcast_to(end, model._leading or 1).reshape(model._leading) for end in (at.low, at.high))
+    ends = (
+        np.broadcast_to(end, model._leading or 1).reshape(model._leading)
+        for end in (at.low, at.high)
+    )
     names = [*SERIES, *_more_series(model)]
     figures = dict(zip(names, [t, *mass, steps, *ends, *columns], strict=False))
     if len(by_cell := columns[len(names) - len(SERIES) + 1 :]):
@@ -46,7 +57,10 @@ def variables(model: Model, attributes: Mapping[str, Any]) -> Variables:
     axes = ("i", "j") if grid.is_hexagonal else tuple(AXES[: grid.dimension])
     series = SERIES | (_more_series(model) if version > 1 else {})
     each = ("time", "species") if model.species else ("time",)
-    found: Variables = {name: (("time",) if name in SHARED else each, {"long_name": text}) for name, text in series.items()}
+    found: Variables = {
+        name: (("time",) if name in SHARED else each, {"long_name": text})
+        for name, text in series.items()
+    }
     if version > 1 and grid.dimension == 1 and model._source:
         found[BY_CELL] = (*each, "x"), {"long_name": "integral of the source over time"}
     found["time"][1]["axis"] = "T"
@@ -66,11 +80,15 @@ def header(model: Model, attributes: Mapping[str, Any]) -> tuple[bytes, records.
         with library_lock, netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as dataset:
             dataset.set_fill_off()
             dataset.setncatts(dict(attributes))
-            for name, size in zip(wanted["u"][0], (None, *model._leading, *grid.shape), strict=True):
+            for name, size in zip(
+                wanted["u"][0], (None, *model._leading, *grid.shape), strict=True
+            ):
                 dataset.createDimension(name, size)
             if model.species:
                 dataset.createDimension("letter", max(map(len, model.species)))
-                dataset.createVariable("species", "S1", ("species", "letter")).setncattr("_Encoding", "ascii")
+                dataset.createVariable("species", "S1", ("species", "letter")).setncattr(
+                    "_Encoding", "ascii"
+                )
             for name, (dimensions, labels) in wanted.items():
                 variable = dataset.createVariable(name, "f8", dimensions)
                 for key, text in labels.items():
@@ -89,7 +107,9 @@ def begin(
     records.write_at(file.fileno(), start, 0)
     records.write_count(file.fileno(), count)
     if model.species:
-        records.write_at(file.fileno(), np.array(model.species, dtype="S").tobytes(), layout.fixed["species"])
+        records.write_at(
+            file.fileno(), np.array(model.species, dtype="S").tobytes(), layout.fixed["species"]
+        )
     for axis, name in enumerate(AXES[: grid.dimension]):
         size = math.prod(grid.shape) if grid.is_hexagonal else grid.shape[axis]
         for first in range(0, size, _CHUNK):

@@ -67,7 +67,9 @@ def _agrees(
 ) -> bool:
     """It may not, if the function draws random numbers, or looks at the type of its argument."""
     rng = np.random.default_rng(0)
-    points = [rng.uniform(*ranges.get(slot, (0, 1)), _TRIALS) for slot in range(max([VALUE, *slots]) + 1)]
+    points = [
+        rng.uniform(*ranges.get(slot, (0, 1)), _TRIALS) for slot in range(max([VALUE, *slots]) + 1)
+    ]
     points[TIME][0] = start
     if list(slots) == [TIME]:
         wanted = np.ravel([function(t) for t in points[TIME].tolist()])

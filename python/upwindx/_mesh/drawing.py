@@ -124,7 +124,11 @@ def _chosen(labels: Labels, style: Style) -> list[tuple[Any, Labels, Style]]:
 
     def own(k: int, name: str) -> tuple[Any, Labels, Style]:
         limits = {key: v[k] for key in ("vmin", "vmax") if np.ndim(v := getattr(style, key))}
-        return k, replace(labels, names=(labels.names[0], name), species=()), style.but(species=None, **limits)
+        return (
+            k,
+            replace(labels, names=(labels.names[0], name), species=()),
+            style.but(species=None, **limits),
+        )
 
     return [own(k, name) for k, name in enumerate(labels.species) if style.species in (None, name)]
 
@@ -137,7 +141,11 @@ def _as_lines(labels: Labels, style: Style) -> list[tuple[Any, Labels, Style]]:
     limits = {"vmin": np.min, "vmax": np.max}
     shared = {key: join(getattr(style, key)) for key, join in limits.items()}
     return [
-        (k, replace(labels, species=()), own.but(color=f"C{k}", label=style.title(labels.species[k]), **shared))
+        (
+            k,
+            replace(labels, species=()),
+            own.but(color=f"C{k}", label=style.title(labels.species[k]), **shared),
+        )
         for k, _, own in chosen
     ]
 
@@ -239,8 +247,13 @@ def scene(ax: Any, grid: Grid, labels: Labels, t: float, u: Array, style: Style)
     """Draws one frame, with its time as the title."""
     panels = panels_of(ax, panel_count(grid, labels, style))
     chosen = (_as_lines if grid.dimension == 1 else _chosen)(labels, style)
-    groups = [panels] * len(chosen) if grid.dimension == 1 else np.split(np.array(panels), len(chosen))
-    shows = [(k, _one_scene(group, grid, own, t, u[k], look)) for group, (k, own, look) in zip(groups, chosen, strict=True)]
+    groups = (
+        [panels] * len(chosen) if grid.dimension == 1 else np.split(np.array(panels), len(chosen))
+    )
+    shows = [
+        (k, _one_scene(group, grid, own, t, u[k], look))
+        for group, (k, own, look) in zip(groups, chosen, strict=True)
+    ]
 
     def show(t: float, u: Array) -> None:
         for k, each in shows:
@@ -324,7 +337,9 @@ def spacetime(
     return panels[0] if len(panels) == 1 else np.array(panels)
 
 
-def _one_spacetime(panel: Axes, grid: Grid, labels: Labels, times: Array, frames: Array, style: Style) -> None:
+def _one_spacetime(
+    panel: Axes, grid: Grid, labels: Labels, times: Array, frames: Array, style: Style
+) -> None:
     x = np.linspace(*grid.bounds[0], frames.shape[1] + 1)
     t = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
     if labels.closed(times[0]) is not None:

@@ -112,10 +112,14 @@ class Slab:
         model, size, (before, after) = self.model, self.model.grid.shape[0], self._halo
         wanted = range(self.rows.start - before, self.rows.stop + after)
         held = [_Rows(model.grid, rows) for _, rows in _overlaps(wanted, range(size), size)]
-        assembly = Assembly(model.grid, span, self.threads, self.grid, held if self.peers else (), self.peers)
+        assembly = Assembly(
+            model.grid, span, self.threads, self.grid, held if self.peers else (), self.peers
+        )
 
         def ranges() -> Array:
-            ends = np.array(self.ranks.everyone([(v.min(), v.max()) for v in self.each(u[self.own])]))
+            ends = np.array(
+                self.ranks.everyone([(v.min(), v.max()) for v in self.each(u[self.own])])
+            )
             return np.column_stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)])
 
         return model._assemble(self.bare, assembly, ranges)
@@ -150,7 +154,12 @@ class Slab:
 
     def require_memory(self, arrays: int, what: str, advice: str = "use fewer cells") -> None:
         """For arrays on the own rows of each rank on this node. It is quick."""
-        memory.require(8.0 * arrays * math.prod(self.model._leading + self.grid.shape), what, advice, self.ranks.on_node)
+        memory.require(
+            8.0 * arrays * math.prod(self.model._leading + self.grid.shape),
+            what,
+            advice,
+            self.ranks.on_node,
+        )
 
     def engine_bytes(self, equation: _core.Equation, arrays: int) -> float:
         """For the engine, and that many arrays."""
@@ -206,9 +215,11 @@ class Slab:
             self.peers(u, np.empty(0))
 
     def summary(self, u: Array) -> Array:
-        """The mass, the bounds and the variation of the whole grid, each for every species. They are
-        NaN if u is not finite."""
-        return np.transpose([self._summary(v) for v in self.each(u)]).reshape(4, *self.model._leading)
+        """The mass, the bounds and the variation of the whole grid, each for every species. They
+        are NaN if u is not finite."""
+        return np.transpose([self._summary(v) for v in self.each(u)]).reshape(
+            4, *self.model._leading
+        )
 
     def _summary(self, u: Array) -> list[float]:
         grid, sides = self.model.grid._compiled, self.model._compiled_boundary

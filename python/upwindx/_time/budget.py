@@ -54,7 +54,10 @@ class Budget:
             "mass at the end": self.mass[-1],
             "residual": self.residual[-1],
         }
-        return "\n".join(f"{name:20}" + "".join(f"{x + 0.0:<18.10g}" for x in np.ravel(value)).rstrip() for name, value in rows.items())
+        return "\n".join(
+            f"{name:20}" + "".join(f"{x + 0.0:<18.10g}" for x in np.ravel(value)).rstrip()
+            for name, value in rows.items()
+        )
 
 
 def budget_of(solution: Frames) -> Budget:
@@ -102,7 +105,9 @@ class Detector:
         model = self._solution.model
         period = np.ptp(self._faces) if model._sides["x-"] == "periodic" else None
         centers = model.grid.centers[0]
-        return np.apply_along_axis(lambda u: np.interp(self.x, centers, u, period=period), -1, self._solution.u)
+        return np.apply_along_axis(
+            lambda u: np.interp(self.x, centers, u, period=period), -1, self._solution.u
+        )
 
     @cached_property
     def flow(self) -> Array:
@@ -119,7 +124,10 @@ class Detector:
         solution, cells = self._solution, self._faces.size - 1
         return np.array(
             [
-                self._through(row[..., 0], u - solution.u[0] - (row[..., -cells:] if solution.model._source else 0))
+                self._through(
+                    row[..., 0],
+                    u - solution.u[0] - (row[..., -cells:] if solution.model._source else 0),
+                )
                 for row, u in zip(_scalars(solution), solution.u, strict=True)
             ]
         )

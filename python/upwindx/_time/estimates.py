@@ -80,7 +80,9 @@ class _Checker:
         # What has gone through a side or a source has left its round-off too.
         model = self.solution.model
         totals = scalars.reshape(len(scalars), *model._leading, -1)[..., : len(model._sides) + 2]
-        size = self.volume * np.maximum(-self.lows, self.highs).max(axis=0) + np.abs(totals).max(axis=(0, -1))
+        size = self.volume * np.maximum(-self.lows, self.highs).max(axis=0) + np.abs(totals).max(
+            axis=(0, -1)
+        )
         noise = 1e-11 + 1e-16 * self.solution.steps
         return -np.abs(budget_of(self.solution).residual[1:]), noise * size
 
@@ -126,7 +128,9 @@ class _Checker:
 def _judge(name: str, times: Array, measure: Callable[[], tuple[Array, Any]]) -> Estimate:
     margins, noise = measure()
     failed = margins < -noise
-    place = np.unravel_index(np.where(failed | ~failed.any(), margins, np.inf).argmin(), margins.shape)
+    place = np.unravel_index(
+        np.where(failed | ~failed.any(), margins, np.inf).argmin(), margins.shape
+    )
     worst, margin = int(place[0]), float(margins[place]) + 0.0
     if margin == np.inf:
         reason = "the bound is infinite for so sharp a filter"

@@ -92,7 +92,7 @@ class Solution(Frames):
         slices
             In 3D, such as {"z": 0.5}. Planes that are left out go through what stands out most.
         species
-            Draws only that one. Otherwise each has a colour of its own in 1D, or else its own panels.
+            Draws only that one. Otherwise each has its own colour in 1D, or else its own panels.
         others
             They go to Matplotlib's `plot` or `imshow`.
         """
@@ -144,7 +144,13 @@ class Solution(Frames):
     def _labels(self) -> Labels:
         from upwindx._mesh.drawing import Labels
 
-        return Labels(self.model._names, self._run.get("units", {}), self.t[0], self.model._closed, self.model.species)
+        return Labels(
+            self.model._names,
+            self._run.get("units", {}),
+            self.t[0],
+            self.model._closed,
+            self.model.species,
+        )
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Writes a NetCDF result, as the command line does. Python functions are only named."""
@@ -163,8 +169,9 @@ class Solution(Frames):
         return Slab(self.model), self.u
 
     def __repr__(self) -> str:
+        shape = self.model._leading + self.model.grid.shape
         return (
-            f"Solution({len(self.t)} frames of shape {self.model._leading + self.model.grid.shape} up to "
+            f"Solution({len(self.t)} frames of shape {shape} up to "
             f"t = {clock.show(self.t[-1], self.t[0])}, {self.steps} steps)"
         )
 
@@ -191,10 +198,14 @@ class PartialSolution(Solution):
             shares = list(enumerate(ranks.everyone(self.rows)))
             whole = ranks.rank in roots
             if whole:
-                self.model.grid._require_memory(math.prod(self.u.shape[: -len(shape)]), "gathering", "save it instead")
+                self.model.grid._require_memory(
+                    math.prod(self.u.shape[: -len(shape)]), "gathering", "save it instead"
+                )
             u = np.empty((*self.u.shape[: -len(shape)], *(shape if whole else [0])))
             pieces = (
-                pair for frames in zip(u, self.u, strict=True) for pair in zip(*map(self._slab.each, frames), strict=True)
+                pair
+                for frames in zip(u, self.u, strict=True)
+                for pair in zip(*map(self._slab.each, frames), strict=True)
             )
             for frame, own in pieces:
                 if whole:

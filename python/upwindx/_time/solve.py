@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -64,7 +64,9 @@ def _first_frame(u0: Any, slab: Slab, frame: Array) -> Array:
     if whole and u0.dtype == float and u0.flags.c_contiguous and u0.flags.aligned:
         return np.asarray(u0)
     names = [f"u0[{name!r}]" for name in slab.model.species] or ["u0"]
-    for name, data, own in zip(names, slab.model._per_species("u0", u0), slab.each(frame[slab.own]), strict=True):
+    for name, data, own in zip(
+        names, slab.model._per_species("u0", u0), slab.each(frame[slab.own]), strict=True
+    ):
         _fill(name, data, slab, own)
     return frame
 
@@ -122,7 +124,7 @@ class _Output:
 
 def solve(
     model: Model,
-    u0: ArrayLike | Callable[..., ArrayLike] | Solution,
+    u0: ArrayLike | Callable[..., ArrayLike] | Mapping[str, Any] | Solution,
     t: ArrayLike,
     *,
     method: str = "ssprk3",
@@ -189,7 +191,9 @@ def solve(
                 ranks, (model.grid.shape, times.tobytes(), method, dt, cfl, not until)
             )
             slab = Slab(model, method, threads, ranks)
-            arrays = len(times) * (2 if model._source and model.grid.dimension == 1 else 1) + _core.work_arrays(method)
+            arrays = len(times) * (
+                2 if model._source and model.grid.dimension == 1 else 1
+            ) + _core.work_arrays(method)
             what = f"a run with {len(times)} frames of shape {model.grid.shape}"
             slab.require_memory(arrays, what, "use fewer output times or fewer cells")
             slab.require_engine_memory(slab.bare, arrays)

@@ -17,8 +17,8 @@ Mask = NDArray[np.bool_]
 
 
 def closed_cells(given: Any, grid: Grid) -> Mask | None:
-    """A formula closes the cells that it covers by half, and those of any part of it that is too thin
-    to fill one."""
+    """A formula closes the cells that it covers by half, and those of any part of it that is too
+    thin to fill one."""
     if given is None or isinstance(given, LostFunction):
         return None
     if not isinstance(given, str) and not callable(given):
@@ -28,7 +28,9 @@ def closed_cells(given: Any, grid: Grid) -> Mask | None:
         return np.asarray(values == 1)
     function = Expression(given, *AXES[: grid.dimension]) if isinstance(given, str) else given
     share = np.empty(grid.shape)
-    grid._average_into(grid._function("obstacles", lambda *x: np.where(function(*x), 1.0, 0.0)), share)
+    grid._average_into(
+        grid._function("obstacles", lambda *x: np.where(function(*x), 1.0, 0.0)), share
+    )
     near = share > 1 - 1e-6
     for axis, _ in itertools.product(range(grid.dimension), range(2)):
         lines = np.moveaxis(near, axis, 0)
@@ -46,7 +48,7 @@ def _finite(name: str, values: Any, unused: Mask | None) -> Array:
 
 
 def _filled(values: Any) -> Any:
-    return values.astype(float).filled(np.nan) if np.ma.isMaskedArray(values) else values
+    return np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
 
 
 def parameter(name: str, given: Any, grid: Grid, closed: Mask | None) -> Any:
@@ -71,13 +73,21 @@ def at_faces(name: str, given: Any, grid: Grid, axis: int, closed: Mask | None) 
     shape = tuple(n + (a == axis) for a, n in enumerate(grid.shape))
     values = given.values if isinstance(given, Series) else checks.real_array(name, _filled(given))
     if (found := values.shape[isinstance(given, Series) :]) != shape:
-        hint = "; values in the cells can be a parameter, which it then names" if found == grid.shape else ""
-        raise ValueError(f"{name} has shape {found}, but the faces along {AXES[axis]} have {shape}{hint}")
+        hint = (
+            "; values in the cells can be a parameter, which it then names"
+            if found == grid.shape
+            else ""
+        )
+        raise ValueError(
+            f"{name} has shape {found}, but the faces along {AXES[axis]} have {shape}{hint}"
+        )
     if isinstance(given, Series):
         return given
     if closed is None:
         return _finite(name, values, None)
-    wide = np.moveaxis(np.pad(closed, [(int(a == axis),) * 2 for a in range(grid.dimension)]), axis, 0)
+    wide = np.moveaxis(
+        np.pad(closed, [(int(a == axis),) * 2 for a in range(grid.dimension)]), axis, 0
+    )
     return _finite(name, values, np.moveaxis(wide[1:] | wide[:-1], 0, axis))
 
 
@@ -85,5 +95,7 @@ def round_a_ring(name: str, values: Array, axis: int) -> Array:
     """Without the last faces, which are the first."""
     first, last = values.take(0, axis), values.take(-1, axis)
     if np.abs(first - last).max() > 1e-6 * np.abs(values).max():
-        raise ValueError(f"{name} differs at the first and the last face of a periodic axis, which are one")
+        raise ValueError(
+            f"{name} differs at the first and the last face of a periodic axis, which are one"
+        )
     return np.ascontiguousarray(np.delete(values, -1, axis))

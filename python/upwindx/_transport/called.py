@@ -17,17 +17,27 @@ _MOST_PROBES = 1024
 class CalledVelocity:
     """`names` are the function's arguments. It gets arrays, but a number for t."""
 
-    def __init__(self, label: str, function: Callable[..., Any], names: list[str], whole: Grid, axis: int, ring: bool) -> None:
+    def __init__(
+        self,
+        label: str,
+        function: Callable[..., Any],
+        names: list[str],
+        whole: Grid,
+        axis: int,
+        ring: bool,
+    ) -> None:
         self._label, self._function, self._names = label, function, names
         self._whole, self._axis, self._ring = whole, axis, ring
 
     def _places(self, rows: Grid) -> dict[str, Array]:
         """Of the faces of some rows. The last face of a ring is its first."""
-        index = [np.arange(n + (a == self._axis)) for a, n in enumerate(rows.shape)]
+        index: list[Any] = [np.arange(n + (a == self._axis)) for a, n in enumerate(rows.shape)]
         index[0] += rows._first_row
         along = index[self._axis]
         index[self._axis] = (along % self._whole.shape[self._axis] if self._ring else along) - 0.5
-        return dict(zip(AXES, np.broadcast_arrays(*np.ix_(*self._whole._positions(index))), strict=False))
+        return dict(
+            zip(AXES, np.broadcast_arrays(*np.ix_(*self._whole._positions(index))), strict=False)
+        )
 
     def _call(self, t: float, known: Mapping[str, Array]) -> Array:
         def call(_: Array) -> Any:
@@ -39,13 +49,17 @@ class CalledVelocity:
         """For a function of the coordinates alone."""
         return self._call(0, self._places(self._whole))
 
-    def compile(self, own: Grid, slots: Mapping[str, int], start: float, typical: Mapping[str, float]) -> _core.Velocity:
+    def compile(
+        self, own: Grid, slots: Mapping[str, int], start: float, typical: Mapping[str, float]
+    ) -> _core.Velocity:
         """Its changes in time are watched with the `typical` values of its fields."""
         places, fields = self._places(own), [name for name in self._names if name in typical]
 
         def write(elapsed: float, inputs: Array, out: Array) -> None:
             arrays = inputs.reshape(len(fields), *places["x"].shape)
-            out[:] = self._call(start + elapsed, places | dict(zip(fields, arrays, strict=True))).reshape(-1)
+            out[:] = self._call(
+                start + elapsed, places | dict(zip(fields, arrays, strict=True))
+            ).reshape(-1)
 
         gauge = self._gauge(start, typical) if "t" in self._names else None
         return _core.Velocity(write, [slots[name] for name in fields], gauge)
@@ -56,9 +70,9 @@ class CalledVelocity:
         count = places["x"].size if set(self._names) & set(AXES) else 1
         if count > _MOST_PROBES:
             warnings.warn(
-                f"{self._label} does more than NumPy's arithmetic, so it is watched at only {_MOST_PROBES} of the "
-                f"{count} faces, and a brief event at the others can be missed; write it as a formula, "
-                "or with NumPy's functions and a Series",
+                f"{self._label} does more than NumPy's arithmetic, so it is watched at only "
+                f"{_MOST_PROBES} of the {count} faces, and a brief event at the others can be "
+                "missed; write it as a formula, or with NumPy's functions and a Series",
                 RuntimeWarning,
                 stacklevel=2,
             )

@@ -18,22 +18,31 @@ _KEYS = {"all", "expression", "file", "flow", "kind", "name", "python", "values"
 def check_names(species: Iterable[Any], *others: Iterable[Any]) -> None:
     seen: set[str] = set()
     for name in (*species, *(name for names in others for name in names)):
-        if not (isinstance(name, str) and name.isidentifier() and name.isascii()) or keyword.iskeyword(name):
+        if not (
+            isinstance(name, str) and name.isidentifier() and name.isascii()
+        ) or keyword.iskeyword(name):
             raise ValueError(f"{checks.describe(name)} cannot be a name; use letters, digits and _")
         if name in _TAKEN or name in seen:
-            raise ValueError(f"the name {name!r} is taken; each must differ from x, y, z, t, u, the functions and the others")
+            raise ValueError(
+                f"the name {name!r} is taken; each must differ from x, y, z, t, u, "
+                "the functions and the others"
+            )
         seen.add(name)
     folded = [name.lower() for name in species]
     for name in folded:
         if name in _KEYS | set("xyzt") or folded.count(name) > 1:
-            raise ValueError(f"a species cannot be called {name!r}, which a case file would misread")
+            raise ValueError(
+                f"a species cannot be called {name!r}, which a case file would misread"
+            )
 
 
 class Formula(UserFunction):
     """`names` are what its function takes. One whose arguments have other names takes the list
     among `by_count` that has as many."""
 
-    def __init__(self, name: str, given: Any, allowed: Collection[str], by_count: Iterable[list[str]] = ()) -> None:
+    def __init__(
+        self, name: str, given: Any, allowed: Collection[str], by_count: Iterable[list[str]] = ()
+    ) -> None:
         if isinstance(given, str):
             try:
                 whole = Expression(given, *allowed)
@@ -47,16 +56,27 @@ class Formula(UserFunction):
 
     def _find_names(self, allowed: Collection[str], by_count: Iterable[list[str]]) -> list[str]:
         if isinstance(self.function, Expression | Series | LostFunction):
-            return ["t"] if isinstance(self.function, Series) else list(getattr(self.function, "variables", []))
+            return (
+                ["t"]
+                if isinstance(self.function, Series)
+                else list(getattr(self.function, "variables", []))
+            )
         needed = parameter_names(self.function)
         if not (unknown := [name for name in needed if name not in allowed]):
             return needed
         # A misspelt name must not turn into a coordinate.
         near = checks.near(unknown[0], [name for name in allowed if len(name) > 1], 0.6)
         for names in by_count:
-            if len(names) == len(needed) and near is None and set(needed) - set(unknown) <= set(names):
+            if (
+                len(names) == len(needed)
+                and near is None
+                and set(needed) - set(unknown) <= set(names)
+            ):
                 return names
-        raise ValueError(f"{self.name} has the unknown argument {unknown[0]!r}: {checks.suggestion(unknown[0], allowed)}")
+        raise ValueError(
+            f"{self.name} has the unknown argument {unknown[0]!r}: "
+            f"{checks.suggestion(unknown[0], allowed)}"
+        )
 
     def __getstate__(self) -> Any:
         return super().__getstate__(), self._names

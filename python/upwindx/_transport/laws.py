@@ -26,7 +26,13 @@ from upwindx.kernels import Kernel
 class Laws:
     """The slots of the formulas are those of the core's laws.hpp."""
 
-    def __init__(self, assembly: Assembly, species: Sequence[Species], averages: Sequence[str], parameters: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        assembly: Assembly,
+        species: Sequence[Species],
+        averages: Sequence[str],
+        parameters: Mapping[str, Any],
+    ) -> None:
         self.compiled, self._assembly, self._grid = _core.Laws(), assembly, assembly.whole
         self._start, d = assembly.span[0], self._grid.dimension
         self._slots = {x: 3 - d + k for k, x in enumerate(AXES[:d])} | {"t": programs.TIME}
@@ -40,7 +46,10 @@ class Laws:
                 value()
             values = value.values if isinstance(value, Series) else value
             if np.ndim(values) > isinstance(value, Series):
-                self._slots[name], self._typical[name] = self._add_array(value, -1), float(np.mean(values))
+                self._slots[name], self._typical[name] = (
+                    self._add_array(value, -1),
+                    float(np.mean(values)),
+                )
             else:
                 self._known[name] = value
 
@@ -57,18 +66,22 @@ class Laws:
         function, names = formula.bind(self._known)
         ranges = self._grid._ranges | {programs.TIME: self._assembly.span}
         trusted = isinstance(formula.function, Expression)
-        return programs.program_of(function, [slots[name] for name in names], ranges, self._start, trusted)
+        return programs.program_of(
+            function, [slots[name] for name in names], ranges, self._start, trusted
+        )
 
     def _recorded(self, formula: Formula, slots: Mapping[str, int]) -> _core.Program:
         if (program := self._program(formula, slots)) is None:
             raise TypeError(
-                f"{formula.name} does more than NumPy's elementwise arithmetic; write it as a formula, "
-                "with np.where for a choice and np.interp for a table"
+                f"{formula.name} does more than NumPy's elementwise arithmetic; write it as a "
+                "formula, with np.where for a choice and np.interp for a table"
             )
         return program
 
-    def add_averages(self, averages: Sequence[tuple[Kernel, Formula]], kernels: Sequence[object]) -> None:
-        """Those that differ only in their derivative share a sum. `kernels` are the core's, by key."""
+    def add_averages(
+        self, averages: Sequence[tuple[Kernel, Formula]], kernels: Sequence[object]
+    ) -> None:
+        """Those that differ in their derivative alone share a sum. `kernels` are keys, in order."""
         quantities: dict[object, int] = {}
         sums: dict[tuple[int, int], int] = {}
         for kernel, formula in averages:
@@ -113,18 +126,31 @@ class Laws:
 
     def add_species(self, species: Species, own: Grid) -> None:
         mobility = self.mobility(species.mobility)
-        kinds = {name: side if isinstance(side, str) else "outflow" for name, side in species.sides.items()}
+        kinds = {
+            name: side if isinstance(side, str) else "outflow"
+            for name, side in species.sides.items()
+        }
         self.compiled.add_species(
             species.name,
-            mobility._compiled if isinstance(mobility, Flux) else _core.Flux.from_functions([mobility]),
+            mobility._compiled
+            if isinstance(mobility, Flux)
+            else _core.Flux.from_functions([mobility]),
             [self._velocity(species, axis, own) for axis in range(self._grid.dimension)],
             conditions.compile_sides(kinds),
             [self._assembly.side_values(name, side) for name, side in species.sides.items()],
         )
 
-    def source(self, species: Species, own: Grid, values: tuple[float, float]) -> _core.Source | None:
+    def source(
+        self, species: Species, own: Grid, values: tuple[float, float]
+    ) -> _core.Source | None:
         given, assembly = species.source, self._assembly
-        if given is None or isinstance(given, Source):
-            return given and given.compile(own, self._grid, assembly.span, values, assembly.threads)
-        program = self._recorded(given, self._slots | {"u": programs.VALUE, species.name: programs.VALUE})
-        return _core.Source.from_formula(program, own._placement, self._grid._placement, assembly.threads)
+        if given is None:
+            return None
+        if isinstance(given, Source):
+            return given.compile(own, self._grid, assembly.span, values, assembly.threads)
+        program = self._recorded(
+            given, self._slots | {"u": programs.VALUE, species.name: programs.VALUE}
+        )
+        return _core.Source.from_formula(
+            program, own._placement, self._grid._placement, assembly.threads
+        )

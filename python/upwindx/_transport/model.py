@@ -43,8 +43,8 @@ def _named(name: str, given: Any) -> dict[str, Any]:
 class Transport(Model):
     """u_t + div(m(u) V(x, t, w₁, w₂, …)) = s, with the averages w_k = K_k ∗ q_k(u).
 
-    For several species, `mobility`, `velocity` and the data u0 are dicts by name, and so may `source`
-    and boundary values be. Formulas then use those names, and u is a species' own density.
+    For several species, `mobility`, `velocity` and the data u0 are dicts by name. So may
+    `source` and boundary values be. Formulas use those names, and u is a species' own density.
 
     Parameters
     ----------
@@ -102,7 +102,9 @@ class Transport(Model):
         values = {name: arrays.parameter(name, value, grid, mask) for name, value in values.items()}
         words = Vocabulary(grid, names or ["u"], list(kernels), values, mask)
         for name, kernel in kernels.items():
-            checks.instance(f"averages[{name!r}]", kernel, Kernel, "kernels.ahead(filters.box(0.1))")
+            checks.instance(
+                f"averages[{name!r}]", kernel, Kernel, "kernels.ahead(filters.box(0.1))"
+            )
             kernel._key(grid.dimension), kernel._derivative(grid.dimension)  # for their errors
         if not names and any(isinstance(given, Mapping) for given in (velocity, source)):
             raise TypeError("with species, mobility must be a dict by their names too")
@@ -111,11 +113,19 @@ class Transport(Model):
             species.by_name("mobility", mobility, names) if names else [mobility],
             species.by_name("velocity", velocity, names) if names else [velocity],
             species.boundaries(boundary, names) if names else [boundary],
-            species.by_name("source", source, names, True) if isinstance(source, Mapping) else [source] * max(len(names), 1),
+            species.by_name("source", source, names, True)
+            if isinstance(source, Mapping)
+            else [source] * max(len(names), 1),
             strict=True,
         )
         everyone = tuple(
-            Species(name, words.mobility(name, m), words.velocity(name, v), conditions.parse(sides, grid), words.source(name, s))
+            Species(
+                name,
+                words.mobility(name, m),
+                words.velocity(name, v),
+                conditions.parse(sides, grid),
+                words.source(name, s),
+            )
             for name, m, v, sides, s in parts
         )
         self._set(
@@ -123,7 +133,11 @@ class Transport(Model):
             _all=everyone,
             _averages={name: (k, words.quantity(name, k.of)) for name, k in kernels.items()},
             _parameters=values,
-            _obstacles=UserFunction("obstacles", obstacles) if callable(obstacles) else obstacles if isinstance(obstacles, str) else None,
+            _obstacles=UserFunction("obstacles", obstacles)
+            if callable(obstacles)
+            else obstacles
+            if isinstance(obstacles, str)
+            else None,
             _mask=mask,
             _sides=everyone[0].sides,
             _source=next((each.source for each in everyone if each.source), None),
@@ -135,12 +149,18 @@ class Transport(Model):
             conditions.compile_sides(each.sides)  # checks that periodic sides come in pairs
             for name, side in each.sides.items():
                 if isinstance(side, conditions.Flow):
-                    raise ValueError(f"Transport takes no Flow; give u at {name}, or use Model or LookAhead")
+                    raise ValueError(
+                        f"Transport takes no Flow; give u at {name}, or use Model or LookAhead"
+                    )
                 if (side == "periodic") != (self._sides[name] == "periodic"):
-                    raise ValueError(f"the side {name} must be periodic for all species, or for none")
+                    raise ValueError(
+                        f"the side {name} must be periodic for all species, or for none"
+                    )
 
     def _by_species(self, entry: Callable[[Species], Any]) -> Any:
-        return {each.name: entry(each) for each in self._all} if self.species else entry(self._all[0])
+        return (
+            {each.name: entry(each) for each in self._all} if self.species else entry(self._all[0])
+        )
 
     @property
     def mobility(self) -> Any:
@@ -189,13 +209,23 @@ class Transport(Model):
     def flux(self) -> Flux:  # type: ignore[override]
         """m(u) V(q(u)) of the local law, in which a gradient is 0."""
         numbers = {k: v for k, v in self._parameters.items() if isinstance(v, float)}
-        only, mobility = self._all[0], self._laws(Assembly(self.grid)).mobility(self._all[0].mobility)
-        parts = [v.bind(numbers) if isinstance(v, Formula) else (None, ["x"]) for v in only.velocity]
+        only, mobility = (
+            self._all[0],
+            self._laws(Assembly(self.grid)).mobility(self._all[0].mobility),
+        )
+        parts = [
+            v.bind(numbers) if isinstance(v, Formula) else (None, ["x"]) for v in only.velocity
+        ]
         quantities = {name: formula.bind(numbers) for name, (_, formula) in self._averages.items()}
         used = {name for _, names in (*parts, *quantities.values()) for name in names}
-        if self.species or used - {"u", *quantities} or any(k.filter is None for k in self.averages.values()):
+        if (
+            self.species
+            or used - {"u", *quantities}
+            or any(k.filter is None for k in self.averages.values())
+        ):
             raise AttributeError(
-                "only a Transport model of one species, whose velocity depends on averages by filters alone, has a local flux"
+                "only a Transport model of one species, whose velocity depends on averages "
+                "by filters alone, has a local flux"
             )
 
         def average(name: str, u: Array) -> Any:
@@ -203,20 +233,43 @@ class Transport(Model):
             return function(*[u] * len(names)) * (self.averages[name]._name != "gradient") + 0 * u
 
         return fluxes.from_callable(
-            *(lambda u, v=v, names=names: mobility(u) * v(*(average(w, u) for w in names)) for v, names in parts)
+            *(
+                lambda u, v=v, names=names: mobility(u) * v(*(average(w, u) for w in names))
+                for v, names in parts
+            )
         )
 
     def plot_stencil(self, ax: Any = None) -> NoReturn:
         raise TypeError("a Transport model has no stencil; that of a filter is drawn by Model")
 
     def _with_filter(self, filter: Filter, **others: Any) -> Transport:
-        return self.replace(averages={name: k._with_filter(filter) for name, k in self.averages.items()}, **others)
+        return self.replace(
+            averages={name: k._with_filter(filter) for name, k in self.averages.items()}, **others
+        )
 
     def _arguments(self) -> dict[str, Any]:
-        names = ("mobility", "velocity", "grid", "averages", "boundary", "order", "limiter", "source", "tolerance")
-        obstacles = self._mask if self._obstacles is None else getattr(self._obstacles, "function", self._obstacles)
+        names = (
+            "mobility",
+            "velocity",
+            "grid",
+            "averages",
+            "boundary",
+            "order",
+            "limiter",
+            "source",
+            "tolerance",
+        )
+        obstacles = (
+            self._mask
+            if self._obstacles is None
+            else getattr(self._obstacles, "function", self._obstacles)
+        )
         given = {name: getattr(self, name) for name in names}
-        return given | {"parameters": dict(self._parameters), "obstacles": obstacles, "engine": self._engine}
+        return given | {
+            "parameters": dict(self._parameters),
+            "obstacles": obstacles,
+            "engine": self._engine,
+        }
 
     def _every_side(self) -> list[conditions.Side]:
         return [side for each in self._all for side in each.sides.values()]
@@ -233,8 +286,14 @@ class Transport(Model):
     def _series(self) -> dict[str, Series]:
         given = {f"[transport] {name}": value for name, value in self._parameters.items()}
         for each in self._all:
-            given |= {f"[boundary] {side} {each.name}".strip(): conditions.given(v) for side, v in each.sides.items()}
-            given |= {f"[transport] velocity {x} {each.name}".strip(): _given(v) for x, v in zip(AXES, each.velocity, strict=False)}
+            given |= {
+                f"[boundary] {side} {each.name}".strip(): conditions.given(v)
+                for side, v in each.sides.items()
+            }
+            given |= {
+                f"[transport] velocity {x} {each.name}".strip(): _given(v)
+                for x, v in zip(AXES, each.velocity, strict=False)
+            }
             given[f"[source] {each.name}".strip()] = _given(each.source)
         return {name: each for name, each in given.items() if isinstance(each, Series)}
 
@@ -246,7 +305,10 @@ class Transport(Model):
         """With the weights of its kernels, and no laws yet."""
         if not self._cache:
             self.grid._require_memory(1, "the model")
-            kinds = {name: side if side == "periodic" else "outflow" for name, side in self._sides.items()}
+            kinds = {
+                name: side if side == "periodic" else "outflow"
+                for name, side in self._sides.items()
+            }
             compiled = _core.TransportEquation(
                 [kernel._compiled(self.grid) for kernel in self._kernels.values()],
                 len(self._all),
@@ -264,7 +326,9 @@ class Transport(Model):
     def _laws(self, assembly: Assembly) -> Laws:
         return Laws(assembly, self._all, list(self._averages), self._parameters)
 
-    def _assemble(self, bare: Any, assembly: Assembly, ranges: Callable[[], Array] | None) -> _core.Equation:
+    def _assemble(
+        self, bare: Any, assembly: Assembly, ranges: Callable[[], Array] | None
+    ) -> _core.Equation:
         laws, own = self._laws(assembly), assembly.own or self.grid
         laws.add_averages(list(self._averages.values()), list(self._kernels))
         for each in self._all:
@@ -272,7 +336,7 @@ class Transport(Model):
         if isinstance(lost := getattr(self._obstacles, "function", None), LostFunction):
             lost()
         if self._mask is not None:
-            laws.compiled.set_open(1.0 - self._mask)
+            laws.compiled.set_open(np.where(self._mask, 0.0, 1.0))
         equation: _core.Equation = bare.with_laws(laws.compiled)
         if ranges is None or self._source is None:
             return equation
@@ -289,7 +353,9 @@ class Transport(Model):
     def _compiled(self, t: float = 0) -> _core.Equation:
         if "whole" not in self._equations:
             ranges = np.tile([0.0, 1.0], (len(self._all), 1))
-            self._equations["whole"] = self._assemble(self._bare(), Assembly(self.grid), lambda: ranges)
+            self._equations["whole"] = self._assemble(
+                self._bare(), Assembly(self.grid), lambda: ranges
+            )
         return self._equations["whole"]
 
     def _per_species(self, name: str, given: Any) -> list[Any]:
@@ -297,11 +363,21 @@ class Transport(Model):
             if isinstance(given, Mapping):
                 raise TypeError(f"{name} is a dict, but the model has no species")
             return [given]
-        if not isinstance(given, Mapping | str) and np.ndim(given) == self.grid.dimension + 1 and len(given) == len(self.species):
+        if (
+            not isinstance(given, Mapping | str)
+            and np.ndim(given) == self.grid.dimension + 1
+            and len(given) == len(self.species)
+        ):
             return list(given)
         return species.by_name(name, given, self.species)
 
     def __repr__(self) -> str:
-        given = {k: v for k, v in self._arguments().items() if v is not None and not (isinstance(v, dict) and not v)}
+        given = {
+            k: v
+            for k, v in self._arguments().items()
+            if v is not None and not (isinstance(v, dict) and not v)
+        }
         first = [checks.brief(given.pop(name)) for name in ("mobility", "velocity", "grid")]
-        return f"Transport({', '.join(first + [f'{k}={checks.brief(v)}' for k, v in given.items()])})"
+        return (
+            f"Transport({', '.join(first + [f'{k}={checks.brief(v)}' for k, v in given.items()])})"
+        )

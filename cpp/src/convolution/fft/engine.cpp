@@ -67,6 +67,28 @@ double fft_bytes(const ConvolutionSetup& setup) {
 
 }  // namespace
 
+ConvolutionsApart share_forward_transform(const ConvolutionSetup& setup,
+                                          const Execution& execution) {
+  const auto count = static_cast<double>(setup.terms.size());
+  const double budget = fft::memory_budget(setup) / count;
+  std::vector<fft::Weights> weights;
+  Reach all;
+  double separate = 0;
+  for (const Term& term : setup.terms) {
+    all.include(weights.emplace_back(fft::Weights{term, 0}).reach);
+    separate += fft::choose_layout({&weights.back(), 1}, setup.domain, budget).cost;
+  }
+  for (fft::Weights& each : weights) each.reach = all;
+  const fft::Layout layout = fft::choose_layout({weights.data(), 1}, setup.domain, budget);
+  for (int a = 0; a < 3; ++a) {
+    if (!layout.ring[a] && all.span()[a] > layout.size[a] - layout.tile[a]) return {};
+  }
+  if (layout.cost * (count + 1) / 2 >= separate) return {};
+  const auto pass =
+      std::make_shared<fft::OverlapSave>(std::move(weights), setup, layout, execution);
+  return std::bind_front(&fft::OverlapSave::apply_each, pass);
+}
+
 const Engine fft_engine{make_as<FftConvolution>, fft_cost, fft_bytes};
 
 }  // namespace upwindx

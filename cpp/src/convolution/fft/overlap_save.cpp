@@ -12,6 +12,11 @@ constexpr Index most_windows = 5;
 /// A smaller window is not worth sharing among threads.
 constexpr Index least_shared = 32768;
 
+Index useful_threads(const Layout& layout, const Domain& domain) {
+  return static_cast<Index>(
+      std::min(1e6, layout.cost * static_cast<double>(volume(domain.own.extent)) / 2e4));
+}
+
 }  // namespace
 
 OverlapSave::OverlapSave(std::vector<Weights> weights, const ConvolutionSetup& setup,
@@ -21,18 +26,28 @@ OverlapSave::OverlapSave(std::vector<Weights> weights, const ConvolutionSetup& s
       delivery_(delivery),
       layout_(choose_layout(weights_, domain_, memory_budget(setup))),
       slots_(make_slots(weights_, layout_)),
-      tiles_{domain_.own.extent, layout_.tile},
-      jobs_(layout_.pairs_tiles ? ceil_div(tiles_.size(), 2) : tiles_.size()),
-      pool_(execution,
-            static_cast<Index>(std::min(
-                1e6, layout_.cost * static_cast<double>(volume(domain_.own.extent)) / 2e4))),
-      transform_(layout_.size, layout_.along, pool_.size()),
-      zeros_(Buffer::zeros(volume(transform_.leaf_extent()))) {
+      pool_(execution, useful_threads(layout_, domain_)) {
+  set_up(setup, false);
+}
+
+OverlapSave::OverlapSave(std::vector<Weights> weights, const ConvolutionSetup& setup,
+                         const Layout& layout, const Execution& execution)
+    : weights_(std::move(weights)),
+      domain_(setup.domain),
+      delivery_{.adds = false, .last = true},
+      layout_(layout),
+      pool_(execution, useful_threads(layout_, domain_)) {
+  for (const Weights& each : weights_) slots_.push_back(make_slots({&each, 1}, layout_).front());
+  set_up(setup, true);
+}
+
+void OverlapSave::set_up(const ConvolutionSetup& setup, bool stay_apart) {
   Reach margin;
   for (const Weights& each : weights_) margin.include(each.term.margin);
   for (int thread = 0; thread < pool_.size(); ++thread)
     patches_.push_back(setup.make_patch(volume(margin.around(transform_.leaf_extent()))));
-  allocate(memory_budget(setup) - static_cast<double>(Transform::table_doubles(layout_.size)));
+  allocate(memory_budget(setup) - static_cast<double>(Transform::table_doubles(layout_.size)),
+           stay_apart);
   run(kept_, [&](Index k, Workspace&, const JobThreads& threads) {
     compute_symbol(slots_[k], layout_, transform_, threads, array(symbols_, k));
   });
@@ -40,14 +55,16 @@ OverlapSave::OverlapSave(std::vector<Weights> weights, const ConvolutionSetup& s
 
 /// Spends the budget on the symbols first, then on more windows, and then on a workspace for each
 /// thread. None of this changes a bit of the result.
-void OverlapSave::allocate(double budget) {
+void OverlapSave::allocate(double budget, bool stay_apart) {
   const Index doubles = transform_.doubles();
   const auto arrays = static_cast<Index>(budget) / doubles;
   const Index slots = std::ssize(slots_);
-  const Index least = std::min<Index>(slots, 2);
-  const bool keeps_all = slots + least <= arrays || slots == 1;
+  const Index least = stay_apart ? slots : std::min<Index>(slots, 2);
+  const bool keeps_all = slots + least <= arrays || slots == 1 || stay_apart;
   kept_ = keeps_all ? slots : std::max<Index>(arrays - least - 1, 0);
-  windows_ = keeps_all ? std::clamp(arrays - kept_, least, std::min(slots, most_windows)) : least;
+  windows_ = keeps_all
+                 ? std::clamp(arrays - kept_, least, std::max(least, std::min(slots, most_windows)))
+                 : least;
   const bool apart = keeps_all && kept_ + pool_.size() * windows_ <= arrays &&
                      (jobs_ >= pool_.size() || doubles < least_shared);
 
@@ -90,6 +107,24 @@ void OverlapSave::apply(const double* values, const Outside& outside, const Sink
       add_slots(u, std::span(active).subspan(first, count), tiles, workspace, threads);
     }
     hand_over(sink, tiles, active.empty() ? nullptr : workspace.arrays.data(), threads);
+  });
+}
+
+void OverlapSave::apply_each(const double* values, const Outside& outside,
+                             std::span<const Sink* const> sinks) {
+  for (const auto& patch : patches_) patch->clear();
+  run(jobs_, [&](Index job, Workspace& workspace, const JobThreads& threads) {
+    const Tiles tiles = tiles_of(job);
+    std::vector<Product>& products = workspace.products;
+    products.clear();
+    for (Index k = 0; k < kept_; ++k)
+      products.push_back({array(workspace.arrays, k), array(symbols_, k)});
+    fill_windows({domain_, values, outside}, std::array<Index, 1>{0}, tiles,
+                 std::span(products).first(1), threads);
+    threads.for_each(transform_.blocks(), [&](Index block, int) {
+      transform_.multiply_block(products, nullptr, block, true);
+    });
+    for (Index k = 0; k < kept_; ++k) hand_over(*sinks[k], tiles, products[k].window, threads);
   });
 }
 
@@ -145,17 +180,9 @@ bool OverlapSave::adds_anything(const GridArray& u, const Slot& slot, const Tile
   return found;
 }
 
-/// The slots are a stretch of the active ones. After the last, the sum is on its way back.
-void OverlapSave::add_slots(const GridArray& u, std::span<const Index> slots, const Tiles& tiles,
-                            Workspace& workspace, const JobThreads& threads) {
-  std::vector<Product>& products = workspace.products;
-  products.clear();
-  Index next_window = slots.front() == workspace.active.front() ? 0 : 1;
-  for (const Index k : slots) {
-    double* symbol = k < kept_ ? array(symbols_, k) : array(workspace.arrays, windows_);
-    if (k >= kept_) compute_symbol(slots_[k], layout_, transform_, threads, symbol);
-    products.push_back({array(workspace.arrays, next_window++), symbol});
-  }
+/// And transforms their strips.
+void OverlapSave::fill_windows(const GridArray& u, std::span<const Index> slots, const Tiles& tiles,
+                               std::span<const Product> products, const JobThreads& threads) {
   threads.for_each(transform_.strips(), [&](Index strip, int thread) {
     for (Index leaf = strip; leaf < transform_.leaves(); leaf += transform_.strips()) {
       for (int half = 0; half < 2; ++half) {
@@ -174,6 +201,20 @@ void OverlapSave::add_slots(const GridArray& u, std::span<const Index> slots, co
     for (const Product& product : products)
       transform_.transform_strip(product.window, strip, false);
   });
+}
+
+/// The slots are a stretch of the active ones. After the last, the sum is on its way back.
+void OverlapSave::add_slots(const GridArray& u, std::span<const Index> slots, const Tiles& tiles,
+                            Workspace& workspace, const JobThreads& threads) {
+  std::vector<Product>& products = workspace.products;
+  products.clear();
+  Index next_window = slots.front() == workspace.active.front() ? 0 : 1;
+  for (const Index k : slots) {
+    double* symbol = k < kept_ ? array(symbols_, k) : array(workspace.arrays, windows_);
+    if (k >= kept_) compute_symbol(slots_[k], layout_, transform_, threads, symbol);
+    products.push_back({array(workspace.arrays, next_window++), symbol});
+  }
+  fill_windows(u, slots, tiles, products, threads);
   const bool last = slots.back() == workspace.active.back();
   threads.for_each(transform_.blocks(), [&](Index block, int) {
     transform_.multiply_block(products, workspace.arrays.data(), block, last);

@@ -16,8 +16,13 @@ class OverlapSave {
  public:
   OverlapSave(std::vector<Weights> weights, const ConvolutionSetup& setup, Delivery delivery,
               const Execution& execution);
+  /// For terms of the same field that stay apart. They have one reach, which fits in the layout.
+  OverlapSave(std::vector<Weights> weights, const ConvolutionSetup& setup, const Layout& layout,
+              const Execution& execution);
 
   void apply(const double* values, const Outside& outside, const Sink& sink);
+  /// For terms that stay apart.
+  void apply_each(const double* values, const Outside& outside, std::span<const Sink* const> sinks);
 
  private:
   /// The tiles in the real and imaginary parts of a job's result. The second may be missing.
@@ -31,7 +36,8 @@ class OverlapSave {
   };
 
   double* array(const Buffer& all, Index k) const { return all.data() + k * transform_.doubles(); }
-  void allocate(double budget);
+  void set_up(const ConvolutionSetup& setup, bool stay_apart);
+  void allocate(double budget, bool stay_apart);
   template <class Job>
   void run(Index count, const Job& job);
   Tiles tiles_of(Index job) const;
@@ -39,6 +45,8 @@ class OverlapSave {
   FieldPatch& patch_for(const GridArray& u, const Input& input, const Box& box, int thread);
   bool adds_anything(const GridArray& u, const Slot& slot, const Tiles& tiles,
                      const JobThreads& threads);
+  void fill_windows(const GridArray& u, std::span<const Index> slots, const Tiles& tiles,
+                    std::span<const Product> products, const JobThreads& threads);
   void add_slots(const GridArray& u, std::span<const Index> slots, const Tiles& tiles,
                  Workspace& workspace, const JobThreads& threads);
   void hand_over(const Sink& sink, const Tiles& tiles, double* sum, const JobThreads& threads);
@@ -48,11 +56,11 @@ class OverlapSave {
   Delivery delivery_;
   Layout layout_;
   std::vector<Slot> slots_;
-  Tiling tiles_;
-  Index jobs_;
+  Tiling tiles_{domain_.own.extent, layout_.tile};
+  Index jobs_ = layout_.pairs_tiles ? ceil_div(tiles_.size(), 2) : tiles_.size();
   ThreadPool pool_;
-  Transform transform_;
-  Buffer zeros_;
+  Transform transform_{layout_.size, layout_.along, pool_.size()};
+  Buffer zeros_ = Buffer::zeros(volume(transform_.leaf_extent()));
   Index kept_ = 0;  ///< the slots whose symbols there is room for
   Index windows_ = 0;
   Buffer symbols_;

@@ -202,16 +202,31 @@ void Transform::descend(std::size_t depth, Index group, std::span<const Product>
       for (Index leaf = 0; leaf < step.stride; ++leaf)
         step_across(step, window, group, group * step.radix * step.stride + leaf, inverse);
     };
-    for (const Product& product : products) take_step(product.window, false);
+    for (const Product& product : sum != nullptr ? products : products.first(1))
+      take_step(product.window, false);
     for (Index leg = 0; leg < step.radix; ++leg)
       descend(depth + 1, group * step.radix + leg, products, sum, inverts);
-    if (inverts) take_step(sum, true);
+    if (sum == nullptr) {
+      for (const Product& product : products) take_step(product.window, true);
+    } else if (inverts) {
+      take_step(sum, true);
+    }
     return;
   }
   const Index leaf = group;
   const Index at = leaf * pitch_;
   const double* twiddles =
       last_.twiddles.empty() ? nullptr : last_.twiddles.data() + leaves_[leaf].place * last_.shift;
+  if (sum == nullptr) {
+    double* shared = products.front().window;
+    for (const Step& step : within_) step_within(step, shared, leaf, false);
+    for (const auto& [window, symbol] : reversed(products)) {
+      kernels_.multiply_spectra(
+          {shared + at, symbol + at, window + at, imaginary_, length_, twiddles, false, true});
+      for (const Step& step : reversed(within_)) step_within(step, window, leaf, true);
+    }
+    return;
+  }
   for (const Product& product : products) {
     for (const Step& step : within_) step_within(step, product.window, leaf, false);
     kernels_.multiply_spectra({product.window + at,

@@ -64,6 +64,7 @@ class Transform {
   /// Completes the transforms on a block, which uses up the windows, and leaves the sum of the
   /// products in `sum`. That is the first window, or else holds earlier products. If `inverts`, the
   /// sum is transformed back as far as the strips. A lone window with no symbol gives its spectrum.
+  /// With no `sum`, the first window is multiplied by each symbol, into that symbol's own window.
   void multiply_block(std::span<const Product> products, double* sum, Index block,
                       bool inverts) const;
 

@@ -63,7 +63,8 @@ Domain TrafficEquation::road() const {
 }
 
 ConvolutionSetup TrafficEquation::average() const {
-  ConvolutionSetup found{.domain = road(), .terms = weights_->terms(), .weight_bytes = weights_->bytes()};
+  ConvolutionSetup found{
+      .domain = road(), .terms = weights_->terms(), .weight_bytes = weights_->bytes()};
   found.domain.own = {{}, domain_.grid.shape()};  // the own cells need the faces on both sides
   return found;
 }

@@ -15,23 +15,28 @@ struct Sensitivity {
 };
 
 Sensitivity sample_quantity(const TransportEquation& equation, const Program& formula,
-                            std::span<const Interval> ranges, std::span<const Mobility> mobilities) {
+                            std::span<const Interval> ranges,
+                            std::span<const Mobility> mobilities) {
   constexpr Index count = Evaluator::block;
   const Laws& laws = equation.laws();
   const Placement whole = equation.whole();
   const Buffer points = Buffer::zeros((formula.slots() + 3) * count);
   const auto row = [&](Index k) { return points.data() + k * count; };
   const auto range_of = [&](int slot) {
-    if (slot < time_slot) return Interval{whole.origin[slot], whole.center(plus(whole.grid.shape(), {-1, -1, -1}))[slot]};
+    if (slot < time_slot)
+      return Interval{whole.origin[slot],
+                      whole.center(plus(whole.grid.shape(), {-1, -1, -1}))[slot]};
     if (slot >= laws.first_array()) return laws.arrays[slot - laws.first_array()].range;
-    return slot >= first_field_slot && slot < laws.first_average() ? ranges[slot - first_field_slot] : Interval{0, 0};
+    return slot >= first_field_slot && slot < laws.first_average() ? ranges[slot - first_field_slot]
+                                                                   : Interval{0, 0};
   };
   Evaluator evaluator(formula);
   for (int slot = 0; slot < formula.slots(); ++slot) {
     const Interval range = range_of(slot);
     // Multiples of irrational numbers spread evenly, and the first two points are corners.
     for (Index k = 0; k < count; ++k) {
-      const double share = k < 2 ? static_cast<double>(k) : std::fmod(static_cast<double>(k) * std::cbrt(2.5 + 3 * slot), 1);
+      const double share = k < 2 ? static_cast<double>(k)
+                                 : std::fmod(static_cast<double>(k) * std::cbrt(2.5 + 3 * slot), 1);
       row(slot)[k] = std::lerp(range.low, range.high, share);
     }
     evaluator.set(slot, row(slot));
@@ -49,7 +54,8 @@ Sensitivity sample_quantity(const TransportEquation& equation, const Program& fo
     const Interval range = range_of(slot);
     const double nudge = 1e-2 * (range.width() > 0 ? range.width() : range.magnitude());
     if (nudge == 0) continue;
-    for (Index k = 0; k < count; ++k) nudged[k] = row(slot)[k] + (row(slot)[k] + nudge > range.high ? -nudge : nudge);
+    for (Index k = 0; k < count; ++k)
+      nudged[k] = row(slot)[k] + (row(slot)[k] + nudge > range.high ? -nudge : nudge);
     evaluator.set(slot, nudged);
     evaluator.run(count);
     std::fill_n(slopes, count, 0.0);
@@ -64,7 +70,8 @@ Sensitivity sample_quantity(const TransportEquation& equation, const Program& fo
 
 }  // namespace
 
-std::vector<Coupling> find_couplings(const TransportEquation& equation, std::span<const Interval> ranges,
+std::vector<Coupling> find_couplings(const TransportEquation& equation,
+                                     std::span<const Interval> ranges,
                                      std::span<const Mobility> mobilities) {
   const Laws& laws = equation.laws();
   std::vector<Sensitivity> quantities;

@@ -19,7 +19,8 @@ struct Coupling {
 };
 
 /// The slopes of the quantities come from samples within the ranges.
-std::vector<Coupling> find_couplings(const TransportEquation& equation, std::span<const Interval> ranges,
+std::vector<Coupling> find_couplings(const TransportEquation& equation,
+                                     std::span<const Interval> ranges,
                                      std::span<const Mobility> mobilities);
 
 }  // namespace upwindx

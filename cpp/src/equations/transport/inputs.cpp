@@ -92,7 +92,8 @@ const double* RowReader::read(int slot, int axis, const Index3& first, Index cou
 const double* RowReader::open_faces(int axis, const Index3& first, Index count) {
   const double* share = read(open_slot_, axis, first, count);
   double* out = rows_.data() + (open_slot_ - first_field_slot) * Evaluator::block;
-  kernels().operate({Op::floor, {share, share, share}, {-1}, 0, 0, out, round_up(count, max_lanes)});
+  kernels().operate(
+      {Op::floor, {share, share, share}, {-1}, 0, 0, out, round_up(count, max_lanes)});
   return out;
 }
 
@@ -102,7 +103,8 @@ double RowReader::coordinate(int along, int axis, Index index) const {
   if (is_first) index += domain_.first_row;
   if (domain_.boundary.periodic(along))
     index = cell_at(index, is_first ? domain_.whole_rows : domain_.grid.shape()[along], true);
-  return domain_.origin[along] + (static_cast<double>(index) - (along == axis ? 0.5 : 0)) * domain_.grid.spacing()[along];
+  return domain_.origin[along] +
+         (static_cast<double>(index) - (along == axis ? 0.5 : 0)) * domain_.grid.spacing()[along];
 }
 
 void RowReader::set_place(Evaluator& evaluator, unsigned inputs, int axis, const Index3& first,
@@ -115,7 +117,8 @@ void RowReader::set_place(Evaluator& evaluator, unsigned inputs, int axis, const
   if (known.count != count) evaluator.forget();
   known = {first[2], count};
   if ((inputs & 4) == 0) return;
-  for (Index k = 0; k < round_up(count, max_lanes); ++k) room[k] = coordinate(2, axis, first[2] + std::min(k, count - 1));
+  for (Index k = 0; k < round_up(count, max_lanes); ++k)
+    room[k] = coordinate(2, axis, first[2] + std::min(k, count - 1));
   evaluator.set(2, room);
 }
 

@@ -46,6 +46,11 @@ class RowReader {
   void set_place(Evaluator& evaluator, unsigned inputs, int axis, const Index3& first, Index count,
                  double* room, Stretch& known) const;
   double coordinate(int along, int axis, Index index) const;
+  /// Whether a row that it has returned lies in its own memory.
+  bool holds(const double* row) const {
+    return std::less_equal{}(rows_.data(), row) &&
+           std::less{}(row, rows_.data() + std::ssize(inputs_) * Evaluator::block);
+  }
 
  private:
   const Domain& domain_;

@@ -40,9 +40,11 @@ std::vector<Tap> slanted_taps(const Filter& filter, const Kernel& kernel, const 
   if (filter.first_moment() == 0) return taps;
   const std::vector<double>& n = kernel.basis.front();
   const Measure measure(kernel.basis, std::vector(n.size(), 1.0));
-  for (const Ray& ray : ray_weights(filter.tail_filter(), measure, padded.grid, padded.boundary, tolerance, execution)) {
+  for (const Ray& ray : ray_weights(filter.tail_filter(), measure, padded.grid, padded.boundary,
+                                    tolerance, execution)) {
     double product = 0;
-    for (std::size_t a = 0; a < n.size(); ++a) product += n[a] * ray.direction.normal[3 - n.size() + a];
+    for (std::size_t a = 0; a < n.size(); ++a)
+      product += n[a] * ray.direction.normal[3 - n.size() + a];
     if (std::abs(product) < 0.5) continue;
     unresolved = ray.unresolved;
     for (const Tap& tap : ray.taps) {
@@ -57,7 +59,8 @@ std::vector<Tap> slanted_taps(const Filter& filter, const Kernel& kernel, const 
 
 Index3 padding_of(const Domain& domain) {
   Index3 padding{};
-  for (int a = domain.grid.first_axis(); a < 3; ++a) padding[a] = domain.boundary.periodic(a) ? 0 : 1;
+  for (int a = domain.grid.first_axis(); a < 3; ++a)
+    padding[a] = domain.boundary.periodic(a) ? 0 : 1;
   return padding;
 }
 
@@ -83,11 +86,12 @@ std::vector<Tap> between_faces(int given, int axis) {
   return composed({{{}, 0.5}, {along(given, 1), 0.5}}, to_faces(axis));
 }
 
-KernelWeights::KernelWeights(const Kernel& kernel, const Domain& domain, const ModelOptions& options,
-                             const Execution& execution)
+KernelWeights::KernelWeights(const Kernel& kernel, const Domain& domain,
+                             const ModelOptions& options, const Execution& execution)
     : spacing_(domain.grid.spacing()), padding_(padding_of(domain)) {
   const Domain padded = padded_domain(domain);
-  if (!kernel.basis.empty() && std::ranges::count(kernel.basis.front(), 0.0) + 1 == domain.grid.dimension()) {
+  if (!kernel.basis.empty() &&
+      std::ranges::count(kernel.basis.front(), 0.0) + 1 == domain.grid.dimension()) {
     const std::vector<double>& n = kernel.basis.front();
     const auto entry = std::ranges::find_if(n, [](double x) { return x != 0; });
     face_axis_ = domain.grid.first_axis() + static_cast<int>(entry - n.begin());
@@ -102,15 +106,18 @@ KernelWeights::KernelWeights(const Kernel& kernel, const Domain& domain, const M
   } else if (kernel.basis.empty()) {
     take_taps(radial_weights(*kernel.filter, padded.grid, options.tolerance, execution), padded);
   } else {
-    take_taps(slanted_taps(*kernel.filter, kernel, padded, options.tolerance, execution, unresolved), padded);
+    take_taps(
+        slanted_taps(*kernel.filter, kernel, padded, options.tolerance, execution, unresolved),
+        padded);
   }
   if (!line_ || domain.grid.dimension() > 1) choose_engine(options.engine, padded);
 }
 
-void KernelWeights::take_from_faces(const Filter& filter, const Domain& padded, ModelOptions options,
-                                    const Execution& execution) {
+void KernelWeights::take_from_faces(const Filter& filter, const Domain& padded,
+                                    ModelOptions options, const Execution& execution) {
   const int axis = face_axis_;
-  const Domain line{Grid({padded.grid.shape()[axis]}, {spacing_[axis]}), Boundary(1, padded.boundary.side(axis, 0))};
+  const Domain line{Grid({padded.grid.shape()[axis]}, {spacing_[axis]}),
+                    Boundary(1, padded.boundary.side(axis, 0))};
   if (padded.grid.dimension() > 1) options.engine = EngineKind::direct;
   line_ = std::make_unique<Discretization>(filter, Measure::axes(1), line, options, execution);
   faces_ = std::make_unique<FaceWeights>(*line_, line, options.tolerance);
@@ -121,7 +128,8 @@ void KernelWeights::take_from_faces(const Filter& filter, const Domain& padded, 
   unresolved = line_->unresolved();
   taps_.resize(terms.size());
   for (std::size_t k = 0; k < terms.size(); ++k) {
-    combinations[k] = {combinations[k].own, static_cast<double>(sign_) * combinations[k].gain, axis};
+    combinations[k] = {combinations[k].own, static_cast<double>(sign_) * combinations[k].gain,
+                       axis};
     terms[k].margin = combinations[k].margin();
     Share& share = terms[k].shares.front();
     share.sign *= sign_;
@@ -139,8 +147,9 @@ void KernelWeights::take_taps(std::vector<Tap> taps, const Domain& padded) {
     is_positive &= tap.weight >= 0;
     for (int a = 0; a < 3; ++a) {
       const Index size = padded.grid.shape()[a];
-      tap.offset[a] = padded.boundary.periodic(a) ? modulo(tap.offset[a] + size / 2, size) - size / 2
-                                                  : std::clamp(tap.offset[a], -size, size);
+      tap.offset[a] = padded.boundary.periodic(a)
+                          ? modulo(tap.offset[a] + size / 2, size) - size / 2
+                          : std::clamp(tap.offset[a], -size, size);
     }
   }
   // The second list is the first without the cell itself, which the term's total stands for.
@@ -157,14 +166,16 @@ void KernelWeights::choose_engine(EngineKind wanted, const Domain& padded) {
   engine = wanted;
   if (wanted != EngineKind::automatic) return;
   const bool is_short = terms.front().shares.front().taps.size() < 10;
-  engine = is_short || estimated_cost(EngineKind::direct, setup) <= estimated_cost(EngineKind::fft, setup)
+  engine = is_short || estimated_cost(EngineKind::direct, setup) <=
+                           estimated_cost(EngineKind::fft, setup)
                ? EngineKind::direct
                : EngineKind::fft;
 }
 
 std::vector<Tap> KernelWeights::stencil(int axis, int derivative) const {
   // The sum behind a cell belongs to its upper face.
-  const std::vector<Tap> shift{{plus(padding_, face_axis_ >= 0 && sign_ < 0 ? along(face_axis_, -1) : Index3{}), 1}};
+  const std::vector<Tap> shift{
+      {plus(padding_, face_axis_ >= 0 && sign_ < 0 ? along(face_axis_, -1) : Index3{}), 1}};
   if (face_axis_ >= 0) return composed(shift, between_faces(face_axis_, axis));
   if (derivative < 0) return composed(shift, to_faces(axis));
   const double slope = 1 / spacing_[derivative];
@@ -182,7 +193,8 @@ double KernelWeights::norm(const std::vector<Tap>& stencil) const {
   const Index start = flat(plus(first.low, second.low), extent);
   std::vector<double> weights(volume(extent));
   for (const Tap& a : stencil) {
-    for (const Tap& b : taps_[0]) weights[flat(plus(a.offset, b.offset), extent) - start] += a.weight * b.weight;
+    for (const Tap& b : taps_[0])
+      weights[flat(plus(a.offset, b.offset), extent) - start] += a.weight * b.weight;
   }
   double sum = 0;
   for (const double weight : weights) sum += std::abs(weight);

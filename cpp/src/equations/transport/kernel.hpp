@@ -35,8 +35,9 @@ class KernelWeights {
   /// How a value at the lower face along `axis`, or with axis 3 in the cell, comes from the sums on
   /// the padded grid. It is their derivative along another axis, unless that is -1.
   std::vector<Tap> stencil(int axis, int derivative) const;
-  /// A bound on the change in the difference of such values across a cell, over h, when q changes by
-  /// at most 1. That of a one-sided kernel is halved, since it damps as an upwind difference does.
+  /// A bound on the change in the difference of such values across a cell, over h, when q changes
+  /// by at most 1. That of a one-sided kernel is halved, since it damps as an upwind difference
+  /// does.
   double response(int axis, int derivative) const;
   /// The size of such values, for |q| ≤ 1.
   double size(int derivative) const;
@@ -51,7 +52,8 @@ class KernelWeights {
   double mass = 1;
 
  private:
-  void take_from_faces(const Filter& filter, const Domain& padded, ModelOptions options, const Execution& execution);
+  void take_from_faces(const Filter& filter, const Domain& padded, ModelOptions options,
+                       const Execution& execution);
   void take_taps(std::vector<Tap> taps, const Domain& padded);
   void choose_engine(EngineKind wanted, const Domain& padded);
   double norm(const std::vector<Tap>& stencil) const;

@@ -10,14 +10,18 @@ namespace upwindx {
 
 Mobility::Mobility(const Flux& law, const std::string& name, Interval range, double tolerance,
                    const Reconstruction& reconstruction)
-    : split_(law.fit_as(name, range, tolerance), std::array<Vector3, 1>{unit_vector(2)}), tables_(split_.flux()) {
+    : split_(law.fit_as(name, range, tolerance), std::array<Vector3, 1>{unit_vector(2)}),
+      tables_(split_.flux()) {
   const FittedFlux& fitted = split_.flux();
   if (reconstruction.caps_slopes() && !is_convex_or_concave(fitted, false))
     split_.cap_slopes(reconstruction.slope_cap());
   const Piecewise& m = fitted.components[0];
   const Interval ends = m.domain();
-  const auto is_own_value = [&](double u) { return std::abs(value_of(fitted, u) - u) <= 8 * epsilon * ends.magnitude(); };
-  is_identity_ = m.pieces.size() == 1 && m.pieces[0].polynomial.degree() == 1 && is_own_value(ends.low) && is_own_value(ends.high);
+  const auto is_own_value = [&](double u) {
+    return std::abs(value_of(fitted, u) - u) <= 8 * epsilon * ends.magnitude();
+  };
+  is_identity_ = m.pieces.size() == 1 && m.pieces[0].polynomial.degree() == 1 &&
+                 is_own_value(ends.low) && is_own_value(ends.high);
 
   std::vector<double> turns = splitting().sonic_points;
   turns.insert(turns.begin(), ends.low);
@@ -27,7 +31,8 @@ Mobility::Mobility(const Flux& law, const std::string& name, Interval range, dou
     if (segment.width() < 0) continue;
     double& steepest = splitting().rises(k) ? rise : fall;
     steepest = std::max(steepest, is_identity_ ? 1 : split_.max_speed(std::array{1.0}, segment));
-    size = std::max({size, std::abs(value_of(fitted, segment.low)), std::abs(value_of(fitted, segment.high))});
+    size = std::max(
+        {size, std::abs(value_of(fitted, segment.low)), std::abs(value_of(fitted, segment.high))});
   }
 
   const Anchor anchor(split_, range);

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <deque>
+#include <utility>
+
+#include "equations/transport/gaps.hpp"
 
 namespace upwindx {
 
@@ -17,33 +20,42 @@ class TransportScheme::Work {
         reports_(species_ * tiles_.size()) {
     for (Index k = 0; k < 3 * species_; ++k) {
       const Velocity& velocity = equation_.laws().species[k / 3].velocity[k % 3];
-      if (velocity.function) called_[k] = std::make_unique<CalledVelocity>(equation_, velocity, k % 3);
+      if (velocity.function)
+        called_[k] = std::make_unique<CalledVelocity>(equation_, velocity, k % 3);
     }
     for (int thread = 0; thread < pool_.size(); ++thread) {
       Sweep::Scratch& scratch = scratch_.emplace_back(equation_, stage.inputs());
       for (Index k = 0; k < species_; ++k)
-        sweeps_.emplace_back(equation_, k, scheme.mobilities_[k], stage.inputs()[k], scratch, std::span(called_).subspan(3 * k, 3));
+        sweeps_.emplace_back(equation_, k, scheme.mobilities_[k], stage.inputs()[k], scratch,
+                             std::span(called_).subspan(3 * k, 3));
     }
-    for (int thread = 0; thread < thread_count(scheme.execution_); ++thread) readers_.emplace_back(equation_, stage.inputs());
+    for (int thread = 0; thread < thread_count(scheme.execution_); ++thread)
+      readers_.emplace_back(equation_, stage.inputs());
   }
 
   /// Without an update it only finds the pace.
-  StageReport run(double t, const double* fields, const Update* update, std::span<double> scalar_rates) {
+  StageReport run(double t, const double* fields, const Update* update,
+                  std::span<double> scalar_rates) {
     StageReport report;
     report.further.resize(species_ - 1);
-    const bool is_known = std::ranges::all_of(courants_, [](const auto& courant) { return courant.has_value(); });
+    const bool is_known =
+        std::ranges::all_of(courants_, [](const auto& courant) { return courant.has_value(); });
     if (update != nullptr || !is_known) stage_.update(t, fields, scheme_.ranges_);
     std::vector<double> couplings(species_);
     for (Index k = 0; k < 3 * species_; ++k) {
-      if (called_[k]) couplings[k / 3] = std::max(couplings[k / 3], called_[k]->update(t, readers_.front(), couplings_));
+      if (called_[k])
+        couplings[k / 3] =
+            std::max(couplings[k / 3], called_[k]->update(t, readers_.front(), couplings_));
     }
     const Index batch = ceil_div(4096, volume(tiles_.tile));
     const auto task = [&](Index some, int thread) {
-      for (Index index = some * batch; index < std::min(tiles_.size(), (some + 1) * batch); ++index) {
+      for (Index index = some * batch; index < std::min(tiles_.size(), (some + 1) * batch);
+           ++index) {
         const Box tile{plus(domain_.own.origin, tiles_[index].origin), tiles_[index].extent};
         for (Index k = 0; k < species_; ++k) {
           if (update != nullptr || !courants_[k])
-            reports_[k * tiles_.size() + index] = sweeps_[thread * species_ + k].run(tile, {t, update, !courants_[k], couplings_});
+            reports_[k * tiles_.size() + index] =
+                sweeps_[thread * species_ + k].run(tile, {t, update, !courants_[k], couplings_});
         }
       }
     };
@@ -52,11 +64,14 @@ class TransportScheme::Work {
       const TileReport found = total_of(k);
       const double courant = courants_[k].value_or(found.courant);
       if (sweeps_[k].is_steady()) courants_[k] = courant;
-      const double coupling = std::max(found.coupling, couplings[k]) * static_cast<double>(sweeps_[k].coupled_axes());
-      report.pace = {std::max(report.pace.waves, equation_.traits().leniency * courant), std::max(report.pace.coupling, coupling)};
+      const double coupling =
+          std::max(found.coupling, couplings[k]) * static_cast<double>(sweeps_[k].coupled_axes());
+      report.pace = {std::max(report.pace.waves, equation_.traits().leniency * courant),
+                     std::max(report.pace.coupling, coupling)};
       report.reached_in(k) = found.reached;
       report.needed_in(k) = stage_.outside(k);
-      if (update != nullptr) write_flows(found, scalar_rates.subspan(k * (scalar_rates.size() / species_)));
+      if (update != nullptr)
+        write_flows(found, scalar_rates.subspan(k * (scalar_rates.size() / species_)));
     }
     return report;
   }
@@ -64,19 +79,23 @@ class TransportScheme::Work {
   CellInputs inputs(double t, const double* fields) {
     if (fields != nullptr) stage_.update(t, fields, scheme_.ranges_);
     return [this](int thread, Stretch cells, std::span<const int> slots, Evaluator& evaluator) {
-      const Index3 first = plus(domain_.own.origin, Tiling{domain_.own.extent, {1, 1, 1}}[cells.first].origin);
-      for (const int slot : slots) evaluator.set(slot, readers_[thread].read(slot, in_cells, first, cells.count));
+      const Index3 first =
+          plus(domain_.own.origin, Tiling{domain_.own.extent, {1, 1, 1}}[cells.first].origin);
+      for (const int slot : slots)
+        evaluator.set(slot, readers_[thread].read(slot, in_cells, first, cells.count));
     };
   }
 
  private:
   TileReport total_of(Index species) const {
     TileReport total;
-    for (const TileReport& tile : std::span(reports_).subspan(species * tiles_.size(), tiles_.size())) {
+    for (const TileReport& tile :
+         std::span(reports_).subspan(species * tiles_.size(), tiles_.size())) {
       total.reached.include(tile.reached);
       total.courant = std::max(total.courant, tile.courant);
       total.coupling = std::max(total.coupling, tile.coupling);
-      for (std::size_t side = 0; side < total.flows.size(); ++side) total.flows[side] += tile.flows[side];
+      for (std::size_t side = 0; side < total.flows.size(); ++side)
+        total.flows[side] += tile.flows[side];
     }
     return total;
   }
@@ -84,7 +103,8 @@ class TransportScheme::Work {
   void write_flows(const TileReport& found, std::span<double> rates) const {
     const Grid& grid = domain_.grid;
     for (int side = 2 * grid.first_axis(); side < 6; ++side) {
-      rates[side - 2 * grid.first_axis()] = found.flows[side] * grid.cell_volume() / grid.spacing()[side / 2];
+      rates[side - 2 * grid.first_axis()] =
+          found.flows[side] * grid.cell_volume() / grid.spacing()[side / 2];
     }
   }
 
@@ -98,18 +118,21 @@ class TransportScheme::Work {
   ThreadPool pool_;
   std::vector<std::unique_ptr<CalledVelocity>> called_;  ///< [species][axis]
   std::deque<Sweep::Scratch> scratch_;
-  std::deque<Sweep> sweeps_;                    ///< [thread][species]
-  std::deque<RowReader> readers_;               ///< for the threads of a source
+  std::deque<Sweep> sweeps_;                     ///< [thread][species]
+  std::deque<RowReader> readers_;                ///< for the threads of a source
   std::vector<std::optional<double>> courants_;  ///< of each species, once known to be steady
   std::vector<TileReport> reports_;              ///< [species][tile]
 };
 
 TransportScheme::TransportScheme(const TransportEquation& equation, const Fitting& fitting)
-    : equation_(equation), execution_(fitting.execution), ranges_(fitting.ranges.begin(), fitting.ranges.end()) {
+    : equation_(equation),
+      execution_(fitting.execution),
+      ranges_(fitting.ranges.begin(), fitting.ranges.end()) {
   transport_rate = 1;
   for (const Species& species : equation.laws().species) {
-    mobilities_.emplace_back(species.mobility, species.name.empty() ? "mobility" : "mobility of " + species.name,
-                             ranges_[mobilities_.size()], equation.traits().tolerance, equation.reconstruction());
+    mobilities_.emplace_back(
+        species.mobility, species.name.empty() ? "mobility" : "mobility of " + species.name,
+        ranges_[mobilities_.size()], equation.traits().tolerance, equation.reconstruction());
   }
   if (!fitting.kept) fitting.kept = std::make_shared<std::optional<StageInputs>>();
   stage_ = std::static_pointer_cast<std::optional<StageInputs>>(fitting.kept);
@@ -126,7 +149,8 @@ std::unique_ptr<Rate> TransportScheme::rate(const Execution&) const {
   struct TransportRate final : Rate {
     explicit TransportRate(Work& work) : work(work) {}
 
-    StageReport apply(const Instant& at, const State& state, const Update& update, std::span<double> scalar_rates) override {
+    StageReport apply(const Instant& at, const State& state, const Update& update,
+                      std::span<double> scalar_rates) override {
       return work.run(at.time, state.fields, &update, scalar_rates);
     }
 
@@ -139,6 +163,28 @@ Pace TransportScheme::pace(double t, const double* fields) const {
   return fields != nullptr ? work().run(t, fields, nullptr, {}).pace : Pace{};
 }
 
-CellInputs TransportScheme::inputs(double t, const double* fields) const { return work().inputs(t, fields); }
+void TransportScheme::inspect(double, const double*, bool thoroughly, const Warn& warn) const {
+  if (!thoroughly || std::exchange(is_inspected_, true)) return;
+  const Domain& domain = equation_.domain();
+  const int first = domain.grid.first_axis();
+  const Placement own{domain.grid.with_rows(domain.own.extent[first]), domain.origin,
+                      domain.first_row + domain.own.origin[first]};
+  for (Index k = 0; k < equation_.traits().fields; ++k) {
+    for (int a = first; a < 3; ++a) {
+      const auto& formula = equation_.laws().species[k].velocity[a].formula;
+      const std::optional<Index3> cell =
+          formula ? find_missed_stretch(*formula, own, a, execution_) : std::nullopt;
+      if (!cell) continue;
+      warn("gap",
+           text_of(equation_.name_of_velocity(k, a), " has a stretch between two faces, near ",
+                   domain.place_of(flat(plus(domain.own.origin, *cell), domain.grid.shape())),
+                   ", which the scheme does not see; make it a cell long, or refine the grid"));
+    }
+  }
+}
+
+CellInputs TransportScheme::inputs(double t, const double* fields) const {
+  return work().inputs(t, fields);
+}
 
 }  // namespace upwindx

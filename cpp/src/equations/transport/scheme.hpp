@@ -18,6 +18,7 @@ class TransportScheme final : public Scheme {
   double flux(int, double) const override { return 0; }
   Pace pace(double t, const double* fields) const override;
   CellInputs inputs(double t, const double* fields) const override;
+  void inspect(double t, const double* fields, bool thoroughly, const Warn& warn) const override;
 
  private:
   class Work;
@@ -31,6 +32,7 @@ class TransportScheme final : public Scheme {
   std::vector<Mobility> mobilities_;
   std::shared_ptr<std::optional<StageInputs>> stage_;
   mutable std::shared_ptr<Work> work_;
+  mutable bool is_inspected_ = false;
 };
 
 }  // namespace upwindx

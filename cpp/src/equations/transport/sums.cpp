@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 
 namespace upwindx {
 namespace {
@@ -10,7 +11,9 @@ namespace {
 class QuantityPatch final : public FieldPatch {
  public:
   QuantityPatch(const KernelWeights& weights, const Reconstruction& reconstruction, Index capacity)
-      : FieldPatch(capacity), combinations_(weights.combinations), combiner_(reconstruction, capacity) {}
+      : FieldPatch(capacity),
+        combinations_(weights.combinations),
+        combiner_(reconstruction, capacity) {}
 
   void write(Index field, const Box& inner, double* target) override {
     combiner_.write(combinations_[field], infinity, inner, target,
@@ -25,9 +28,11 @@ class QuantityPatch final : public FieldPatch {
 /// Round-off must not take an average where the velocity is not defined, as below 0.
 class ConfiningSink final : public Sink {
  public:
-  ConfiningSink(const Grid& grid, double* out, Interval range) : shape_(grid.shape()), out_(out), range_(range) {}
+  ConfiningSink(const Grid& grid, double* out, Interval range)
+      : shape_(grid.shape()), out_(out), range_(range) {}
 
-  void take(const Box& box, const double* values, const Index3& extent, const Delivery& delivery) const override {
+  void take(const Box& box, const double* values, const Index3& extent,
+            const Delivery& delivery) const override {
     const Index whole = box.extent[2] / max_lanes * max_lanes;
     for (Index i = 0; i < box.extent[0]; ++i) {
       for (Index j = 0; j < box.extent[1]; ++j) {
@@ -37,7 +42,8 @@ class ConfiningSink final : public Sink {
         if (delivery.adds) row = out;
         const Interval range = delivery.last ? range_ : Interval{-infinity, infinity};
         kernels().confine(row, range.low, range.high, out, whole);
-        for (Index k = whole; k < box.extent[2]; ++k) out[k] = std::min(std::max(row[k], range.low), range.high);
+        for (Index k = whole; k < box.extent[2]; ++k)
+          out[k] = std::min(std::max(row[k], range.low), range.high);
       }
     }
   }
@@ -53,25 +59,67 @@ class ConfiningSink final : public Sink {
 }  // namespace
 
 StageInputs::StageInputs(const TransportEquation& equation, const Execution& execution)
-    : equation_(equation), outside_(laws_.species.size()), pool_(execution, padded_.grid.cells() / 16384) {
-  for (const Species& species : laws_.species) sides_.emplace_back(equation.domain(), species.outside, execution);
-  for (const Quantity& quantity : laws_.quantities) slots_.push_back(quantity.formula.field_slots());
-  for (const KernelSum& sum : laws_.sums) {
-    const KernelWeights& weights = equation.kernel(sum.kernel);
-    const auto make_patch = [&](Index capacity) {
-      return std::make_unique<QuantityPatch>(weights, equation.reconstruction(), capacity);
-    };
-    ConvolutionSetup setup{padded_, weights.terms, make_patch, weights.bytes};
-    setup.shared_by = std::ssize(laws_.sums);
-    convolutions_.push_back(make_convolution(weights.engine, setup, execution));
-    sums_.emplace_back(padded_.grid.cells());
-  }
+    : equation_(equation),
+      outside_(laws_.species.size()),
+      pool_(execution, padded_.grid.cells() / 16384) {
+  for (const Species& species : laws_.species)
+    sides_.emplace_back(equation.domain(), species.outside, execution);
+  for (const Quantity& quantity : laws_.quantities)
+    slots_.push_back(quantity.formula.field_slots());
+  for (Index q = 0; q < std::ssize(laws_.quantities); ++q)
+    groups_.push_back(make_groups(q, execution));
+  while (sums_.size() < laws_.sums.size()) sums_.emplace_back(padded_.grid.cells());
   for (std::size_t k = 0; k < laws_.averages.size(); ++k)
     inputs_[laws_.species.size() + k].values = sums_[laws_.averages[k].sum].data();
   for (int thread = 0; thread < pool_.size(); ++thread) {
-    workers_.push_back({RowReader(equation, inputs_), {}, Buffer::zeros((std::ssize(laws_.species) + 1) * Evaluator::block)});
-    for (const Quantity& quantity : laws_.quantities) workers_.back().evaluators.emplace_back(quantity.formula);
+    workers_.push_back({RowReader(equation, inputs_),
+                        {},
+                        Buffer::zeros((std::ssize(laws_.species) + 1) * Evaluator::block)});
+    for (const Quantity& quantity : laws_.quantities)
+      workers_.back().evaluators.emplace_back(quantity.formula);
   }
+}
+
+std::vector<StageInputs::Group> StageInputs::make_groups(Index quantity,
+                                                         const Execution& execution) const {
+  Group shared;
+  ConvolutionSetup together{padded_};
+  std::vector<Index> alone;
+  for (Index k = 0; k < std::ssize(laws_.sums); ++k) {
+    if (laws_.sums[k].quantity != quantity) continue;
+    const KernelWeights& weights = equation_.kernel(laws_.sums[k].kernel);
+    const Combination& first = weights.combinations.front();
+    const bool can_share = weights.engine == EngineKind::fft && weights.terms.size() == 1 &&
+                           first.own == 1 && first.gain == 0;
+    (can_share ? shared.sums : alone).push_back(k);
+    if (can_share) together.terms.push_back(weights.terms.front());
+  }
+  std::vector<Group> groups;
+  if (shared.sums.size() > 1) {
+    together.shared_by = ceil_div(std::ssize(laws_.sums), std::ssize(shared.sums));
+    shared.apply = share_forward_transform(together, execution);
+  }
+  if (shared.apply) {
+    groups.push_back(shared);
+  } else {
+    alone.insert(alone.end(), shared.sums.begin(), shared.sums.end());
+  }
+  for (const Index k : alone) {
+    const KernelWeights& weights = equation_.kernel(laws_.sums[k].kernel);
+    const auto make_patch = [&](Index capacity) {
+      return std::make_unique<QuantityPatch>(weights, equation_.reconstruction(), capacity);
+    };
+    ConvolutionSetup setup{padded_, weights.terms, make_patch, weights.bytes};
+    setup.shared_by = std::ssize(laws_.sums);
+    const std::shared_ptr<Convolution> convolution =
+        make_convolution(weights.engine, setup, execution);
+    groups.push_back({{k},
+                      [convolution](const double* q, const Outside& outside,
+                                    std::span<const Sink* const> sinks) {
+                        convolution->apply(q, outside, *sinks.front());
+                      }});
+  }
+  return groups;
 }
 
 void StageInputs::update(double t, const double* fields, std::span<const Interval> ranges) {
@@ -83,16 +131,22 @@ void StageInputs::update(double t, const double* fields, std::span<const Interva
   }
   for (Index q = 0; q < std::ssize(laws_.quantities); ++q) {
     const std::vector<Node>& nodes = laws_.quantities[q].formula.nodes;
-    const Index species = nodes.back().op == Op::input ? nodes.back().operands[0] - first_field_slot : -1;
-    const bool is_at_hand = species >= 0 && species < std::ssize(sides_) && padding_ == Index3{} && !laws_.open;
+    const Index species =
+        nodes.back().op == Op::input ? nodes.back().operands[0] - first_field_slot : -1;
+    const bool is_at_hand =
+        species >= 0 && species < std::ssize(sides_) && padding_ == Index3{} && !laws_.open;
     const Interval range = is_at_hand ? ranges[species] : write_quantity(q, ranges);
-    for (std::size_t k = 0; k < sums_.size(); ++k) {
-      if (laws_.sums[k].quantity != q) continue;
-      const KernelWeights& weights = equation_.kernel(laws_.sums[k].kernel);
-      const Interval bounds = weights.is_positive ? Interval{weights.mass * range.low, weights.mass * range.high}
-                                                  : Interval{-infinity, infinity};
-      convolutions_[k]->apply(is_at_hand ? inputs_[species].values : quantity_.data(), {},
-                              ConfiningSink(padded_.grid, sums_[k].data(), bounds));
+    for (const Group& group : groups_[q]) {
+      std::deque<ConfiningSink> sinks;
+      std::vector<const Sink*> each;
+      for (const Index k : group.sums) {
+        const KernelWeights& weights = equation_.kernel(laws_.sums[k].kernel);
+        const Interval bounds = weights.is_positive
+                                    ? Interval{weights.mass * range.low, weights.mass * range.high}
+                                    : Interval{-infinity, infinity};
+        each.push_back(&sinks.emplace_back(padded_.grid, sums_[k].data(), bounds));
+      }
+      group.apply(is_at_hand ? inputs_[species].values : quantity_.data(), {}, each);
     }
   }
 }
@@ -121,13 +175,15 @@ bool StageInputs::is_beyond_wall(int axis, Index position) const {
   });
 }
 
-void StageInputs::write_row(Index index, const Box& row, std::span<const Interval> ranges, Worker& worker) const {
+void StageInputs::write_row(Index index, const Box& row, std::span<const Interval> ranges,
+                            Worker& worker) const {
   const Quantity& quantity = laws_.quantities[index];
   const Index3 first = plus(row.origin, times(-1, padding_));
   const Index count = row.extent[2];
   Evaluator& evaluator = worker.evaluators[index];
   Stretch known{0, -1};
-  worker.reader.set_place(evaluator, quantity.formula.inputs(), in_cells, first, count, worker.rows.data(), known);
+  worker.reader.set_place(evaluator, quantity.formula.inputs(), in_cells, first, count,
+                          worker.rows.data(), known);
   for (const int slot : slots_[index]) {
     const double* values = worker.reader.read(slot, in_cells, first, count);
     if (const Index species = slot - first_field_slot; slot < laws_.first_average()) {
@@ -146,7 +202,8 @@ void StageInputs::write_row(Index index, const Box& row, std::span<const Interva
     const double* open = worker.reader.read(laws_.open_slot(), in_cells, first, count);
     for (Index k = 0; k < count; ++k) out[k] = open[k] != 0 ? out[k] : quantity.walls;
   }
-  if (is_beyond_wall(0, first[0]) || is_beyond_wall(1, first[1])) std::fill_n(out, count, quantity.walls);
+  if (is_beyond_wall(0, first[0]) || is_beyond_wall(1, first[1]))
+    std::fill_n(out, count, quantity.walls);
   for (const Index k : {Index{0}, count - 1}) {
     if (is_beyond_wall(2, first[2] + k)) out[k] = quantity.walls;
   }
@@ -154,9 +211,12 @@ void StageInputs::write_row(Index index, const Box& row, std::span<const Interva
   worker.range.include({found.low, found.high});
   if (found.finite) return;
   const Index3& shape = equation_.domain().grid.shape();
-  Index3 cell = plus(first, {0, 0, std::find_if_not(out, out + count, [](double q) { return std::isfinite(q); }) - out});
+  Index3 cell = plus(
+      first,
+      {0, 0, std::find_if_not(out, out + count, [](double q) { return std::isfinite(q); }) - out});
   for (int a = 0; a < 3; ++a) cell[a] = cell_at(cell[a], shape[a], false);
-  refuse("what a kernel averages is NaN or infinite at t = ", time_, ", ", equation_.domain().place_of(flat(cell, shape)));
+  refuse("what a kernel averages is NaN or infinite at t = ", time_, ", ",
+         equation_.domain().place_of(flat(cell, shape)));
 }
 
 }  // namespace upwindx

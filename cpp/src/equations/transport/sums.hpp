@@ -29,9 +29,17 @@ class StageInputs {
     Interval range;
   };
 
+  /// Some sums of one quantity.
+  struct Group {
+    std::vector<Index> sums;
+    ConvolutionsApart apply;
+  };
+
+  std::vector<Group> make_groups(Index quantity, const Execution& execution) const;
   /// Returns its range.
   Interval write_quantity(Index index, std::span<const Interval> ranges);
-  void write_row(Index index, const Box& row, std::span<const Interval> ranges, Worker& worker) const;
+  void write_row(Index index, const Box& row, std::span<const Interval> ranges,
+                 Worker& worker) const;
   bool is_beyond_wall(int axis, Index position) const;
 
   const TransportEquation& equation_;
@@ -45,7 +53,7 @@ class StageInputs {
   Buffer quantity_;  ///< each in turn
   std::vector<std::vector<int>> slots_;
   std::vector<Buffer> sums_;
-  std::vector<std::unique_ptr<Convolution>> convolutions_;
+  std::vector<std::vector<Group>> groups_;  ///< for each quantity
   ThreadPool pool_;
   std::vector<Worker> workers_;
 };

@@ -9,7 +9,8 @@ namespace {
 /// Four layers of parts and two of faces stay in the second cache.
 constexpr Index tile_rows = 32;
 constexpr Index tile_layers = 48;
-constexpr Index face_row = 2 * Evaluator::block;
+/// Rows of faces are an odd number of cache lines apart, so that they fall into different sets.
+constexpr Index face_row = Evaluator::block + 5 * max_lanes;
 /// A layer's rows start a whole vector before the tile, so that they are aligned with it.
 constexpr Index layer_cells = (tile_rows + 4) * (Evaluator::block + 2 * max_lanes);
 /// The coupling is found on one row in so many.
@@ -28,34 +29,51 @@ Sweep::Scratch::Scratch(const TransportEquation& equation, const std::vector<Inp
     : reader(equation, inputs),
       values(Buffer::zeros(layer_cells)),
       parts(Buffer::zeros((equation.domain().grid.dimension() == 3 ? 8 : 2) * layer_cells)),
-      faces(Buffer::zeros((3 + (equation.domain().grid.dimension() == 3 ? 2 * tile_rows : 0)) * face_row)) {}
+      faces(Buffer::zeros(3 * (2 + (equation.domain().grid.dimension() == 3 ? tile_rows : 0)) *
+                          face_row)) {}
 
-Sweep::Sweep(const TransportEquation& equation, Index species, const Mobility& mobility, const Input& input,
-             Scratch& scratch, std::span<const std::unique_ptr<CalledVelocity>> called)
-    : equation_(equation), species_(species), mobility_(mobility), input_(input), scratch_(scratch) {
-  for (int a = first_axis_; a < 3; ++a) velocities_.emplace_back(equation, species, a, scratch.reader, called[a].get());
+Sweep::Sweep(const TransportEquation& equation, Index species, const Mobility& mobility,
+             const Input& input, Scratch& scratch,
+             std::span<const std::unique_ptr<CalledVelocity>> called)
+    : equation_(equation),
+      species_(species),
+      mobility_(mobility),
+      input_(input),
+      scratch_(scratch) {
+  for (int a = first_axis_; a < 3; ++a)
+    velocities_.emplace_back(equation, species, a, scratch.reader, called[a].get());
+  for (int a = 0; a < 3; ++a) scales_[a] = 1 / domain_.grid.spacing()[a];
+  tasks_.fill({.limiter = equation.reconstruction().limiter(), .cap = mobility.cap()});
 }
 
 bool Sweep::is_steady() const { return std::ranges::all_of(velocities_, &VelocityRows::is_steady); }
 
-Index Sweep::coupled_axes() const { return std::ranges::count_if(velocities_, &VelocityRows::has_averages); }
+Index Sweep::coupled_axes() const {
+  return std::ranges::count_if(velocities_, &VelocityRows::has_averages);
+}
 
-double* Sweep::faces(int axis, Index place, Index row) const {
-  const Index index = axis == 2 ? 0 : (axis == 1 ? 1 + (place & 1) : 3 + 2 * (row - tile_.origin[1]) + (place & 1));
-  return scratch_.faces.data() + index * face_row;
+double* Sweep::fluxes(int axis, Index row) const {
+  return scratch_.faces.data() + 3 * (axis > 0 ? axis - 1 : 2 + row - tile_.origin[1]) * face_row;
+}
+
+double* Sweep::speeds(int axis, const Index3& first) const {
+  return fluxes(axis, first[1]) + (1 + (axis < 2 ? first[axis] & 1 : 0)) * face_row;
 }
 
 /// p at the tile's first cell in that row. The layer of q follows that of p.
 const double* Sweep::part(Index layer, Index row) const {
-  return scratch_.parts.data() + 2 * (layer & 3) * layer_cells + (row - layer_.origin[1]) * layer_.extent[2] + max_lanes;
+  return scratch_.parts.data() + 2 * (layer & 3) * layer_cells +
+         (row - layer_.origin[1]) * layer_.extent[2] + max_lanes;
 }
 
 void Sweep::load_layer(Index layer) {
   if (task_->update == nullptr) return;
   layer_.origin[0] = layer;
   double* p = scratch_.parts.data() + 2 * (layer & 3) * layer_cells;
-  copy_box({input_.domain, input_.values, input_.outside}, layer_, mobility_.is_identity() ? p : scratch_.values.data());
-  if (!mobility_.is_identity()) mobility_.write_parts(scratch_.values.data(), p, p + layer_cells, volume(layer_.extent));
+  copy_box({input_.domain, input_.values, input_.outside}, layer_,
+           mobility_.is_identity() ? p : scratch_.values.data());
+  if (!mobility_.is_identity())
+    mobility_.write_parts(scratch_.values.data(), p, p + layer_cells, volume(layer_.extent));
 }
 
 /// Rows are too short for the processor's own prefetching. The faces along each axis fetch for one
@@ -63,21 +81,27 @@ void Sweep::load_layer(Index layer) {
 const double* Sweep::later(int axis, const Index3& first) const {
   const Update& update = *task_->update;
   const Index cells = domain_.grid.cells();
-  const Index at = flat(plus(first, axis == 0 ? Index3{halo_, 0, 0} : Index3{0, axis == 2 ? 1 : 0, 0}), update.shape);
+  const Index at = flat(
+      plus(first, axis == 0 ? Index3{halo_, 0, 0} : Index3{0, axis == 2 ? 1 : 0, 0}), update.shape);
   const Index place = std::min(at, std::max<Index>(cells - Evaluator::block, 0));
   if (axis == 0) return input_.values + place;
-  return (axis == 1 && update.base != nullptr ? update.base : update.out) + species_ * cells + place;
+  return (axis == 1 && update.base != nullptr ? update.base : update.out) + species_ * cells +
+         place;
 }
 
-void Sweep::write_faces(int axis, const Index3& first, double* fluxes) {
+void Sweep::write_faces(int axis, const Index3& first) {
+  prepare_faces(axis, first);
+  if (task_->update != nullptr) kernels_.face_fluxes(tasks_[axis]);
+}
+
+void Sweep::prepare_faces(int axis, const Index3& first) {
   const Index count = tile_.extent[2] + (axis == 2 ? 1 : 0);
   VelocityRows& rows = velocities_[axis - first_axis_];
-  FaceTask task{.velocities = rows.row(task_->t, first, count),
-                .limiter = equation_.reconstruction().limiter(),
-                .cap = mobility_.cap(),
-                .fluxes = fluxes,
-                .padded = round_up(count, max_lanes)};
-  if (task_->finds_pace) kernels_.copy(task.velocities, fluxes + Evaluator::block, task.padded);
+  FaceTask& task = tasks_[axis];
+  task.velocities = rows.row(task_->t, first, count);
+  task.fluxes = fluxes(axis, first[1]);
+  task.padded = round_up(count, max_lanes);
+  if (task_->finds_pace) kernels_.copy(task.velocities, speeds(axis, first), task.padded);
   if (task_->update != nullptr) {
     const double* here = part(first[0], first[1]);
     const Index stride = axis == 2 ? 1 : layer_.extent[2];
@@ -87,11 +111,13 @@ void Sweep::write_faces(int axis, const Index3& first, double* fluxes) {
       if (falls) task.q[k] = task.p[k] + layer_cells;
     }
     task.later = later(axis, first);
-    kernels_.face_fluxes(task);
   }
   const Index line = first[0] + first[1] + (first_axis_ < 2 ? domain_.first_row : 0);
-  if (task_->finds_pace && line % coupling_gap == 0)
+  if (task_->finds_pace && line % coupling_gap == 0) {
+    // This uses up the row.
+    task.velocities = speeds(axis, first);
     report_.coupling = std::max(report_.coupling, rows.coupling(task_->couplings, count));
+  }
 }
 
 TileReport Sweep::run(const Box& tile, const SweepTask& task) {
@@ -102,52 +128,57 @@ TileReport Sweep::run(const Box& tile, const SweepTask& task) {
   layer_ = {{0, tile.origin[1] - rim, tile.origin[2] - max_lanes},
             {1, tile.extent[1] + 2 * rim, round_up(tile.extent[2] + 1, max_lanes) + 2 * max_lanes}};
   const Index ahead = first_axis_ == 0 ? halo_ : 0;
-  for (Index layer = tile.origin[0] - ahead; layer < tile.origin[0] + ahead; ++layer) load_layer(layer);
+  for (Index layer = tile.origin[0] - ahead; layer < tile.origin[0] + ahead; ++layer)
+    load_layer(layer);
   const Index end = tile.origin[1] + tile.extent[1];
   for (Index j = tile.origin[1]; first_axis_ == 0 && j < end; ++j)
-    write_faces(0, {tile.origin[0], j, tile.origin[2]}, faces(0, tile.origin[0], j));
+    write_faces(0, {tile.origin[0], j, tile.origin[2]});
   for (Index i = tile.origin[0]; i < tile.origin[0] + tile.extent[0]; ++i) {
     load_layer(i + ahead);
-    if (first_axis_ < 2) write_faces(1, {i, tile.origin[1], tile.origin[2]}, faces(1, tile.origin[1], 0));
+    if (first_axis_ < 2) write_faces(1, {i, tile.origin[1], tile.origin[2]});
     for (Index j = tile.origin[1]; j < end; ++j) {
       const Index3 first{i, j, tile.origin[2]};
-      if (first_axis_ == 0) write_faces(0, plus(first, {1, 0, 0}), faces(0, i + 1, j));
-      if (first_axis_ < 2) write_faces(1, plus(first, {0, 1, 0}), faces(1, j + 1, j));
-      write_faces(2, first, faces(2, 0, j));
+      if (first_axis_ == 0) prepare_faces(0, plus(first, {1, 0, 0}));
+      if (first_axis_ < 2) prepare_faces(1, plus(first, {0, 1, 0}));
+      write_faces(2, first);
       finish_row(first);
     }
   }
   return report_;
 }
 
+void Sweep::count_flows(const Index3& first, int upper) {
+  const double one = 1;
+  for (int a = first_axis_; a < 3; ++a) {
+    const Index along = a == 2 ? tile_.extent[2] : 1;
+    if (first[a] + upper * along != domain_.own.origin[a] + upper * domain_.own.extent[a]) continue;
+    if (first_axis_ < 2 && domain_.boundary.periodic(a)) continue;  // it has no sides
+    const double* row = tasks_[a].fluxes;
+    report_.flows[2 * a + upper] +=
+        a == 2 ? row[upper * along] : kernels_.weighted_sum({row, &one, {1, 1, tile_.extent[2]}});
+  }
+}
+
 void Sweep::finish_row(const Index3& first) {
   FaceRows rows{.dimension = domain_.grid.dimension(), .count = tile_.extent[2]};
-  for (int a = first_axis_; a < 3; ++a) {
-    rows.lower[a] = faces(a, first[a], first[1]);
-    rows.upper[a] = a == 2 ? rows.lower[a] + 1 : faces(a, first[a] + 1, first[1]);
-    rows.scales[a] = 1 / domain_.grid.spacing()[a];
-  }
+  std::ranges::copy(scales_, rows.scales);
   if (const Update* update = task_->update) {
     const Index at = species_ * domain_.grid.cells() + flat(first, update->shape);
     const bool steps = update->base != nullptr;
-    const Extremes found = kernels_.diverge(rows, steps ? update->base + at : nullptr, steps ? update->start + at : nullptr,
-                                            update->step, update->weight, update->out + at);
+    const double* start = mobility_.is_identity() ? part(first[0], first[1])
+                                                  : input_.values + flat(first, update->shape);
+    count_flows(first, 0);
+    const Extremes found =
+        kernels_.diverge(rows, tasks_.data(), steps ? update->base + at : nullptr, start,
+                         update->step, update->weight, update->out + at);
     if (!found.finite) complain(first);
     if (steps) report_.reached.include({found.low, found.high});
-    const double one = 1;
-    for (int a = first_axis_; a < 3; ++a) {
-      if (first_axis_ < 2 && domain_.boundary.periodic(a)) continue;  // it has no sides
-      const Index count = a == 2 ? 1 : rows.count;
-      const Index last = a == 2 ? rows.count - 1 : 0;
-      if (first[a] == domain_.own.origin[a]) report_.flows[2 * a] += kernels_.weighted_sum({rows.lower[a], &one, {1, 1, count}});
-      if (first[a] + last + 1 == domain_.own.origin[a] + domain_.own.extent[a])
-        report_.flows[2 * a + 1] += kernels_.weighted_sum({rows.upper[a] + last, &one, {1, 1, count}});
-    }
+    count_flows(first, 1);
   }
   if (!task_->finds_pace) return;
   for (int a = first_axis_; a < 3; ++a) {
-    rows.lower[a] += Evaluator::block;
-    rows.upper[a] += Evaluator::block;
+    rows.lower[a] = speeds(a, first);
+    rows.upper[a] = a == 2 ? rows.lower[a] + 1 : speeds(a, plus(first, {1 - a, a, 0}));
   }
   const double courant = kernels_.courant(rows, mobility_.rise, mobility_.fall);
   if (courant == infinity) complain(first);
@@ -160,15 +191,20 @@ void Sweep::complain(const Index3& first) {
     Index3 face = first;
     face[axis] += code % 2;
     const double* row = velocities_[axis - first_axis_].row(task_->t, face, tile_.extent[2]);
-    const Index k = std::find_if_not(row, row + tile_.extent[2], [](double v) { return std::isfinite(v); }) - row;
+    const Index k =
+        std::find_if_not(row, row + tile_.extent[2], [](double v) { return std::isfinite(v); }) -
+        row;
     if (k == tile_.extent[2]) continue;
     face[2] += k;
     std::string place;
     for (int a = first_axis_; a < 3; ++a)
-      place += text_of(", ", "xyz"[a - first_axis_], " = ", text_of_digits(scratch_.reader.coordinate(a, axis, face[a]), 10));
-    refuse(equation_.name_of_velocity(species_, axis), " is ", std::isnan(row[k]) ? "NaN" : "infinite", " at t = ", task_->t, place);
+      place += text_of(", ", "xyz"[a - first_axis_], " = ",
+                       text_of_digits(scratch_.reader.coordinate(a, axis, face[a]), 10));
+    refuse(equation_.name_of_velocity(species_, axis), " is ",
+           std::isnan(row[k]) ? "NaN" : "infinite", " at t = ", task_->t, place);
   }
-  refuse("the flux overflows at t = ", task_->t, ", near ", domain_.place_of(flat(first, domain_.grid.shape())));
+  refuse("the flux overflows at t = ", task_->t, ", near ",
+         domain_.place_of(flat(first, domain_.grid.shape())));
 }
 
 }  // namespace upwindx

@@ -1,7 +1,7 @@
 #pragma once
 
-// The fluxes and the update on a tile, one row after another. Each face's flux is computed once, and
-// kept for the cell after it.
+// The fluxes and the update on a tile, one row after another. Each face's flux is computed once,
+// and kept for the cell after it.
 
 #include <memory>
 #include <vector>
@@ -13,8 +13,8 @@ namespace upwindx {
 /// What a tile has found, for one species.
 struct TileReport {
   Interval reached;
-  double courant = 0;   ///< for each unit of time, and without slopes
-  double coupling = 0;  ///< the largest along any one axis
+  double courant = 0;             ///< for each unit of time, and without slopes
+  double coupling = 0;            ///< the largest along any one axis
   std::array<double, 6> flows{};  ///< the sums of the fluxes, by axis and side
 };
 
@@ -38,12 +38,14 @@ class Sweep {
     RowReader reader;
     Buffer values;  ///< u on a layer of the tile, with its halo
     Buffer parts;   ///< p and q on four such layers
-    Buffer faces;   ///< fluxes and velocities: on two layers of faces, two rows, and one more row
+    Buffer
+        faces;  ///< for each row of the tile and two more: one row of fluxes, and two of velocities
   };
 
   /// The arguments must outlive it.
-  Sweep(const TransportEquation& equation, Index species, const Mobility& mobility, const Input& input,
-        Scratch& scratch, std::span<const std::unique_ptr<CalledVelocity>> called);
+  Sweep(const TransportEquation& equation, Index species, const Mobility& mobility,
+        const Input& input, Scratch& scratch,
+        std::span<const std::unique_ptr<CalledVelocity>> called);
 
   TileReport run(const Box& tile, const SweepTask& task);
   bool is_steady() const;
@@ -51,12 +53,17 @@ class Sweep {
   Index coupled_axes() const;
 
  private:
-  /// A row of fluxes, which its velocities follow.
-  double* faces(int axis, Index place, Index row) const;
+  /// A cell's upper flux takes the place of its lower one, except along the last axis.
+  double* fluxes(int axis, Index row) const;
+  /// The velocities on a row of faces, if the pace is wanted.
+  double* speeds(int axis, const Index3& first) const;
   const double* part(Index layer, Index row) const;
   const double* later(int axis, const Index3& first) const;
   void load_layer(Index layer);
-  void write_faces(int axis, const Index3& first, double* fluxes);
+  void write_faces(int axis, const Index3& first);
+  /// Sets the axis's task, and finds the velocities.
+  void prepare_faces(int axis, const Index3& first);
+  void count_flows(const Index3& first, int upper);
   void finish_row(const Index3& first);
   [[noreturn]] void complain(const Index3& first);
 
@@ -70,10 +77,12 @@ class Sweep {
   std::vector<VelocityRows> velocities_;  ///< from the grid's first axis on
   int first_axis_ = domain_.grid.first_axis();
   Index halo_ = 1 + equation_.reconstruction().halo();
+  Vector3 scales_{};
   /// Of the tile under way.
   Box tile_;
   Box layer_;
   const SweepTask* task_ = nullptr;
+  std::array<FaceTask, 3> tasks_{};
   TileReport report_;
 };
 

@@ -14,7 +14,9 @@ namespace {
 /// A formula that jumps right on a face has two values there, and the slower one counts. So a
 /// stretch from one face to the next still holds up the flow. Only its comparisons are nudged.
 Program with_slower_side(const Program& formula, const Placement& whole, int axis, bool periodic) {
-  const auto cuts = [axis](const Node& node) { return node.jumps() && (node.inputs & 1U << axis) != 0; };
+  const auto cuts = [axis](const Node& node) {
+    return node.jumps() && (node.inputs & 1U << axis) != 0;
+  };
   if (std::ranges::none_of(formula.nodes, cuts)) return formula;
   const double h = whole.grid.spacing()[axis];
   const double low = whole.origin[axis] - h / 2;
@@ -25,7 +27,8 @@ Program with_slower_side(const Program& formula, const Placement& whole, int axi
     int place = builder.add(Op::add, builder.input(axis), builder.constant(shift));
     // Beyond the lower end lies the upper one of a ring, and otherwise nothing.
     const int beyond = builder.add(Op::less, place, builder.constant(low));
-    place = builder.add(Op::where, beyond, builder.constant(periodic ? high - nudge : low + nudge), place);
+    place = builder.add(Op::where, beyond, builder.constant(periodic ? high - nudge : low + nudge),
+                        place);
     place = builder.add(Op::min, place, builder.constant(high - nudge));
     std::vector<int> plain;
     std::vector<int> nudged;
@@ -83,7 +86,8 @@ std::shared_ptr<TransportEquation> TransportEquation::with_laws(Laws laws) const
   for (const auto& [sum, derivative] : laws.averages) {
     const KernelWeights& weights = kernel(laws.sums[sum].kernel);
     AverageNorms& norms = copy->norms_.emplace_back(AverageNorms{weights.size(derivative)});
-    for (int a = domain_.grid.first_axis(); a < 3; ++a) norms.responses[a] = weights.response(a, derivative);
+    for (int a = domain_.grid.first_axis(); a < 3; ++a)
+      norms.responses[a] = weights.response(a, derivative);
   }
   copy->laws_ = std::make_shared<Laws>(std::move(laws));
   return copy;
@@ -112,8 +116,8 @@ std::vector<Forcing> TransportEquation::forcings() const {
       if (!velocity.formula) continue;
       add_forcings(*velocity.formula, whole(), name, all);
       // Its parts of t alone then say all.
-      if (!all.empty() && all.back().name == name && all.back().placement && keeps_time_apart(*velocity.formula) &&
-          only_switches(*velocity.formula))
+      if (!all.empty() && all.back().name == name && all.back().placement &&
+          keeps_time_apart(*velocity.formula) && only_switches(*velocity.formula))
         all.pop_back();
     }
   }
@@ -142,7 +146,10 @@ double TransportEquation::work_bytes() const {
   const Domain padded = padded_domain(domain_);
   double bytes = 0;
   const auto add = [&](const KernelWeights& weights) {
-    bytes += estimated_bytes(weights.engine, {.domain = padded, .terms = weights.terms, .weight_bytes = weights.bytes, .shared_by = std::ssize(kernels_)}) +
+    bytes += estimated_bytes(weights.engine, {.domain = padded,
+                                              .terms = weights.terms,
+                                              .weight_bytes = weights.bytes,
+                                              .shared_by = std::ssize(kernels_)}) +
              16.0 * static_cast<double>(padded.grid.cells());
   };
   for (std::size_t k = 0; k < (laws_ ? laws_->sums.size() : kernels_.size()); ++k)
@@ -159,7 +166,8 @@ Domain TransportEquation::domain_of(Index species) const {
 std::string TransportEquation::name_of_velocity(Index species, int axis) const {
   const std::string& name = laws_->species[species].name;
   std::string text = "the velocity" + (name.empty() ? "" : " of " + name);
-  if (domain_.grid.dimension() > 1) text += text_of(" along ", "xyz"[axis - domain_.grid.first_axis()]);
+  if (domain_.grid.dimension() > 1)
+    text += text_of(" along ", "xyz"[axis - domain_.grid.first_axis()]);
   return text;
 }
 

@@ -48,6 +48,7 @@ class VelocityRows {
  private:
   double* room(Index k) const { return rows_.data() + k * Evaluator::block; }
   const double* evaluate(double t, const Index3& first, Index count);
+  const double* recall(double t, const Index3& first, Index count);
   bool is_wall(Index face) const;
 
   const Domain& domain_;
@@ -64,6 +65,10 @@ class VelocityRows {
   bool jumps_ = false;  ///< with a field
   Stretch known_{0, -1};
   Buffer rows_;
+  /// A formula of the coordinates that leaves out one of the first two has the same row many times.
+  Index3 uses_{};
+  std::vector<Box> kept_;
+  Buffer kept_rows_;
 };
 
 }  // namespace upwindx

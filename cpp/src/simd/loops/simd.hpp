@@ -134,6 +134,21 @@ inline Vec maximum(Vec a, Vec b) { return a > b ? a : b; }
 inline Vec absolute(Vec v) { return keep(Mask{} + INT64_MAX, v); }
 
 inline Vec square_root(Vec v) {
+#if defined(UPWINDX_X86) && defined(__AVX512F__)
+  // The instruction takes three times as long as Goldschmidt's iteration from an estimate.
+  if (_mm512_mask_cmp_pd_mask(_mm512_cmp_pd_mask(v, broadcast(1e-280), _CMP_GT_OQ), v,
+                              broadcast(1e280), _CMP_LT_OQ) == 0xff) {
+    const Vec estimate = _mm512_rsqrt14_pd(v);
+    Vec root = v * estimate;
+    Vec half_inverse = 0.5 * estimate;
+    UPWINDX_UNROLL for (int k = 0; k < 2; ++k) {
+      const Vec error = multiply_add(-root, half_inverse, broadcast(0.5));
+      root = multiply_add(root, error, root);
+      half_inverse = multiply_add(half_inverse, error, half_inverse);
+    }
+    return multiply_add(multiply_add(-root, root, v), half_inverse, root);
+  }
+#endif
 #ifdef UPWINDX_X86
   return UPWINDX_X86(sqrt)(v);
 #else
