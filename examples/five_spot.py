@@ -6,10 +6,10 @@ import scipy.fft
 
 import upwindx as ux
 
-n = 96
+n = 64
 grid = ux.Grid((n, n), [(0, 1)] * 2)
 wells = np.zeros((n, n))
-wells[:3, :3], wells[-3:, -3:] = n * n / 9, -n * n / 9  # one pore volume in a unit of time
+wells[:2, :2], wells[-2:, -2:] = n * n / 4, -n * n / 4  # one pore volume in a unit of time
 
 # The pressure solves -Δp = wells with closed sides. Its differences are the velocities at faces.
 k = (2 * n * np.sin(np.pi * np.arange(n) / (2 * n))) ** 2

@@ -144,7 +144,9 @@ def test_the_room_empties(cli):
     assert solution.check()
 
 
-@pytest.mark.parametrize("shape", [(12,), (12, 8), (6, 5, 4)], ids=str)
+@pytest.mark.parametrize(
+    "shape", [(12,), (12, 8), pytest.param((6, 5, 4), marks=pytest.mark.long)], ids=str
+)
 def test_each_species_gets_a_colour_or_a_panel(shape, cli):
     model = ux.Transport(
         dict.fromkeys("ab", "u"),

@@ -108,6 +108,25 @@ def test_the_local_law_is_a_special_case(order, shape, rng):
     )
 
 
+@pytest.mark.parametrize("shape", [(512,), (40, 16), (51, 35, 8), (5, 4, 9)], ids=str)
+def test_linear_advection_is_a_special_case(shape, rng):
+    grid, speeds, u = unit_grid(*shape), (1, -0.5, 2)[: len(shape)], rng.random(shape)
+    for boundary in ("periodic", {"x-": 0.2}, 0.7):
+        options = {"boundary": boundary, "order": 2, "limiter": "mc"}
+        special = ux.Model(ux.fluxes.linear(speeds), filters.dirac(), grid, **options)
+        assert (
+            relative_error(ux.Transport("u", speeds, grid, **options).rhs(u), special.rhs(u))
+            < 1e-12
+        )
+
+
+@pytest.mark.vectorised
+def test_roots_in_a_velocity_are_rounded_as_those_of_numpy(rng):
+    p = np.r_[np.exp(rng.uniform(-40, 40, 5000)), np.arange(400.0) ** 2, 1e-300, 1e300]
+    model = ux.Transport("u", 0, unit_grid(p.size), parameters={"p": p}, source="sqrt(p)")
+    np.testing.assert_allclose(model.rhs(0 * p), np.sqrt(p), rtol=3e-16)
+
+
 def test_second_order_against_a_spectral_run():
     """Two species, a velocity of x, t and two averages, and an exchange."""
     n, sigma, t = 128, 0.06, 0.25

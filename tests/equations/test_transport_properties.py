@@ -77,7 +77,7 @@ def test_face_values_without_divergence_keep_the_bounds_of_the_data(mobility, or
     assert np.abs(u - u0).mean() > 0.1
 
 
-@pytest.mark.parametrize("shape", [(40000,), (150, 300), (50, 36, 12)], ids=str)
+@pytest.mark.parametrize("shape", [(40000,), (150, 300), (50, 12, 30)], ids=str)
 def test_the_bits_are_the_same_on_any_number_of_threads(shape, rng):
     filter = filters.triangular(2.5 / shape[0])
     model = ux.Transport(
@@ -90,7 +90,9 @@ def test_the_bits_are_the_same_on_any_number_of_threads(shape, rng):
         order=2,
     )
     u0 = rng.random((2, *shape))
-    one, *more = (ux.solve(model, u0, 0.1 / shape[0], threads=n) for n in (1, 2, 3))
+    one, *more = (
+        ux.solve(model, u0, 0.4 / shape[0], dt=0.05 / shape[0], threads=n) for n in (1, 2, 3)
+    )
     for other in more:
         assert np.array_equal(other.u, one.u)
         assert repr(other.budget) == repr(one.budget)

@@ -77,7 +77,9 @@ const double* RowReader::read(int slot, int axis, const Index3& first, Index cou
     for (const Tap& tap : stencil) {
       const Box box{plus(first, tap.offset), {1, 1, length}};
       double* room = is_plain ? out : copies_.data() + used * Evaluator::block;
-      const bool in_place = lies_in_one_row(box, shape);
+      // What pads the row may be any cells of the array.
+      const bool in_place = lies_in_one_row({box.origin, {1, 1, count}}, shape) &&
+                            flat(box.origin, shape) + length <= volume(shape);
       if (!in_place) copy_box({input.domain, values, input.outside}, box, room);
       rows[used] = in_place ? values + flat(box.origin, shape) : room;
       weights[used++] = tap.weight * (time == 0 ? 1 - input.later : input.later);
