@@ -16,10 +16,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from upwindx._analysis.extrapolation import ErrorEstimate, extrapolate
 from upwindx._analysis.study import Study
+from upwindx._equations.frames import require_solution
 from upwindx._equations.model import Model
-from upwindx._formula.series import Series
-from upwindx._mesh.grid import Grid
+from upwindx._mesh.grid import AXES, Grid
+from upwindx._mesh.remap import remap
 from upwindx._support import checks
 from upwindx._support.checks import Array
 from upwindx._time.solution import Solution
@@ -28,7 +30,14 @@ from upwindx._transport.model import Transport
 from upwindx.diagnostics import l1_distance
 from upwindx.filters import Filter, dirac
 
-__all__ = ["Study", "filter_dependence", "grid_convergence", "zero_filter_limit"]
+__all__ = [
+    "ErrorEstimate",
+    "Study",
+    "error_estimate",
+    "filter_dependence",
+    "grid_convergence",
+    "zero_filter_limit",
+]
 
 if not TYPE_CHECKING:
     __getattr__ = checks.missing_attribute(__name__, __all__)
@@ -73,14 +82,7 @@ def _on(grid: Grid, name: str, field: Field | Solution) -> Array:
         )
     if name == "reference" and any(n < m for n, m in pairs):
         raise ValueError(f"reference has shape {values.shape}, which is coarser than {grid.shape}")
-    for axis, (n, m) in enumerate(pairs):
-        if n < m:
-            values = values.repeat(m // n, axis)
-        else:
-            values = values.reshape(
-                *values.shape[:axis], m, n // m, *values.shape[axis + 1 :]
-            ).mean(axis + 1)
-    return values
+    return np.asarray(remap(values, grid.shape))
 
 
 def _data_on(model: Model, grid: Grid, name: str, given: Any) -> Array:
@@ -99,25 +101,19 @@ def _distance(u: Array, v: Array, grid: Grid) -> float:
     return float(sum(l1_distance(*pair, grid) for pair in pairs))
 
 
-def _fields_on(grid: Grid, model: Model) -> dict[str, Any]:
-    """Its source and its coefficient, with any arrays moved to that grid."""
-
-    def moved(name: str, given: Any) -> Any:
-        if isinstance(given, Series) and given.values.ndim > 1:
-            return Series(given.t, [moved(name, values) for values in given.values], given.kind)
-        return _on(grid, name, given) if isinstance(given, np.ndarray) else given
-
-    given = {name: getattr(model, name) for name in ("source", "coefficient")}
-    return {name: moved(name, field) for name, field in given.items() if field is not None}
+def _order(model: Model, spacing: float) -> int:
+    wide = model._gains_order_from_filter and model.filter.first_moment > spacing
+    return 2 if wide else model.order
 
 
 def _local_solution(model: Model, u0: Field, span: tuple[float, float], factor: int) -> Array:
     """Euler steps at their bound are monotone, and smear the least."""
     fine = model.grid._resized([factor * n for n in model.grid.shape])
-    options = {"boundary": model.boundary, "tolerance": model.tolerance, **_fields_on(fine, model)}
+    options = {"tolerance": model.tolerance, **model._arrays_on(fine)}
     if isinstance(model, Transport):
+        options = {name: options[name] for name in ("tolerance", "boundary", "source")}
         options["coefficient"] = (
-            None if model.obstacles is None else _on(fine, "obstacles", ~model.obstacles)
+            None if model.obstacles is None else remap(~model.obstacles, fine.shape)
         )
     local = Model(model.flux, dirac(), fine, measure=getattr(model, "measure", None), **options)
     return _on(
@@ -225,7 +221,7 @@ def grid_convergence(
     @functools.cache
     def final(each: Grid) -> Array:
         return solve(
-            model.replace(grid=each, **_fields_on(each, model)),
+            model.replace(grid=each, **model._arrays_on(each)),
             _data_on(model, each, "u0", u0),
             time,
             **options,
@@ -237,6 +233,43 @@ def grid_convergence(
         return _data_on(model, each, "u", final(grid._resized([2 * n for n in each.shape])))
 
     errors = np.array([_distance(truth(each), final(each), each) for each in grids])
-    wide = model._gains_order_from_filter and model.filter.first_moment > min(spacings)
-    slope = 2 if wide else model.order
-    return Study("h", np.array(spacings), errors, slope)
+    return Study("h", np.array(spacings), errors, _order(model, min(spacings)))
+
+
+def error_estimate(solution: Solution) -> ErrorEstimate:
+    """The L1 error of the last frame, from three runs on grids that are 2, 4 and 8 times coarser.
+
+    It warns if those are too coarse to tell.
+    """
+    model, u = require_solution(solution).model, solution._whole()
+    if model.grid.is_hexagonal:
+        raise ValueError("hexagons do not nest; use grid_convergence with a reference")
+    shape = np.array(model.grid.shape)
+    if shape.max() < 64 or len(u) < 2:
+        raise ValueError("an error estimate needs 64 cells along some axis, and a second frame")
+    if (stepping := solution._run.get("time")) is None:
+        raise ValueError("an error estimate needs a finished run")
+    options = {name: stepping[name] for name in ("method", "dt", "cfl") if stepping.get(name)}
+    # An axis of a few cells is a mere strip, or else too coarse to be judged.
+    thin = shape < 8
+    finer, differences, ratios = u[-1], [], []
+    for factor in (2, 4, 8):
+        grid = model.grid._resized(np.where(thin, shape, np.round(shape / factor)).astype(int))
+        growth = np.divide(grid.spacing, model.grid.spacing)
+        ratios.append(growth.max())
+        steps = {"dt": options["dt"] * growth.min()} if "dt" in options else {}
+        coarse = model.replace(grid=grid, **model._arrays_on(grid))
+        start = remap(u[0], grid.shape, degree=5)
+        final = solve(coarse, start, solution.t[-1], start=solution.t[0], **options | steps).final
+        differences.append(_distance(remap(finer, grid.shape, degree=5), final, grid))
+        finer = final
+    size = _distance(u[-1], 0 * u[-1], model.grid)
+    round_off = 1e-13 * size * max(solution.steps, 1) ** 0.5
+    found = extrapolate(differences, ratios[0], _order(model, 0), round_off)
+    for axis in np.flatnonzero(thin):
+        if np.ptp(u[-1], axis=axis - len(shape)).max() > 1e-9 * np.ptp(u[-1]):
+            doubt = f"the runs are too coarse to tell: {AXES[axis]} has just {shape[axis]} cells"
+            found = dataclasses.replace(found, doubt=doubt)
+    if found.doubt:
+        warnings.warn(found.doubt, RuntimeWarning, stacklevel=2)
+    return found

@@ -20,6 +20,7 @@ from upwindx._formula.series import Series
 from upwindx._mesh import conditions
 from upwindx._mesh.conditions import Condition, Flow, Profile
 from upwindx._mesh.grid import Grid
+from upwindx._mesh.remap import remap
 from upwindx._support import checks, memory
 from upwindx._support.checks import Array
 from upwindx._support.frozen import Frozen
@@ -262,6 +263,14 @@ class Model(Frozen):
 
     def _every_side(self) -> list[conditions.Side]:
         return list(self._sides.values())
+
+    def _arrays_on(self, grid: Grid) -> dict[str, Any]:
+        """Its arguments that can hold arrays, for the same domain with other cells."""
+        given = {name: getattr(self, name) for name in ("source", "coefficient")}
+        fields = {
+            name: remap(field, grid.shape) for name, field in given.items() if field is not None
+        }
+        return fields | {"boundary": conditions.remapped(self._sides, grid)}
 
     def _with_filter(self, filter: Filter, **others: Any) -> Model:
         return self.replace(filter=filter, **others)

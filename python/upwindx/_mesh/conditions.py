@@ -14,6 +14,7 @@ from upwindx._formula.functions import TimeFunction, UserFunction, parameter_nam
 from upwindx._formula.series import Series
 from upwindx._mesh import labels
 from upwindx._mesh.grid import AXES, Grid
+from upwindx._mesh.remap import remap
 from upwindx._support import checks
 from upwindx._support.frozen import Frozen
 
@@ -163,6 +164,14 @@ def parse(boundary: Condition | Mapping[str, Condition], grid: Grid) -> dict[str
 def given(side: Side) -> Any:
     """An argument that gives it."""
     return side.function if isinstance(side, UserFunction) else side
+
+
+def remapped(sides: Mapping[str, Side], grid: Grid) -> dict[str, Condition]:
+    """An argument that gives these sides on a grid with other cells."""
+    return {
+        name: remap(given(side), np.delete(grid.shape, AXES.index(name[0])).tolist())
+        for name, side in sides.items()
+    }
 
 
 def describe(sides: Mapping[str, Side]) -> Condition | dict[str, Condition]:

@@ -17,6 +17,7 @@ from upwindx._formula.functions import LostFunction, UserFunction
 from upwindx._formula.series import Series
 from upwindx._mesh import conditions
 from upwindx._mesh.grid import AXES, Grid
+from upwindx._mesh.remap import remap
 from upwindx._support import checks
 from upwindx._support.checks import Array
 from upwindx._transport import arrays, formulas, species
@@ -270,6 +271,20 @@ class Transport(Model):
             "obstacles": obstacles,
             "engine": self._engine,
         }
+
+    def _arrays_on(self, grid: Grid) -> dict[str, Any]:
+        def velocity(each: Species) -> list[Any]:
+            return [remap(_given(v), grid.shape, axis) for axis, v in enumerate(each.velocity)]
+
+        found = {
+            "velocity": self._by_species(velocity),
+            "parameters": {k: remap(value, grid.shape) for k, value in self._parameters.items()},
+            "source": self._by_species(lambda each: remap(_given(each.source), grid.shape)),
+            "boundary": self._by_species(lambda each: conditions.remapped(each.sides, grid)),
+        }
+        if self._obstacles is None and self._mask is not None:
+            found["obstacles"] = remap(self._mask, grid.shape) >= 0.5
+        return found
 
     def _every_side(self) -> list[conditions.Side]:
         return [side for each in self._all for side in each.sides.values()]
