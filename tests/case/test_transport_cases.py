@@ -6,6 +6,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray
 
 import upwindx as ux
 from cases import LANES, PLANE, read, write_case
@@ -95,6 +96,23 @@ def test_arrays_come_from_files_and_stay_in_the_result(cli, rng):
     stored = ux.load("case.nc")
     for again in (model, stored.model):
         assert np.array_equal(ux.solve(again, 0.4, [0.25, 0.5]).u, stored.u)
+
+
+def test_labelled_face_values_are_aligned(cli, rng):
+    grid, faces = unit_grid(4, 5), rng.random((5, 5))
+    labelled = xarray.DataArray(faces, {"x": np.linspace(0, 1, 5), "y": grid.centers[1]}, name="v")
+    turned = labelled[::-1].T
+    turned.to_netcdf("v.nc")
+    write_case(
+        **dict.fromkeys(["flux", "filter", "boundary"]),
+        grid={"shape": [4, 5], "bounds": [[0, 1], [0, 1]]},
+        transport={"mobility": "u", "velocity": [{"file": "v.nc"}, 0]},
+    )
+    cli("run case.toml")
+    assert np.array_equal(ux.load("case.nc").model.velocity[0], faces)
+    assert np.array_equal(ux.Transport("u", (turned, 0), grid).velocity[0], faces)
+    series = ux.Series([0, 1], xarray.concat([turned] * 2, "t"))
+    assert np.array_equal(ux.Transport("u", (series, 0), grid).velocity[0].values[1], faces)
 
 
 def test_a_result_with_python_functions_opens_but_does_not_run():

@@ -79,9 +79,8 @@ class Reader:
         ):
             source = schema.check(schema.FieldFile, value)
             with blame(f"{path}:"):
-                return np.array(
-                    arrays.read(path, source.variable, source.frame, self._grid.dimension)
-                )
+                values = arrays.read(path, source.variable, source.frame, self._grid.dimension)
+                return np.array(values) if isinstance(values, np.ndarray) else values
         return self._field("velocity", value)
 
     def _velocity(self, value: Any) -> Any:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from upwindx._formula.expression import Expression
 from upwindx._formula.functions import LostFunction
 from upwindx._formula.series import Series
+from upwindx._mesh import labels
 from upwindx._mesh.grid import AXES, Grid
 from upwindx._support import checks
 from upwindx._support.checks import Array
@@ -51,6 +52,10 @@ def _filled(values: Any) -> Any:
     return np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
 
 
+def _values_of(series: Series) -> Any:
+    return series.values if series._labelled is None else series._labelled
+
+
 def parameter(name: str, given: Any, grid: Grid, closed: Mask | None) -> Any:
     """A number, cell values, or a Series of either."""
     label = f"the parameter {name}"
@@ -59,8 +64,8 @@ def parameter(name: str, given: Any, grid: Grid, closed: Mask | None) -> Any:
     if isinstance(given, Series):
         if given.values.ndim == 1:
             return given
-        values = given.values if given._labelled is None else given._labelled
-        return Series(given.t, grid._field(f"each value of {label}", values, 1), given.kind)
+        values = grid._field(f"each value of {label}", _values_of(given), 1)
+        return Series(given.t, values, given.kind)
     if isinstance(given, str) or callable(given):
         return checks.read_only(grid.average(given))
     if checks.real_array(label, given := _filled(given)).ndim == 0:
@@ -71,8 +76,12 @@ def parameter(name: str, given: Any, grid: Grid, closed: Mask | None) -> Any:
 def at_faces(name: str, given: Any, grid: Grid, axis: int, closed: Mask | None) -> Array | Series:
     """An array over all faces along an axis, or a Series of those."""
     shape = tuple(n + (a == axis) for a, n in enumerate(grid.shape))
-    values = given.values if isinstance(given, Series) else checks.real_array(name, _filled(given))
-    if (found := values.shape[isinstance(given, Series) :]) != shape:
+    places = list(grid.centers)
+    places[axis] = np.linspace(*grid.bounds[axis], shape[axis])
+    leading = int(isinstance(given, Series))
+    labelled = _values_of(given) if leading else _filled(given)
+    values = labels.align(name, labelled, AXES[: grid.dimension], lambda: places, leading)
+    if (found := values.shape[leading:]) != shape:
         hint = (
             "; values in the cells can be a parameter, which it then names"
             if found == grid.shape
@@ -81,8 +90,8 @@ def at_faces(name: str, given: Any, grid: Grid, axis: int, closed: Mask | None) 
         raise ValueError(
             f"{name} has shape {found}, but the faces along {AXES[axis]} have {shape}{hint}"
         )
-    if isinstance(given, Series):
-        return given
+    if leading:
+        return Series(given.t, values, given.kind)
     if closed is None:
         return _finite(name, values, None)
     wide = np.moveaxis(
