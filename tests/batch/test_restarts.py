@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import upwindx as ux
-from cases import read, start_command, wait_for, write_case
+from cases import LANES, read, start_command, wait_for, write_case
 from helpers import TESTS, run_python
 from upwindx._batch.run import Job
 
@@ -178,8 +178,9 @@ def test_stopping_every_few_steps_changes_no_bit(engine, method, cli, monkeypatc
             "boundary": {"x-": "exp(-((t - 7e8 - 0.01)/0.003)^2)"},
             "time": {"start": 7e8, "end": 7e8 + 0.3, "frames": 2},
         },
+        LANES,
     ],
-    ids=["source", "traffic", "clock"],
+    ids=["source", "traffic", "clock", "species"],
 )
 def test_sources_and_traffic_resume_to_the_same_bits(sections, cli, monkeypatch):
     cli("run -o whole.nc", write_case(**sections))

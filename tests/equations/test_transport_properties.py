@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import upwindx as ux
 from helpers import by_side, unit_grid
-from upwindx import filters, kernels
+from upwindx import _core, filters, kernels
+from upwindx._parallel.slab import Slab
 
 ORDERS = [{"order": 1}, {"order": 2}, {"order": 2, "limiter": "mc"}]
 AHEAD = {"w": kernels.ahead(filters.box(0.2))}
@@ -168,3 +169,30 @@ def test_a_model_is_pickled_replaced_and_shown():
     for copy in (pickle.loads(pickle.dumps(model)), model.replace(order=2).replace(order=1)):
         assert np.array_equal(copy.rhs(u), model.rhs(u))
     assert "radial(filter=box(" in repr(model)
+
+
+@pytest.mark.parametrize("shape", [(60,), (30, 20)], ids=str)
+def test_a_new_run_from_any_position_goes_on_to_the_same_bits(shape):
+    rest = ["y*sin(9*t)"] * (len(shape) - 1)
+    model = ux.Transport(
+        {"a": "u*(1 - u)", "b": "u"},
+        {"a": ["(1 - w)*(1 + (t > 0.1))", *rest], "b": ["sin(7*x) - g/20", *rest]},
+        unit_grid(*shape),
+        averages={
+            "w": kernels.ahead(filters.box(0.1), of="a*b"),
+            "g": kernels.gradient(filters.box(0.1), 0, of="b"),
+        },
+        source={"a": "b*(1 - a)"},
+        boundary={"x-": {"a": "t", "b": 0.2}},
+        order=2,
+    )
+    u, arrived, pauses = np.full((2, *shape), 0.2), False, 0
+    whole = ux.solve(model, u, 0.3)
+    equation = Slab(model).compile((0, 0.3), u)
+    at = _core.Position(0, 0, np.full(2, 0.2), np.full(2, 0.2), 0, 0, np.empty(0))
+    while not arrived:
+        run = _core.Run(equation, at, "ssprk3", None, None, 1 + pauses % 3, abs, None, print)
+        run.pause()
+        arrived, at, pauses = run.advance(u, 0.3), run.position, pauses + 1
+    assert pauses > 30
+    assert np.array_equal(u, whole.final)
