@@ -155,7 +155,7 @@ def test_a_bad_case_is_named(sections, message, cli):
 
 def test_the_room_empties(cli):
     cli("init case.toml -e room")
-    cli("run case.toml --set grid.shape=[52,30]")
+    cli("run case.toml --set grid.shape=[52,30] --set time.end=60 --set", "time.until=mass < 0.5")
     solution = ux.load("case.nc")
     assert solution.t[-1] < 60
     assert solution.budget.passed["x+"][-1] == pytest.approx(40, abs=0.5)

@@ -56,6 +56,7 @@ class FormulaSource final : public Source {
     if (clocks_.empty()) return Source::phase(t);
     std::vector<double> readings;
     std::vector<double> scratch;
+    readings.reserve(clocks_.size());
     for (const Program& clock : clocks_) readings.push_back(clock.at(t, scratch));
     return readings;
   }

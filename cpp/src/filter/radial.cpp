@@ -121,7 +121,8 @@ std::vector<Tap> radial_weights(const Filter& filter, const Grid& grid, double t
     h[a] = grid.spacing()[a] / filter.alpha();
     narrowest = std::min(narrowest, h[a]);
     const double count = std::ceil(radius / h[a] + 0.5);
-    if (!((offsets *= 2 * count) < most_offsets)) {
+    offsets *= 2 * count;
+    if (!(offsets < most_offsets)) {
       refuse("a radial kernel reaches ", text_of_digits(radius * filter.alpha(), 3),
              ", which covers over 3e7 cells; give its filter a support, or raise the tolerance");
     }

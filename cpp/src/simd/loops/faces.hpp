@@ -64,7 +64,7 @@ UPWINDX_INLINE inline void with_kind(const FaceTask& task, Use use) {
 }
 
 inline void face_fluxes(const FaceTask& given) {
-  with_kind(given, [&]<class Rule, bool Falls>() {
+  with_kind(given, [&]<class Rule, bool Falls> {
     const FaceTask task = given;
     for (Index i = 0; i < task.padded; i += lanes)
       write_face_flux<Rule, Falls>(task, i, broadcast(task.cap));
@@ -118,7 +118,7 @@ inline Extremes diverge(const FaceRows& shape, const FaceTask* tasks, const doub
                         const double* v, double step, double weight, double* out) {
   auto in = diverge_in<1, NoSlope, false>;
   if (shape.dimension > 1) {
-    with_kind(tasks[1], [&]<class Rule, bool Falls>() {
+    with_kind(tasks[1], [&]<class Rule, bool Falls> {
       in = shape.dimension == 2 ? diverge_in<2, Rule, Falls> : diverge_in<3, Rule, Falls>;
     });
   }
