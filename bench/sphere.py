@@ -1,4 +1,4 @@
-"""Smolarkiewicz's revolving sphere, against the variants of PyMPDATA."""
+"""Smolarkiewicz's revolving sphere, against PyMPDATA, which takes minutes to compile."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -11,20 +11,16 @@ from bench.timing import Array, Figure, in_turn, ratio
 
 CELLS, STEPS, DT = 60, 556, 0.036 * np.pi
 GRID = ux.Grid((CELLS,) * 3, [(0, 100)] * 3)
+BEST_PUBLISHED = 3.84e-4  # the least error among the variants in PyMPDATA's own tests
 SPIN = 0.1 / np.sqrt(3)
-VARIANTS: dict[str, dict[str, int]] = {
-    "basic": {"n_iters": 2},
-    "non-oscillatory": {"n_iters": 2, "nonoscillatory": True},
-    "infinite gauge": {"n_iters": 2, "nonoscillatory": True, "infinite_gauge": True},
-    "third-order terms": {"n_iters": 3, "nonoscillatory": True, "third_order_terms": True},
-}
 
 
-def _mpdata(u0: Array, options: dict[str, int]) -> Callable[[], Array]:
+def _mpdata(u0: Array) -> Callable[[], Array]:
+    """Its non-oscillatory variant with an infinite gauge."""
     import PyMPDATA as mp
     from PyMPDATA.boundary_conditions import Constant
 
-    chosen = mp.Options(**options)
+    chosen = mp.Options(n_iters=2, nonoscillatory=True, infinite_gauge=True)
     stepper = mp.Stepper(options=chosen, grid=GRID.shape, n_threads=THREADS)
     x, y, z = np.ix_(*GRID.centers)
     courants = tuple(
@@ -57,12 +53,7 @@ def against_mpdata() -> Iterator[Figure]:
     def error(run: Callable[[], Array]) -> float:
         return float(np.abs(run() - u0).mean() / (STEPS * DT))
 
-    runs = {name: _mpdata(u0, options) for name, options in VARIANTS.items()}
-    errors = {name: error(run) for name, run in runs.items()}
-    for name in runs:
-        yield Figure(f"error of PyMPDATA, {name}", errors[name])
-    best, ours = min(runs, key=errors.__getitem__), partial(_ours, u0)
-    yield Figure("error of upwindx", error(ours), most=errors[best])
-    yield Figure(
-        f"speed over PyMPDATA, {best}", ratio(*in_turn(runs[best], ours, rounds=3)), least=2
-    )
+    theirs, ours = _mpdata(u0), partial(_ours, u0)
+    yield Figure("error of PyMPDATA", found := error(theirs))
+    yield Figure("error of upwindx", error(ours), most=min(found, BEST_PUBLISHED))
+    yield Figure("speed over PyMPDATA", ratio(*in_turn(theirs, ours, rounds=3)), least=2)

@@ -210,7 +210,10 @@ def test_fft_is_the_direct_sum_over_many_tiles(flux, shape, alpha, count, bounda
 
 @pytest.mark.parametrize(
     ("flux", "shape", "count"),
-    [(fluxes.kpp(), (1100, 1000), 8), (fluxes.burgers((1, 2, 1)), (101, 90, 110), 8)],
+    [
+        pytest.param(fluxes.kpp(), (1100, 1000), 8, marks=pytest.mark.long),
+        (fluxes.burgers((1, 2, 1)), (101, 90, 110), 8),
+    ],
 )
 def test_fft_is_the_direct_sum_when_the_kernel_outgrows_its_memory(flux, shape, count, rng):
     # Two taps or so for each ray, at the far side of the grid: cheap to sum, and as wide as can be.
