@@ -111,7 +111,7 @@ def test_labelled_face_values_are_aligned(cli, rng):
     cli("run case.toml")
     assert np.array_equal(ux.load("case.nc").model.velocity[0], faces)
     assert np.array_equal(ux.Transport("u", (turned, 0), grid).velocity[0], faces)
-    series = ux.Series([0, 1], xarray.concat([turned] * 2, "t"))
+    series = ux.Series([0, 1], turned.expand_dims(t=2))
     assert np.array_equal(ux.Transport("u", (series, 0), grid).velocity[0].values[1], faces)
 
 
