@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray
 
 import upwindx as ux
 from cases import PLANE, read, write_case
@@ -122,3 +123,17 @@ def test_the_corridor_runs_and_shows_its_lights(cli):
     cli("plot case.nc -o case.png")
     shown = ux.load("case.nc").plot_spacetime().images[0].get_array()
     assert np.flatnonzero(np.ma.getmaskarray(shown)[:, 202]).tolist() == [9, 10, 11, 12, 13]
+
+
+@pytest.mark.parametrize("shape", [(3, 4), (3, 4, 4)], ids=str)
+def test_values_along_a_side_are_aligned_by_their_labels(shape, cli, rng):
+    values, d = rng.random(shape[1:]), len(shape)
+    places = dict.fromkeys("yz"[: d - 1], (np.arange(4) + 0.5) / 4)
+    xarray.DataArray(values, places, name="u")[::-1].T.to_netcdf("side.nc")
+    write_case(
+        grid={"shape": shape, "bounds": [[0, 1]] * d},
+        flux={"name": "burgers", "direction": [1] * d},
+        boundary={"x-": {"file": "side.nc"}},
+    )
+    cli("run case.toml")
+    assert np.array_equal(ux.load("case.nc").model.boundary["x-"], values)

@@ -4,8 +4,6 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from upwindx._case import fields, schema, sources
 from upwindx._case.folder import Folder
 from upwindx._files import arrays, roles, words
@@ -65,7 +63,7 @@ class _Reader:
         path, d = self.folder.find(source.file), self.grid.dimension
         if d > 1 and arrays.holds_arrays(path):
             with blame(f"{path}:"):
-                return np.array(arrays.read(path, None, None, d - 1))
+                return arrays.read(path, None, None, d - 1)
         readings = self.folder.read(path, source)
         if (profile := _along(readings, source, self.key, self.grid)) is not None:
             return profile

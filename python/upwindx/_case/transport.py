@@ -79,8 +79,7 @@ class Reader:
         ):
             source = schema.check(schema.FieldFile, value)
             with blame(f"{path}:"):
-                values = arrays.read(path, source.variable, source.frame, self._grid.dimension)
-                return np.array(values) if isinstance(values, np.ndarray) else values
+                return arrays.read(path, source.variable, source.frame, self._grid.dimension)
         return self._field("velocity", value)
 
     def _velocity(self, value: Any) -> Any:
