@@ -77,6 +77,16 @@ def stop_after(monkeypatch, advances):
     monkeypatch.setattr(Job, "finish", halting_finish)
 
 
+def assert_stops_change_no_bit(stops, cli, monkeypatch, **sections):
+    cli("run -o whole.nc", write_case(**sections))
+    with monkeypatch.context() as patch:
+        stop_after(patch, 2)
+        for _ in range(stops):
+            cli("run case.toml --resume", code=75)
+    cli("run case.toml --resume")
+    assert same_files("case.nc", "whole.nc")
+
+
 @pytest.mark.long
 def test_each_signal_saves_the_work_and_resuming_gives_the_same_file(cli, folder):
     cli("run -o whole.nc", long_case(2, cells=80_000))
@@ -183,13 +193,7 @@ def test_stopping_every_few_steps_changes_no_bit(engine, method, cli, monkeypatc
     ids=["source", "traffic", "clock", "species"],
 )
 def test_sources_and_traffic_resume_to_the_same_bits(sections, cli, monkeypatch):
-    cli("run -o whole.nc", write_case(**sections))
-    with monkeypatch.context() as patch:
-        stop_after(patch, 2)
-        for _ in range(4):
-            cli("run case.toml --resume", code=75)
-    cli("run case.toml --resume")
-    assert same_files("case.nc", "whole.nc")
+    assert_stops_change_no_bit(4, cli, monkeypatch, **sections)
 
 
 @pytest.mark.parametrize(
@@ -212,13 +216,7 @@ def test_sources_and_traffic_resume_to_the_same_bits(sections, cli, monkeypatch)
 def test_a_range_that_grows_at_an_obstacle_resumes_to_the_same_bits(
     sections, law, cli, monkeypatch
 ):
-    cli("run -o whole.nc", write_case(**sections, **law, initial={"values": 0.3}))
-    with monkeypatch.context() as patch:
-        stop_after(patch, 2)
-        for _ in range(3):
-            cli("run case.toml --resume", code=75)
-    cli("run case.toml --resume")
-    assert same_files("case.nc", "whole.nc")
+    assert_stops_change_no_bit(3, cli, monkeypatch, **sections, **law, initial={"values": 0.3})
 
 
 def test_two_runs_cannot_share_a_path_under_any_name(cli):

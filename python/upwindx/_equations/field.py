@@ -25,8 +25,8 @@ class Field(UserFunction):
     def __init__(self, name: str, given: Any, grid: Grid) -> None:
         self.name, names = name, [*self._unknowns, *AXES[: grid.dimension], "t"]
         if isinstance(given, Series) and given.values.ndim > 1:
-            values = given.values if given._labelled is None else given._labelled
-            given = Series(given.t, grid._field(f"each value of {name}", values, 1), given.kind)
+            values = grid._field(f"each value of {name}", given._as_given, 1)
+            given = Series(given.t, values, given.kind)
         elif isinstance(given, str):
             given = Expression(given, *names)
         elif not callable(given) and checks.real_array(name, given).ndim == 0:

@@ -66,6 +66,11 @@ class Series(Frozen):
             return self.t, places
         return self.t.repeat(2)[1:], places.repeat(2)[:-1]
 
+    @property
+    def _as_given(self) -> Any:
+        """The values, with the names of their axes if they had any."""
+        return self.values if self._labelled is None else self._labelled
+
     def __call__(self, t: ArrayLike) -> Any:
         knots, places = self._line
         if self.values.ndim == 1:

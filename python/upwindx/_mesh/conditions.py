@@ -109,8 +109,8 @@ def _from_function(name: str, function: Any, side: str, grid: Grid) -> Side:
     if isinstance(function, Series) and function.values.ndim > 1:
         if d == 1:
             raise ValueError(f"{name} must have one number for each time, not an array")
-        given = function.values if function._labelled is None else function._labelled
-        return Profile(name, Series(function.t, _along(name, given, side, grid, 1), function.kind))
+        values = _along(name, function._as_given, side, grid, 1)
+        return Profile(name, Series(function.t, values, function.kind))
     names = parameter_names(function) if d > 1 else []
     if len(names) > 1:
         (profile := Profile(name, function)).names(side, d)  # for its errors

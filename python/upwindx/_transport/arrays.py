@@ -52,10 +52,6 @@ def _filled(values: Any) -> Any:
     return np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
 
 
-def _values_of(series: Series) -> Any:
-    return series.values if series._labelled is None else series._labelled
-
-
 def parameter(name: str, given: Any, grid: Grid, closed: Mask | None) -> Any:
     """A number, cell values, or a Series of either."""
     label = f"the parameter {name}"
@@ -64,7 +60,7 @@ def parameter(name: str, given: Any, grid: Grid, closed: Mask | None) -> Any:
     if isinstance(given, Series):
         if given.values.ndim == 1:
             return given
-        values = grid._field(f"each value of {label}", _values_of(given), 1)
+        values = grid._field(f"each value of {label}", given._as_given, 1)
         return Series(given.t, values, given.kind)
     if isinstance(given, str) or callable(given):
         return checks.read_only(grid.average(given))
@@ -79,7 +75,7 @@ def at_faces(name: str, given: Any, grid: Grid, axis: int, closed: Mask | None) 
     places = list(grid.centers)
     places[axis] = np.linspace(*grid.bounds[axis], shape[axis])
     leading = int(isinstance(given, Series))
-    labelled = _values_of(given) if leading else _filled(given)
+    labelled = given._as_given if leading else _filled(given)
     values = labels.align(name, labelled, AXES[: grid.dimension], lambda: places, leading)
     if (found := values.shape[leading:]) != shape:
         hint = (
