@@ -103,7 +103,7 @@ def _distance(u: Array, v: Array, grid: Grid) -> float:
 
 def _order(model: Model, spacing: float) -> int:
     wide = model._gains_order_from_filter and model.filter.first_moment > spacing
-    return 2 if wide else model.order
+    return max(2 if wide else 1, model.order)
 
 
 def _local_solution(model: Model, u0: Field, span: tuple[float, float], factor: int) -> Array:

@@ -218,6 +218,7 @@ class Lagrangian(_TrafficModel):
 
     _names = ("z", "y")
     _flow_sign = -1
+    _orders = (1, 2)
 
     def __init__(
         self,

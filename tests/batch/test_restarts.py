@@ -189,8 +189,9 @@ def test_stopping_every_few_steps_changes_no_bit(engine, method, cli, monkeypatc
             "time": {"start": 7e8, "end": 7e8 + 0.3, "frames": 2},
         },
         LANES,
+        {"model": {"order": 5}, "initial": {"expression": "sin(pi*x)"}},
     ],
-    ids=["source", "traffic", "clock", "species"],
+    ids=["source", "traffic", "clock", "species", "order 5"],
 )
 def test_sources_and_traffic_resume_to_the_same_bits(sections, cli, monkeypatch):
     assert_stops_change_no_bit(4, cli, monkeypatch, **sections)

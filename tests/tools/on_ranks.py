@@ -1,5 +1,6 @@
 """What the tests of MPI run under mpiexec. It takes the names of some of its functions."""
 
+import itertools
 import os
 import signal
 import sys
@@ -31,8 +32,8 @@ def compare(model, u0, steps=5, threads=None, **options):
 
 def random_problems():
     rng = np.random.default_rng(SIZE)
-    for k in range(24):
-        d, order = 1 + k % 3, 1 + k // 3 % 2
+    for k in range(27):
+        d, order = 1 + k % 3, (1, 2, 5)[k // 3 % 3]
         shape = [rng.integers(SIZE, [300, 60, 25][d - 1]), *rng.integers(1, 12, d - 1)]
         ends = ["outflow", 0.5, lambda t: np.sin(9 * t)]
         pairs = ([ends[j] for j in rng.integers(3, size=2)] for _ in range(d))
@@ -56,6 +57,9 @@ def special_problems():
         problem = fluxes.burgers([1, -1][: len(shape)]), filters.box(0.15), unit_grid(*shape)
         for model in on_every_engine(*problem, boundary=boundary).values():
             compare(model, initial.disc(0.4, 0.3, 1, -0.5), steps=0.01, threads=2)
+    for filter in (filters.dirac(), filters.box(0.03)):  # crests between the averages
+        model = ux.Model(fluxes.burgers(), filter, unit_grid(120), boundary="periodic", order=5)
+        compare(model, "sin(2*pi*x) + 0.5")
     grid = ux.Grid.hexagonal((23, 11), 0.1)
     hexagons = ux.Model(fluxes.kpp(), filters.triangular(0.25), grid, boundary="periodic")
     compare(hexagons, initial.disc(0.5, 1))
@@ -86,9 +90,11 @@ def uneven_problems():
             for model in on_every_engine(flux, filter, unit_grid(60, 20), **options).values():
                 compare(model, "0.2 + x*y/2")
     flows = {"x-": ux.Flow("0.1 + t"), "x+": ux.Flow(0.05)}
-    for alpha, sides in ((0.02, flows), (0.4, flows), (0.02, "periodic")):
+    for (alpha, sides), order in itertools.product(
+        ((0.02, flows), (0.4, flows), (0.02, "periodic")), (2, 5)
+    ):
         problem = filters.exponential(alpha), unit_grid(90)
-        options = {"boundary": sides, "coefficient": "1 + x*(1 + t)", "order": 2}
+        options = {"boundary": sides, "coefficient": "1 + x*(1 + t)", "order": order}
         compare(ux.Model(fluxes.lwr(), *problem, **options), np.full(90, 0.3), steps=1)
         compare(
             traffic.LookAhead("1 - rho", *problem, average="speed", **options), np.full(90, 0.3)

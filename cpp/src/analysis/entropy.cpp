@@ -68,7 +68,7 @@ void entropy_balance(const Equation& equation, const Function& entropy, std::spa
     refuse("the terms must have the size of u");
   const auto* upwind = dynamic_cast<const UpwindEquation*>(&equation);
   if (upwind == nullptr || upwind->is_uneven() ||
-      upwind->discretization().reconstruction().has_slopes())
+      upwind->discretization().reconstruction().order() != 1)
     refuse(
         "the entropy balance is that of upwind filtering at order 1, without a source, a "
         "coefficient, "

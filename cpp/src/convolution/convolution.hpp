@@ -74,7 +74,7 @@ class Convolution {
   Convolution& operator=(const Convolution&) = delete;
   virtual ~Convolution() = default;
 
-  /// Hands the sum of the terms to the sink, on at least the domain's own cells.
+  /// Hands the sum of the terms to the sink, on at least the cells that the domain computes.
   virtual void apply(const double* u, const Outside& outside, const Sink& sink) = 0;
   /// Whether the sink may overwrite u, which saves an array and some memory traffic.
   virtual bool works_in_place() const { return false; }

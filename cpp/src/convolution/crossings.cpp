@@ -12,16 +12,6 @@ constexpr Index kept_weights = Index{1} << 21;
 
 bool is_face(const Crossings::Place& place) { return std::ranges::count(place, 0) >= 2; }
 
-Box common_cells(const Box& a, const Box& b) {
-  Box box;
-  for (int k = 0; k < 3; ++k) {
-    box.origin[k] = std::max(a.origin[k], b.origin[k]);
-    box.extent[k] = std::max<Index>(
-        std::min(a.origin[k] + a.extent[k], b.origin[k] + b.extent[k]) - box.origin[k], 0);
-  }
-  return box;
-}
-
 }  // namespace
 
 Crossings::Crossings(const ConvolutionSetup& setup, const Execution& execution)
@@ -111,7 +101,7 @@ void Crossings::sum(const GridArray& u, Tile& tile, Worker& worker) const {
   tile.sums = {};
   worker.patch->load(u, margin_.around(tile.cells));
   for (const Item& item : std::span(items_).subspan(tile.items.first, tile.items.count)) {
-    const Box cells = common_cells(item.cells, tile.cells);
+    const Box cells = item.cells.common(tile.cells);
     if (volume(cells.extent) == 0) continue;
     const Box written = Reach{}.around(cells);
     worker.patch->write(item.term, written, worker.field.data());

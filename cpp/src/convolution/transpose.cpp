@@ -24,13 +24,9 @@ Reach outflow_padding(const Domain& domain, const Term& term) {
 
 Domain with_zeros_around(const Domain& domain, const Reach& padding) {
   std::vector<Index> shape;
-  std::vector<Side> sides;
-  for (int a = domain.grid.first_axis(); a < 3; ++a) {
+  for (int a = domain.grid.first_axis(); a < 3; ++a)
     shape.push_back(domain.grid.shape()[a] + padding.span()[a]);
-    sides.insert(sides.end(), 2,
-                 domain.boundary.periodic(a) ? Side::periodic() : Side::constant(0));
-  }
-  return {Grid(shape, std::vector(shape.size(), 1.0)), Boundary(sides)};
+  return {Grid(shape, std::vector(shape.size(), 1.0)), domain.with_constant_sides().boundary};
 }
 
 double strided_sum(const double* values, Index stride, Index count) {

@@ -46,7 +46,9 @@ void require_order(int order, const Measure& measure, const Grid& grid) {
 
 double model_bytes(const Filter& filter, const Grid& grid, const Measure& measure,
                    const Boundary& boundary, const ModelOptions& options) {
-  if (skips_rays(options.engine, find_recurrences(filter, measure, grid), grid)) return 0;
+  const bool has_recurrence = options.order != 5 || filter.exponential_rate();
+  if (has_recurrence && skips_rays(options.engine, find_recurrences(filter, measure, grid), grid))
+    return 0;
   return options.order * ray_bytes(filter, measure, grid, boundary, options.tolerance);
 }
 

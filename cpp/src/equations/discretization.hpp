@@ -48,28 +48,4 @@ class Discretization {
   std::vector<Ray> rays_;
 };
 
-/// An equation with one filter. Its slabs share the weights.
-class FilteredEquation : public Equation {
- public:
-  FilteredEquation(const Filter& filter, const Measure& measure, const Domain& domain,
-                   const ModelOptions& options, const Execution& execution)
-      : Equation(domain),
-        discretization_(
-            std::make_shared<Discretization>(filter, measure, domain, options, execution)) {
-    traits_.tolerance = options.tolerance;
-    traits_.hop = filter.alpha() * filter.reach(1e-3);
-  }
-
-  const Discretization& discretization() const { return *discretization_; }
-
- protected:
-  ConvolutionSetup setup(std::vector<Term> terms) const {
-    return {.domain = domain_,
-            .terms = std::move(terms),
-            .weight_bytes = tap_bytes(discretization_->rays())};
-  }
-
-  std::shared_ptr<Discretization> discretization_;
-};
-
 }  // namespace upwindx

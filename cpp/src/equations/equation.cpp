@@ -38,6 +38,7 @@ std::vector<Interval> Equation::ranges_at(std::span<const double> u, double t, G
     ranges.back().include(implied(t, field, execution));
   }
   ranges.front().include(domain_.boundary.sample({&t, 1}, {&ghosts, 1}));
+  ranges.front() = with_peaks(u.data(), ranges.front(), execution);
   return ranges;
 }
 

@@ -8,12 +8,14 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "fields/coefficient.hpp"
 #include "fields/source.hpp"
+#include "mesh/activity.hpp"
 #include "mesh/update.hpp"
 #include "upwindx/execution.hpp"
 #include "upwindx/methods.hpp"
@@ -46,6 +48,8 @@ class Rate {
                             std::span<double> scalar_rates) = 0;
   /// Whether the update may overwrite the state.
   virtual bool works_in_place() const { return false; }
+  /// If it has any: it then writes only the blocks that the update wants.
+  virtual std::optional<Stillness> stillness() const { return {}; }
 };
 
 /// Some steps, with an instant for each stage of each.
@@ -65,6 +69,8 @@ class Stepper {
 
   /// The most steps that it can take at once.
   virtual Index depth() const = 0;
+  /// Until this is called, it may rely on what it has left in the arrays.
+  virtual void forget_arrays() = 0;
   /// Steps from one array to another, and leaves the first as it is. If it gives up, it returns
   /// false and leaves the scalars too.
   virtual bool take(const Steps& steps, const double* from, double* to, std::span<double> scalars,
@@ -128,6 +134,8 @@ class Equation {
     double reach = 1;
     /// 1 if waves cross a cell in a step, and h/α if a wide filter lets steps be longer.
     double sharpness = 1;
+    /// Whether its error falls so fast with h that the steps must be shorter, to keep up.
+    bool fifth_order = false;
     /// Of the time that a run has taken, for a step that is not given.
     double longest_step_share = infinity;
     /// Whether its waves have a speed that varies in time, beside what the range of u decides.
@@ -180,6 +188,11 @@ class Equation {
   /// If its transport can take u out of that range: how far. Otherwise both ends are infinite.
   virtual Interval limits(Interval /*range*/, Index /*field*/) const {
     return {-infinity, infinity};
+  }
+  /// The range that it keeps, from these data with that range. The first field may need room for
+  /// the crests between its cell averages.
+  virtual Interval with_peaks(const double* /*u*/, Interval range, const Execution&) const {
+    return range;
   }
   /// For each own cell, 0 in an obstacle that no source acts on, and otherwise 1. Null if it has
   /// none.

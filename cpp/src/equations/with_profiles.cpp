@@ -9,8 +9,9 @@ namespace {
 
 class ProfileRate final : public Rate {
  public:
-  ProfileRate(std::unique_ptr<Rate> inner, SideValues sides)
-      : inner_(std::move(inner)), sides_(std::move(sides)) {}
+  ProfileRate(std::unique_ptr<Rate> inner, const Domain& domain, const Profiles& profiles,
+              const Execution& execution)
+      : inner_(std::move(inner)), profiles_(profiles), sides_(domain, profiles, execution) {}
 
   StageReport apply(const Instant& at, const State& state, const Update& update,
                     std::span<double> scalar_rates) override {
@@ -23,8 +24,17 @@ class ProfileRate final : public Rate {
 
   bool works_in_place() const override { return inner_->works_in_place(); }
 
+  std::optional<Stillness> stillness() const override {
+    std::optional<Stillness> found = inner_->stillness();
+    for (int side = 0; found && side < 6; ++side) {
+      if (profiles_[side / 2][side % 2]) found->beyond[side / 2][side % 2] = {-infinity, infinity};
+    }
+    return found;
+  }
+
  private:
   std::unique_ptr<Rate> inner_;
+  const Profiles& profiles_;
   SideValues sides_;
 };
 
@@ -34,8 +44,7 @@ class ProfileScheme final : public WrappingScheme {
       : WrappingScheme(std::move(inner)), domain_(domain), profiles_(profiles) {}
 
   std::unique_ptr<Rate> rate(const Execution& execution) const override {
-    return std::make_unique<ProfileRate>(inner_->rate(execution),
-                                         SideValues(domain_, profiles_, execution));
+    return std::make_unique<ProfileRate>(inner_->rate(execution), domain_, profiles_, execution);
   }
 
  private:

@@ -54,6 +54,9 @@ class WrappingEquation : public Equation {
   Interval limits(Interval range, Index field) const override {
     return inner_->limits(range, field);
   }
+  Interval with_peaks(const double* u, Interval range, const Execution& execution) const override {
+    return inner_->with_peaks(u, range, execution);
+  }
   const double* open_cells() const override { return inner_->open_cells(); }
   double work_bytes() const override { return inner_->work_bytes(); }
 

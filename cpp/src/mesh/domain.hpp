@@ -22,8 +22,16 @@ struct Domain {
   Index whole_rows = grid.shape()[grid.first_axis()];
   /// The centre of the whole grid's first cell, for messages.
   Vector3 origin{};
+  /// The rows of the halo that it computes too, beside its own.
+  Index fringe = 0;
 
   Stretch own_cells() const { return {flat(own.origin, grid.shape()), volume(own.extent)}; }
+  /// The own cells and the fringe.
+  Box computed() const;
+  /// Whether the process keeps account of a side. A periodic axis has none, but for a ring in 1D.
+  bool counts_side(int axis, int upper) const;
+  /// All of its cells, with 0 beyond each side that is not periodic.
+  Domain with_constant_sides() const;
   /// Whether its cells go up to that side of the whole grid.
   bool holds_side(int axis, int upper) const {
     if (axis != grid.first_axis()) return true;

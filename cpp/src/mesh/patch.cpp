@@ -54,6 +54,18 @@ void copy_box(const GridArray& u, const Box& box, double* target) {
   }
 }
 
+void clear_layers(const Box& box, int axis, Index first, Index end, double* values) {
+  Box layers = box;
+  layers.origin[axis] = first;
+  layers.extent[axis] = end - first;
+  layers = layers.common(box);
+  if (layers.extent[axis] == 0) return;
+  values += flat(plus(layers.origin, times(-1, box.origin)), box.extent);
+  for_runs(layers.extent, layers.extent[2], [&](const Index3& cell, Index count) {
+    std::fill_n(values + flat(cell, box.extent), count, 0.0);
+  });
+}
+
 void Patch::reset(const Box& box, const double* values) {
   box_ = box;
   values_ = values;

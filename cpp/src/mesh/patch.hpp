@@ -13,6 +13,9 @@ bool lies_in_one_row(const Box& box, const Index3& shape);
 /// Copies a box of cells, which may lie anywhere, into a dense array.
 void copy_box(const GridArray& u, const Box& box, double* target);
 
+/// Sets a dense array on a box to 0, in the cells from `first` to before `end` along an axis.
+void clear_layers(const Box& box, int axis, Index first, Index end, double* values);
+
 /// The values of a grid array on a box with padded rows, which may reach beyond the grid.
 class Patch {
  public:

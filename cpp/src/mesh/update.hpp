@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "mesh/domain.hpp"
+#include "mesh/block_mask.hpp"
 #include "simd/kernels.hpp"
 
 namespace upwindx {
@@ -20,6 +20,19 @@ class Sink {
  public:
   using Arrays = std::array<const double*, max_upcoming - 1>;
 
+  bool wants(const Box& box) const { return wanted == nullptr || wanted->meets(box); }
+  template <class Visit>
+  void for_wanted(const Box& box, const Visit& visit) const {
+    wanted == nullptr ? visit(box) : wanted->for_boxes(box, visit);
+  }
+  /// Has it take the cells that it wants.
+  void deliver(const Box& box, const double* values, const Index3& extent,
+               const Delivery& delivery) const {
+    for_wanted(box, [&](const Box& some) {
+      take(some, values + flat(plus(some.origin, times(-1, box.origin)), extent), extent, delivery);
+    });
+  }
+
   /// The box lies in the grid, and at the start of an array of that extent. Threads may call it at
   /// once.
   virtual void take(const Box& box, const double* values, const Index3& extent,
@@ -27,6 +40,9 @@ class Sink {
   /// The grid arrays that it goes through on a box, which are worth fetching ahead. A null ends
   /// them.
   virtual Arrays arrays(const Box& box) const = 0;
+
+  /// If not null, no other cells need be computed. The grid array is constant on each other block.
+  const BlockMask* wanted = nullptr;
 
  protected:
   ~Sink() = default;

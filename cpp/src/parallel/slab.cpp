@@ -34,6 +34,7 @@ std::shared_ptr<Equation> on_slab(const Equation& equation, const Slab& slab) {
   domain.first_row = slab.rows.first - slab.before;
   domain.whole_rows = whole.whole_rows;
   domain.origin = whole.origin;
+  domain.fringe = equation.traits().fifth_order ? 1 : 0;
   return equation.on(domain);
 }
 

@@ -29,11 +29,11 @@ Reconstruction::Reconstruction(int order, Limiter limiter, const Grid& grid)
     : order_(order), limiter_(limiter), slope_cap_(cap_on_slopes(grid)) {}
 
 void Reconstruction::require(int order, const Measure& measure, const Grid& grid) {
-  if (order != 1 && order != 2) refuse("order must be 1 or 2, not ", order);
+  if (order != 1 && order != 2 && order != 5) refuse("order must be 1, 2 or 5, not ", order);
   const auto on_axis = [](const Direction& direction) { return direction.axis().has_value(); };
-  if (order == 2 && (grid.is_hexagonal() || !std::ranges::all_of(measure.directions(), on_axis))) {
-    refuse(
-        "order 2 needs a Cartesian grid and the axes measure; use order 1 with other directions");
+  if (order > 1 && (grid.is_hexagonal() || !std::ranges::all_of(measure.directions(), on_axis))) {
+    refuse("order ", order,
+           " needs a Cartesian grid and the axes measure; use order 1 with other directions");
   }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 // What the values look like within a cell: a constant at order 1, and a limited line at order 2.
+// Order 5 takes constants too, and then corrects their fluxes: see equations/fifth.
 
 #include <vector>
 
@@ -40,8 +41,12 @@ class Reconstruction {
   int order() const { return order_; }
   Limiter limiter() const { return limiter_; }
   bool has_slopes() const { return order_ == 2; }
-  /// The cells on each side that a cell's shape depends on.
-  Index halo() const { return order_ - 1; }
+  bool is_corrected() const { return order_ == 5; }
+  /// The cells that a stage reads beyond those of order 1, on each side.
+  Index halo() const { return is_corrected() ? 3 : order_ - 1; }
+  /// How many times shorter the steps are for the correction. With half of those of order 1,
+  /// "ssprk3" and "ssprk104" are linearly stable.
+  double caution() const { return is_corrected() ? 2 : 1; }
   /// The largest ratio κ of a slope to either of its two differences.
   double steepness() const;
   /// Whether slopes are capped for a flux that is not convex, and at what share of its variation.

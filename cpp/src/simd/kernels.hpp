@@ -324,6 +324,39 @@ struct FaceRows {
   Index count;
 };
 
+/// The rows of a WenoTask: the cell averages, and the values at -1/2, 1/2, -inner_node, inner_node
+/// and 0 of each cell's width from its centre, which are the five Lobatto nodes.
+inline constexpr Index node_rows = 6;
+inline constexpr double inner_node = 0.32732683535398857;
+
+/// The WENO polynomials of a run of cells. `step` leads to a cell's neighbour along the axis.
+struct WenoTask {
+  const double* values;
+  Index step;
+  double unit;  ///< the width of the range of u
+  double cap;   ///< in that unit, on the two differences beside a cell and its change together
+  double low;   ///< the values are moved into [low, high]
+  double high;
+  Index rows;  ///< 3 or all
+  double* nodes;
+  Index padded;
+};
+
+/// Scales the fluxes through the lower faces of a box, as far as the values with their changes must
+/// stay in [low, high]. The arrays are read up to a stride beyond both ends.
+struct BoundTask {
+  double* fluxes[3];
+  double courant[3];
+  Index strides[3];
+  int dimension;
+  const double* values;
+  double low;
+  double high;
+  double* shares[2];  ///< scratch
+  double* changes;
+  Index padded;
+};
+
 /// Counts are in doubles. Those marked "padded" are multiples of `lanes`.
 struct Kernels {
   const char* name;
@@ -393,6 +426,9 @@ struct Kernels {
   /// sum += scale min(|a - v|, |b - v|), unless that is not finite.
   void (*add_change)(const double* v, const double* a, const double* b, double scale, double* sum,
                      Index padded);
+
+  void (*weno_nodes)(const WenoTask& task);
+  void (*bound_faces)(const BoundTask& task);
 
   void (*gather)(const double* field, const BundleMap& map, double* bundle);
   void (*scatter)(const double* bundle, const BundleMap& map, double* field);

@@ -71,12 +71,14 @@ struct Box {
     return differences == 0;
   }
 
-  /// The cells that are also in a box which starts no later.
-  Box within(const Box& outer) const {
-    Box box = *this;
-    for (int a = 0; a < 3; ++a)
-      box.extent[a] =
-          std::clamp<Index>(outer.origin[a] + outer.extent[a] - origin[a], 0, extent[a]);
+  /// The cells that are in both.
+  Box common(const Box& other) const {
+    Box box;
+    for (int a = 0; a < 3; ++a) {
+      box.origin[a] = std::max(origin[a], other.origin[a]);
+      const Index end = std::min(origin[a] + extent[a], other.origin[a] + other.extent[a]);
+      box.extent[a] = std::max<Index>(end - box.origin[a], 0);
+    }
     return box;
   }
 
@@ -108,6 +110,29 @@ struct Tiling {
     return box;
   }
 };
+
+/// Tiles of nearly equal size. If the whole is thinner than `largest` along an axis, they grow
+/// along its longest, to about that many cells. Their rows are whole vectors, with `margin` more
+/// cells.
+inline Tiling even_tiling(const Index3& whole, Index3 largest, Index cells, Index margin = 0) {
+  const auto longest = std::ranges::max_element(whole) - whole.begin();
+  for (int a = 0; a < 3; ++a) largest[a] = std::min(largest[a], whole[a]);
+  largest[longest] *= std::max<Index>(cells / volume(padded(largest)), 1);
+  Index3 tile = Tiling{whole, Tiling{whole, largest}.counts}.counts;
+  tile[2] = std::min(round_up(tile[2] + margin, max_lanes) - margin, whole[2]);
+  return {whole, tile};
+}
+
+/// Calls visit(first cell, count) on runs of at most that length along the rows of a box.
+template <class Visit>
+void for_runs(const Index3& extent, Index length, const Visit& visit) {
+  for (Index i = 0; i < extent[0]; ++i) {
+    for (Index j = 0; j < extent[1]; ++j) {
+      for (Index k = 0; k < extent[2]; k += length)
+        visit(Index3{i, j, k}, std::min(length, extent[2] - k));
+    }
+  }
+}
 
 /// A box of offsets, both ends included.
 struct Reach {

@@ -59,6 +59,14 @@ void Integrator::include_sides(std::vector<Interval>& ranges, double end, double
     ranges[field].include(equation_.implied(at_.time, field, execution_));
 }
 
+void Integrator::include_peaks(Interval& range, const double* fields) const {
+  if (!equation_.traits().fifth_order) return;
+  const Interval own = equation_.with_peaks(fields, range, execution_);
+  std::array maxima{-own.low, own.high};
+  if (options_.peers) options_.peers({}, maxima);
+  range = {-maxima[0], maxima[1]};
+}
+
 std::int64_t Integrator::plan(std::span<const double> times, const double* fields) {
   std::vector<Interval> ranges = at_.ranges;
   horizon_ = times.empty() ? at_.time : std::max(at_.time, times.back());
@@ -88,6 +96,8 @@ bool Integrator::advance(std::span<const double> from, std::span<double> to, dou
   if (at_.taken == 0)
     include_sides(at_.ranges, end, (end - at_.time) / (end - at_.start) * first_look_samples);
   const double* state = from.data();
+  if (at_.steps == 0) include_peaks(at_.ranges.front(), state);
+  if (stepper_) stepper_->forget_arrays();
   timeline_.cover(end, at_.origin);
   Outcome outcome = Outcome::goes_on;
   while (outcome == Outcome::goes_on) outcome = follow(end, state, to.data());
@@ -111,8 +121,8 @@ void Integrator::warn(const std::string& kind, const std::string& message) {
 }
 
 double Integrator::step_for(double reaction, double pace) const {
-  return choose_step(equation_.traits().sharpness, method_, options_,
-                     scheme_->transport_rate * pace, reaction, at_.ranges.front());
+  return choose_step(equation_.traits(), method_, options_, scheme_->transport_rate * pace,
+                     reaction, at_.ranges.front());
 }
 
 double Integrator::longest_step(double end) const {

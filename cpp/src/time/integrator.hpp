@@ -50,6 +50,7 @@ class Integrator {
 
   void warn(const std::string& kind, const std::string& message);
   void include_sides(std::vector<Interval>& ranges, double end, double samples) const;
+  void include_peaks(Interval& range, const double* fields) const;
   void fit(const std::vector<Interval>& ranges);
   bool try_fit(Index field, Interval range);
   void take_pace(Pace pace);

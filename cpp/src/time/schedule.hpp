@@ -6,16 +6,16 @@
 #include <cstdint>
 #include <optional>
 
+#include "equations/equation.hpp"
 #include "upwindx/function.hpp"
-#include "upwindx/methods.hpp"
 #include "upwindx/stepping.hpp"
 
 namespace upwindx {
 
 /// The longest step to take on values in `range`, given the rates of transport and reaction. Throws
 /// if the options ask for an unstable one.
-double choose_step(double sharpness, const Method& method, const SolveOptions& options,
-                   double transport, double reaction, Interval range);
+double choose_step(const Equation::Traits& traits, const Method& method,
+                   const SolveOptions& options, double transport, double reaction, Interval range);
 
 /// Steps that lead exactly from `start` to `end`, none longer than `longest`.
 class Schedule {

@@ -21,14 +21,22 @@ class StagedStepper final : public Stepper {
         execution_(std::move(execution)),
         other_(method.stages.size() > 1 && !rate_->works_in_place() ? equation.size() : 0),
         new_base_(method.rebases() ? equation.size() : 0),
-        scalars_(equation.traits().scalars, execution_) {}
+        scalars_(equation.traits().scalars, execution_) {
+    if (const auto stillness =
+            Activity::can_pay(equation.domain()) ? rate_->stillness() : std::nullopt)
+      activity_ = std::make_unique<Activity>(equation.domain(), *stillness, execution_);
+  }
 
   Index depth() const override { return 1; }
+  void forget_arrays() override {
+    if (activity_) activity_->forget();
+  }
 
   bool take(const Steps& steps, const double* from, double* to, std::span<double> scalars,
             const AfterStage& after_stage) override {
     scalars_.values.assign(scalars.begin(), scalars.end());
     scalars_.start_step();
+    if (activity_) activity_->start_step();
     const double* base = from;
     const double* v = from;
     for (std::size_t s = 0; s < method_.stages.size(); ++s) {
@@ -37,7 +45,11 @@ class StagedStepper final : public Stepper {
       double* out =
           rate_->works_in_place() || (method_.stages.size() - s) % 2 == 1 ? to : other_.data();
       const double step = stage.fraction * steps.sizes[0];
-      const Update update(equation_.domain().grid, out, base, v, step, stage.weight);
+      Update update(equation_.domain().grid, out, base, v, step, stage.weight);
+      if (activity_) {
+        update.wanted = activity_->survey(v, {&steps.instants[s].outside.values, 1});
+        activity_->fill(from, out);
+      }
       const StageReport report =
           rate_->apply(steps.instants[s], {v, scalars_.values}, update, scalars_.rates);
       if (!after_stage(out, report)) return false;
@@ -62,6 +74,7 @@ class StagedStepper final : public Stepper {
   Buffer other_;
   Buffer new_base_;
   ScalarStages scalars_;
+  std::unique_ptr<Activity> activity_;
 };
 
 }  // namespace

@@ -21,7 +21,7 @@ def _numbers(values: object) -> str:
 
 def _model_rows(model: Model) -> dict[str, object]:
     given = {"model": type(model).__name__, **model._arguments(), "engine": None}
-    if model.order == 1:
+    if model.order != 2:
         del given["limiter"]
     return {
         name: value if isinstance(value, str) else checks.brief(value)

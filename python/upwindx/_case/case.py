@@ -105,7 +105,8 @@ def _times(data: dict[str, Any]) -> tuple[schema.Stepping, Array]:
             f"times must increase from {first:.15g}, but {times[k + 1]:.15g} follows "
             f"{times[k]:.15g}"
         )
-    checks.choice("method", stepping.method, _core.method_orders())
+    if "method" in data:
+        checks.choice("method", stepping.method, _core.method_orders())
     if stepping.dt and stepping.cfl:
         raise ValueError("has both dt and cfl; keep one")
     if stepping.until is not None:
@@ -129,6 +130,7 @@ def build(document: Document, path: Path) -> Case:
             stepping, times = _times(data)
             folder = Folder(path.parent, Calendar(units.get("t"), stepping.origin, times[0]))
         model = models.build(document, folder)
+        stepping = stepping.model_copy(update={"method": stepping.method or model._default_method})
         with models.section(document, "initial") as data:
             initial = start.build(data, model, folder)
         with models.section(document, "run", required=False) as data:

@@ -226,7 +226,7 @@ class ModelOptions(Section):
 
 
 class Stepping(Section):
-    method: Word = "ssprk3"
+    method: Word = ""  # the model's default
     dt: Annotated[Number, Field(gt=0, allow_inf_nan=False)] | None = None
     cfl: Annotated[Number, Field(gt=0, le=1)] | None = None
     start: Annotated[Number, Field(allow_inf_nan=False)] | None = None

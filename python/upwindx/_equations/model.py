@@ -53,7 +53,8 @@ class Model(Frozen):
         over "x", "x-", "x+", "y", ..., in which the rest are outflow.
     order
         1 is monotone, and second order only for a filter that spans many cells. 2 is second order
-        for every filter, with sharper shocks. It needs the axes measure.
+        for every filter, with sharper shocks. 5 takes far fewer cells for a smooth solution. Both
+        need the axes measure.
     limiter
         Of the slopes of order 2. "van_leer", "mc" and "superbee" are sharper than "minmod", but
         can lead to a wrong shock if the flux is neither convex nor concave.
@@ -83,6 +84,7 @@ class Model(Frozen):
     _source: Any  # None unless it has one
     _coefficient: Coefficient | None = None
     _names = ("x", "u")  # of the first axis and the unknown, in pictures
+    _orders: tuple[int, ...] = (1, 2, 5)
     _flow_sign = 1  # of the flux, against what the core counts at each side
     _not_monotone: str | None = None  # the reason, if that is so at any order
     _gains_order_from_filter = True  # whether order 1 is second order for a wide filter
@@ -136,13 +138,19 @@ class Model(Frozen):
             raise ValueError(f"tolerance must be between 1e-15 and 0.1, not {tolerance}")
         self._set(
             grid=grid,
-            order=checks.integer("order", order, 1, 2),
+            order=checks.integer("order", order, 1, self._orders[-1]),
             limiter=checks.choice("limiter", limiter, _LIMITERS),
             _engine=engine,
             tolerance=tolerance,
         )
-        if order == 1 and limiter != "minmod":
-            raise ValueError(f"limiter {limiter!r} needs order=2; order 1 has no slopes")
+        if order not in self._orders:
+            raise ValueError(f"order must be 1, 2 or 5, not {order}")
+        if order != 2 and limiter != "minmod":
+            raise ValueError(f"limiter {limiter!r} needs order=2; order {order} has no slopes")
+
+    @property
+    def _default_method(self) -> str:
+        return "ssprk104" if self.order == 5 else "ssprk3"
 
     @property
     def engine(self) -> str:
@@ -165,7 +173,7 @@ class Model(Frozen):
     def replace(self, **arguments: Any) -> Self:
         """The same model, with other arguments for its constructor.
 
-        A measure that was the grid's default follows a new grid, and order 1 drops the limiter.
+        A measure that was the grid's default follows a new grid, and only order 2 has a limiter.
         """
         given = self._arguments()
         for name in arguments.keys() - given.keys():
@@ -174,7 +182,7 @@ class Model(Frozen):
             )
         if "measure" in given and self.measure._spec == _default_measure(self.grid)._spec:
             given["measure"] = None
-        if arguments.get("order") == 1:
+        if arguments.get("order", 2) != 2:
             given["limiter"] = "minmod"
         return type(self)(**given | arguments)
 
@@ -189,8 +197,8 @@ class Model(Frozen):
         """The largest monotone forward Euler step, 1 / max Σ_n w_n |n·f'| Σ_j W_j.
 
         The maximum is over the whole interval of u and the boundary values at t = 0. Order 2
-        shortens it, to no less than 2/3 with minmod and 1/2 with another limiter. The bound
-        holds for "ssprk2" and "ssprk3" too, and six times it for "ssprk104".
+        shortens it, to no less than 2/3 with minmod and 1/2 with another limiter, and order 5
+        halves it. The bound holds for "ssprk2" and "ssprk3" too, and six times it for "ssprk104".
 
         With a wall or a coefficient, the interval goes on to the zeros of f around it, and the step
         is divided by the largest k at t = 0. Without such zeros, u and the bound can change.

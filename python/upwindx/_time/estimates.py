@@ -88,7 +88,7 @@ class _Checker:
 
     def bounds(self) -> tuple[Array, Any]:
         model, start = self.solution.model, self.solution.t[0]
-        if model._is_uneven() or not model._is_plain():
+        if model._is_uneven() or not model._is_plain() or model.order == 5:
             found = model._sourceless(start).bounds(model._values(self.solution.u[0]), start)
             low, high, *limits = np.transpose(found).reshape(4, *model._leading)
             if _unevenness(model):
@@ -161,8 +161,9 @@ def check(solution: Frames) -> Report:
     )
     varying = any(map(conditions.varies, sides))
     moves = "a boundary value changes between the frames" if varying else None
-    monotone = "order 2 is not a monotone scheme" if solution.model.order == 2 else None
-    crosses = monotone if solution.model.grid.dimension > 1 else None
+    order = solution.model.order
+    monotone = f"order {order} is not a monotone scheme" if order > 1 else None
+    crosses = monotone if solution.model.grid.dimension > 1 or order == 5 else None
     if reason := solution.model._not_monotone:
         monotone = crosses = reason
     if reason := _unevenness(solution.model):

@@ -127,7 +127,7 @@ def solve(
     u0: ArrayLike | Callable[..., ArrayLike] | Mapping[str, Any] | Solution,
     t: ArrayLike,
     *,
-    method: str = "ssprk3",
+    method: str | None = None,
     dt: float | None = None,
     cfl: float | None = None,
     threads: int | None = None,
@@ -150,11 +150,13 @@ def solve(
     t
         The end time, or increasing output times. Each is met exactly.
     method
-        "euler", "ssprk2", "ssprk3" or "ssprk104", of orders 1 to 4.
+        "euler", "ssprk2", "ssprk3" or "ssprk104", of orders 1 to 4. The default is "ssprk3", or
+        "ssprk104" for a model of order 5.
     dt, cfl
         The step, or its fraction of the method's stability bound. By default it is 0.9 of the
-        bound, and less for a wide filter, so that the error falls as the grid is refined. Steps end
-        on the jumps of boundary values and sources, and but for a `dt`, follow how fast those vary.
+        bound, and less for a wide filter or at order 5, so that the error falls as the grid is
+        refined. Steps end on the jumps of boundary values and sources, and but for a `dt`, follow
+        how fast those vary.
     threads
         By default OMP_NUM_THREADS, or all cores. It does not change a bit of the result.
     progress
@@ -174,6 +176,7 @@ def solve(
     try:
         with ranks.together():
             checks.instance("model", model, Model, "Model(flux, filter, grid)")
+            method = model._default_method if method is None else method
             checks.choice("method", method, _core.method_orders())
             dt = None if dt is None else checks.positive("dt", dt)
             cfl = None if cfl is None else checks.positive("cfl", cfl)

@@ -74,6 +74,7 @@ class Transport(Model):
     _mask: NDArray[np.bool_] | None
     _not_monotone = "a velocity that varies does not keep the paper's estimates"
     _gains_order_from_filter = False
+    _orders = (1, 2)
 
     def __init__(
         self,

@@ -81,9 +81,9 @@ class DirectConvolution final : public Convolution {
   void apply(const double* u, const Outside& outside, const Sink& sink) override {
     const auto task = [&](Index index, int thread) {
       const Box tile = tiles_[index];
-      if (!tile.meets(domain_.own)) return;
+      if (!tile.meets(computed_) || !sink.wants(tile)) return;
       sum_groups({domain_, u, outside}, tile, thread);
-      sink.take(tile, scratch_[thread].sums.data(), padded(tile.extent), {thread});
+      sink.deliver(tile, scratch_[thread].sums.data(), padded(tile.extent), {thread});
     };
     pool_.for_each(tiles_.size(), std::cref(task));
   }
@@ -175,6 +175,7 @@ class DirectConvolution final : public Convolution {
   }
 
   Domain domain_;
+  Box computed_ = domain_.computed();
   const CellFactors* factors_;
   const Kernels& kernels_ = kernels();
   Stencil stencil_;

@@ -30,23 +30,48 @@ std::vector<std::vector<fft::Weights>> make_passes(const ConvolutionSetup& setup
   return passes;
 }
 
+/// While most of the grid is still, it works with smaller tiles.
 class FftConvolution final : public Convolution {
  public:
-  FftConvolution(const ConvolutionSetup& setup, const Execution& execution) {
-    std::vector<std::vector<fft::Weights>> passes = make_passes(setup);
-    for (std::vector<fft::Weights>& pass : passes) {
-      const Delivery delivery{.adds = !passes_.empty(), .last = &pass == &passes.back()};
-      passes_.push_back(
-          std::make_unique<fft::OverlapSave>(std::move(pass), setup, delivery, execution));
+  FftConvolution(const ConvolutionSetup& setup, const Execution& execution)
+      : setup_(setup), execution_(execution), passes_(plan(false)) {}
+
+  void apply(const double* u, const Outside& outside, const Sink& sink) override {
+    if (sink.wanted != nullptr && !small_) small_ = plan(true);
+    for (std::size_t k = 0; k < passes_.size(); ++k) {
+      fft::OverlapSave* pass = passes_[k].get();
+      fft::OverlapSave* other = sink.wanted != nullptr ? (*small_)[k].get() : nullptr;
+      if (other != nullptr && other->cost(sink) < pass->cost(sink)) pass = other;
+      pass->apply(u, outside, sink);
     }
   }
 
-  void apply(const double* u, const Outside& outside, const Sink& sink) override {
-    for (const auto& pass : passes_) pass->apply(u, outside, sink);
+ private:
+  using Passes = std::vector<std::unique_ptr<fft::OverlapSave>>;
+
+  /// One for islands is null unless its windows are small beside the grid.
+  Passes plan(bool for_islands) const {
+    Passes all;
+    std::vector<std::vector<fft::Weights>> passes = make_passes(setup_);
+    for (std::vector<fft::Weights>& pass : passes) {
+      const Delivery delivery{.adds = !all.empty(), .last = &pass == &passes.back()};
+      const fft::Layout layout =
+          fft::choose_layout(pass, setup_.domain, fft::memory_budget(setup_), for_islands);
+      const Index points = volume(layout.size);
+      const bool is_large = 4 * points > setup_.domain.grid.cells() ||
+                            points * (std::ssize(pass) + 4) > Index{1} << 21;
+      all.push_back(for_islands && is_large
+                        ? nullptr
+                        : std::make_unique<fft::OverlapSave>(std::move(pass), setup_, layout,
+                                                             delivery, execution_));
+    }
+    return all;
   }
 
- private:
-  std::vector<std::unique_ptr<fft::OverlapSave>> passes_;
+  ConvolutionSetup setup_;
+  Execution execution_;
+  Passes passes_;
+  std::optional<Passes> small_;
 };
 
 double fft_cost(const ConvolutionSetup& setup) {

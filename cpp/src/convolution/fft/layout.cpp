@@ -121,8 +121,20 @@ double memory_budget(const ConvolutionSetup& setup) {
          2.3e7;
 }
 
-Layout choose_layout(std::span<const Weights> weights, const Domain& domain, double budget) {
-  const Index3& extent = domain.own.extent;
+Layout choose_layout(std::span<const Weights> weights, const Domain& domain, double budget,
+                     bool for_islands) {
+  const Index3 extent = domain.computed().extent;
+  // An island's shore cuts through tiles, which are computed whole.
+  const double island =
+      for_islands ? std::array{8192, 160, 40}[domain.grid.dimension() - 1] : infinity;
+  const auto price = [&](const Layout& layout) {
+    double cost = layout.cost;
+    for (int a = 0; a < 3; ++a)
+      cost *= 1 + static_cast<double>(a == 2 && layout.pairs_tiles ? 2 * layout.tile[a]
+                                                                   : layout.tile[a]) /
+                      island;
+    return cost;
+  };
   Layout best;
   best.one_window = weights.size() > 4;
   Reach all;
@@ -149,7 +161,7 @@ Layout choose_layout(std::span<const Weights> weights, const Domain& domain, dou
         for (const Option& z : choices[2]) {
           const Layout layout =
               estimate({x, y, z}, std::ssize(weights), blank, volume(extent), budget);
-          if (layout.cost < best.cost) best = layout;
+          if (price(layout) < price(best)) best = layout;
         }
       }
     }

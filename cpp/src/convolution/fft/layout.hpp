@@ -36,8 +36,10 @@ struct Layout {
 /// arrays and 200 MB.
 double memory_budget(const ConvolutionSetup& setup);
 
-/// For the domain's own cells. Where one window would not fit the budget, it is made
-/// smaller than the kernel, which is then applied in blocks.
-Layout choose_layout(std::span<const Weights> weights, const Domain& domain, double budget);
+/// For the cells that the domain computes, or if `for_islands`, for a few small parts of them.
+/// Where one window would not fit the budget, it is made smaller than the kernel, which is then
+/// applied in blocks.
+Layout choose_layout(std::span<const Weights> weights, const Domain& domain, double budget,
+                     bool for_islands = false);
 
 }  // namespace upwindx::fft

@@ -14,17 +14,17 @@ constexpr Index least_shared = 32768;
 
 Index useful_threads(const Layout& layout, const Domain& domain) {
   return static_cast<Index>(
-      std::min(1e6, layout.cost * static_cast<double>(volume(domain.own.extent)) / 2e4));
+      std::min(1e6, layout.cost * static_cast<double>(volume(domain.computed().extent)) / 2e4));
 }
 
 }  // namespace
 
 OverlapSave::OverlapSave(std::vector<Weights> weights, const ConvolutionSetup& setup,
-                         Delivery delivery, const Execution& execution)
+                         const Layout& layout, Delivery delivery, const Execution& execution)
     : weights_(std::move(weights)),
       domain_(setup.domain),
       delivery_(delivery),
-      layout_(choose_layout(weights_, domain_, memory_budget(setup))),
+      layout_(layout),
       slots_(make_slots(weights_, layout_)),
       pool_(execution, useful_threads(layout_, domain_)) {
   set_up(setup, false);
@@ -89,11 +89,26 @@ void OverlapSave::run(Index count, const Job& job) {
   for (Index k = apart; k < count; ++k) job(k, workspaces_[0], JobThreads{pool_});
 }
 
+void OverlapSave::choose_jobs(const Sink& sink) {
+  chosen_.clear();
+  const auto is_wanted = [&](const std::optional<Box>& tile) { return tile && sink.wants(*tile); };
+  for (Index job = 0; job < jobs_; ++job) {
+    if (sink.wanted == nullptr || std::ranges::any_of(tiles_of(job), is_wanted))
+      chosen_.push_back(job);
+  }
+}
+
+double OverlapSave::cost(const Sink& sink) {
+  choose_jobs(sink);
+  return layout_.cost * static_cast<double>(chosen_.size()) / static_cast<double>(jobs_);
+}
+
 void OverlapSave::apply(const double* values, const Outside& outside, const Sink& sink) {
   const GridArray u{domain_, values, outside};
   for (const auto& patch : patches_) patch->clear();
-  run(jobs_, [&](Index job, Workspace& workspace, const JobThreads& threads) {
-    const Tiles tiles = tiles_of(job);
+  choose_jobs(sink);
+  run(std::ssize(chosen_), [&](Index k, Workspace& workspace, const JobThreads& threads) {
+    const Tiles tiles = tiles_of(chosen_[k]);
     std::vector<Index>& active = workspace.active;
     active.clear();
     for (Index k = 0; k < std::ssize(slots_); ++k) {
@@ -133,7 +148,7 @@ OverlapSave::Tiles OverlapSave::tiles_of(Index job) const {
   const Index count = layout_.pairs_tiles ? 2 : 1;
   for (Index half = 0; half < count && count * job + half < tiles_.size(); ++half) {
     const Box tile = tiles_[count * job + half];
-    tiles[half] = Box{plus(domain_.own.origin, tile.origin), tile.extent};
+    tiles[half] = Box{plus(computed_.origin, tile.origin), tile.extent};
   }
   return tiles;
 }
@@ -229,10 +244,10 @@ void OverlapSave::hand_over(const Sink& sink, const Tiles& tiles, double* sum,
     for (int half = 0; half < 2; ++half) {
       const std::optional<Box>& tile = tiles[half];
       for (Index leaf = strip; tile && leaf < transform_.leaves(); leaf += transform_.strips()) {
-        const Box box = transform_.leaf_box(leaf, tile->origin).within(*tile);
+        const Box box = transform_.leaf_box(leaf, tile->origin).common(*tile);
         if (volume(box.extent) == 0) continue;
-        sink.take(box, sum == nullptr ? zeros_.data() : sum + transform_.leaf_offset(leaf, half),
-                  transform_.leaf_extent(), {thread, delivery_.adds, delivery_.last});
+        sink.deliver(box, sum == nullptr ? zeros_.data() : sum + transform_.leaf_offset(leaf, half),
+                     transform_.leaf_extent(), {thread, delivery_.adds, delivery_.last});
       }
     }
   });

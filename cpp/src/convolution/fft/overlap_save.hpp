@@ -14,12 +14,14 @@ namespace upwindx::fft {
 /// A job is a tile or two: a forward transform for each slot that varies there, and one back.
 class OverlapSave {
  public:
-  OverlapSave(std::vector<Weights> weights, const ConvolutionSetup& setup, Delivery delivery,
-              const Execution& execution);
+  OverlapSave(std::vector<Weights> weights, const ConvolutionSetup& setup, const Layout& layout,
+              Delivery delivery, const Execution& execution);
   /// For terms of the same field that stay apart. They have one reach, which fits in the layout.
   OverlapSave(std::vector<Weights> weights, const ConvolutionSetup& setup, const Layout& layout,
               const Execution& execution);
 
+  /// As in the layout, but for the tiles that the sink does not want.
+  double cost(const Sink& sink);
   void apply(const double* values, const Outside& outside, const Sink& sink);
   /// For terms that stay apart.
   void apply_each(const double* values, const Outside& outside, std::span<const Sink* const> sinks);
@@ -40,6 +42,7 @@ class OverlapSave {
   void allocate(double budget, bool stay_apart);
   template <class Job>
   void run(Index count, const Job& job);
+  void choose_jobs(const Sink& sink);
   Tiles tiles_of(Index job) const;
   std::optional<Box> window_of(const Slot& slot, const Tiles& tiles, int half) const;
   FieldPatch& patch_for(const GridArray& u, const Input& input, const Box& box, int thread);
@@ -56,8 +59,10 @@ class OverlapSave {
   Delivery delivery_;
   Layout layout_;
   std::vector<Slot> slots_;
-  Tiling tiles_{domain_.own.extent, layout_.tile};
+  Box computed_ = domain_.computed();
+  Tiling tiles_{computed_.extent, layout_.tile};
   Index jobs_ = layout_.pairs_tiles ? ceil_div(tiles_.size(), 2) : tiles_.size();
+  std::vector<Index> chosen_;
   ThreadPool pool_;
   Transform transform_{layout_.size, layout_.along, pool_.size()};
   Buffer zeros_ = Buffer::zeros(volume(transform_.leaf_extent()));

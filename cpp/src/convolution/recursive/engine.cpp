@@ -69,16 +69,18 @@ class RecursiveConvolution final : public Convolution {
   void apply(const double* values, const Outside& outside, const Sink& sink) override {
     const GridArray u{domain_, values, outside};
     if (std::ranges::any_of(scans_, &Scan::needs_sums)) {
-      for_tiles(u, {{}, tiles_.whole}, [&](const Box& tile, ScanScratch& scratch) {
+      for_tiles([&](const Box& tile, ScanScratch& scratch) {
+        const bool is_flat = !sink.wants(tile);
+        if (!is_flat) scratch.tile->load_alone(u, tile);
         for (const auto& scan : scans_) {
-          if (!scan->needs_sums()) continue;
-          scan->write_fields(u, scratch);
-          scan->summarize(u, tile, scratch);
+          if (scan->needs_sums()) scan->summarize(u, tile, is_flat, scratch);
         }
       });
       for (const auto& scan : scans_) connect(*scan);
     }
-    for_tiles(u, domain_.own, [&](const Box& tile, ScanScratch& scratch) {
+    for_tiles([&](const Box& tile, ScanScratch& scratch) {
+      if (!tile.meets(computed_) || !sink.wants(tile)) return;
+      scratch.tile->load_alone(u, tile);
       const Index at = tile.origin[2];
       const bool streams =
           domain_.grid.dimension() == 1 && at + 2 * tile.extent[2] + max_lanes < tiles_.whole[2];
@@ -98,7 +100,8 @@ class RecursiveConvolution final : public Convolution {
         }
         scan->add(u, tile, scratch);
       }
-      sink.take(tile, result, padded(tile.extent), {static_cast<int>(&scratch - scratch_.data())});
+      sink.deliver(tile, result, padded(tile.extent),
+                   {static_cast<int>(&scratch - scratch_.data())});
     });
   }
 
@@ -106,14 +109,10 @@ class RecursiveConvolution final : public Convolution {
 
  private:
   template <class Visit>
-  void for_tiles(const GridArray& u, const Box& region, const Visit& visit) {
+  void for_tiles(const Visit& visit) {
     const auto task = [&](Index index, int thread) {
-      for (Index k = index * batch_; k < std::min(tiles_.size(), (index + 1) * batch_); ++k) {
-        const Box tile = tiles_[k];
-        if (!tile.meets(region)) continue;
-        scratch_[thread].tile->load_alone(u, tile);
-        visit(tile, scratch_[thread]);
-      }
+      for (Index k = index * batch_; k < std::min(tiles_.size(), (index + 1) * batch_); ++k)
+        visit(tiles_[k], scratch_[thread]);
     };
     pool_.for_each(ceil_div(tiles_.size(), batch_), std::cref(task));
   }
@@ -128,6 +127,7 @@ class RecursiveConvolution final : public Convolution {
   }
 
   Domain domain_;
+  Box computed_ = domain_.computed();
   Tiling tiles_;
   Index batch_;  ///< the tiles that a thread takes at a time
   ThreadPool pool_;

@@ -49,7 +49,7 @@ class RunningSum final : public Convolution {
       faces[-1] = starts_[k];
       kernels_.running_sum(steps_.data() + k * tile, sign_, starts_[k], faces,
                            padded(box_of(k).extent)[2]);
-      sink.take(box_of(k), sign_ > 0 ? faces - 1 : faces, {1, 1, tile}, {thread});
+      sink.deliver(box_of(k), sign_ > 0 ? faces - 1 : faces, {1, 1, tile}, {thread});
     };
     pool_.for_each(tiles_, std::cref(finish));
   }

@@ -50,24 +50,28 @@ void Scan::write_far(const GridArray& u, const Box& box, int side, ScanScratch& 
   scratch.far->write(setup_.fields[side], box, scratch.far_field.data());
 }
 
-void Scan::summarize(const GridArray& u, const Box& tile, ScanScratch& scratch) {
+void Scan::summarize(const GridArray& u, const Box& tile, bool is_flat, ScanScratch& scratch) {
   const Index column = column_of(tile);
   const Index place = place_of(tile);
+  if (!is_flat) write_fields(u, scratch);
   for (int side = 0; side < 2; ++side) {
     if (setup_.fields[side] < 0) continue;
-    const auto [values, total] = weights(side, tile.extent[axis_]);
-    kernels_.line_sums(lines(tile.extent), scratch.field(side), values, total,
-                       sums(side, column, place));
-    for (const Index outside : {place - 1, place + 1}) {
-      if (setup_.periodic || (outside >= 0 && outside < count_)) continue;
+    const auto sum_layer = [&](Index position, double weight, Index target) {
       Box layer = tile;
-      layer.origin[axis_] = outside < 0 ? -1 : tiles_.whole[axis_];
+      layer.origin[axis_] = position;
       layer.extent[axis_] = 1;
       write_far(u, {layer.origin, padded(layer.extent)}, side, scratch);
       constexpr std::array<double, max_lanes> first_only{1};
-      kernels_.line_sums(lines(layer.extent), scratch.far_field.data(), first_only.data(), 1,
-                         sums(side, column, outside));
-    }
+      kernels_.line_sums(lines(layer.extent), scratch.far_field.data(), first_only.data(), weight,
+                         sums(side, column, target));
+    };
+    const auto [values, total] = weights(side, tile.extent[axis_]);
+    is_flat ? sum_layer(tile.origin[axis_], total, place)
+            : kernels_.line_sums(lines(tile.extent), scratch.field(side), values, total,
+                                 sums(side, column, place));
+    if (setup_.periodic) continue;
+    if (place == 0) sum_layer(-1, 1, -1);
+    if (place + 1 == count_) sum_layer(tiles_.whole[axis_], 1, count_);
   }
 }
 

@@ -54,7 +54,8 @@ class Scan {
   bool needs_sums() const { return setup_.recurrence->needs_sums(); }
   /// Writes the fields on the tile that scratch.tile holds.
   void write_fields(const GridArray& u, ScanScratch& scratch) const;
-  void summarize(const GridArray& u, const Box& tile, ScanScratch& scratch);
+  /// Unless the tile is flat, scratch.tile must hold it.
+  void summarize(const GridArray& u, const Box& tile, bool is_flat, ScanScratch& scratch);
   virtual void connect(Index column) = 0;
   virtual void add(const GridArray& u, const Box& tile, ScanScratch& scratch) = 0;
 

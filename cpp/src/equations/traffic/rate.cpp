@@ -85,6 +85,8 @@ class TrafficRate final : public Rate {
     return faces;
   }
 
+  const double* last_averages() const { return averages_.data(); }
+
   StageReport apply(const Instant& at, const State& state, const Update& update,
                     std::span<double> scalar_rates) override {
     averages(at, state.fields);
@@ -224,7 +226,10 @@ class TrafficRate final : public Rate {
 }  // namespace
 
 std::unique_ptr<Rate> TrafficScheme::rate(const Execution& execution) const {
-  return std::make_unique<TrafficRate>(*this, execution);
+  auto plain = std::make_unique<TrafficRate>(*this, execution);
+  if (!equation.traits().fifth_order || range.width() == 0) return plain;
+  const double* averages = plain->last_averages();
+  return traffic_at_order_5(std::move(plain), *this, averages, execution);
 }
 
 void write_averages(const TrafficScheme& scheme, const Instant& at, const double* u,

@@ -49,7 +49,7 @@ TrafficScheme::TrafficScheme(const TrafficEquation& equation, Interval range,
   const double top = value_of(speed.flux(), lawful.low);
   transport_rate = range.high * transport_rate +
                    (1 + reconstruction.steepness() / 2) * top / equation.domain().grid.spacing()[2];
-  if (!equation.traits().paced) transport_rate *= k;
+  transport_rate *= reconstruction.caution() * (equation.traits().paced ? 1 : k);
 }
 
 double TrafficScheme::flux(int, double u) const {

@@ -36,6 +36,12 @@ struct TrafficScheme final : Scheme {
   mutable CoefficientValues coefficient;
 };
 
+/// Takes a rate of order 1 to order 5. After each of its stages, `averages` holds those at the
+/// faces.
+std::unique_ptr<Rate> traffic_at_order_5(std::unique_ptr<Rate> first_order,
+                                         const TrafficScheme& scheme, const double* averages,
+                                         const Execution& execution);
+
 /// Writes the average ahead of each face: of u, or of the speed.
 void write_averages(const TrafficScheme& scheme, const Instant& at, const double* u,
                     std::span<double> averages, const Execution& execution);

@@ -21,6 +21,8 @@ TrafficEquation::TrafficEquation(Traffic traffic, const Filter& filter, const Do
   // Vehicles cross a cell at their own speed, however far the drivers look.
   traits_.sharpness = carries() ? 1 : discretization().sharpness(domain.grid);
   if (traffic_.kind != Traffic::Kind::speed) traits_.hop = 0;
+  if (!carries() && traits_.fifth_order) refuse("a platoon has orders 1 and 2");
+  weigh_nodes(options, execution);
   if (!is_uneven()) return;
   if (!carries())
     refuse("a platoon has no walls or prescribed flows; give the spacing at its ends");
@@ -80,7 +82,7 @@ std::shared_ptr<Equation> TrafficEquation::on(const Domain& slab) const {
 }
 
 double TrafficEquation::work_bytes() const {
-  return estimated_bytes(discretization().engine(), average()) +
+  return estimated_bytes(discretization().engine(), average()) + correction_bytes() +
          (coefficient_ ? 40.0 : 8.0) * static_cast<double>(size());
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "equations/face_weights.hpp"
+#include "equations/filtered.hpp"
 #include "equations/traffic/speed_law.hpp"
 
 namespace upwindx {

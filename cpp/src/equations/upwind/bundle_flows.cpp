@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "equations/upwind/sides.hpp"
-
 namespace upwindx {
 
 BundleFlows::BundleFlows(const UpwindEquation& equation, const SplitFlux& flux,
@@ -19,7 +17,7 @@ BundleFlows::BundleFlows(const UpwindEquation& equation, const SplitFlux& flux,
   for (int axis = domain_.grid.first_axis(); axis < 3; ++axis) {
     const Index count = volume(domain_.own.extent) / domain_.own.extent[axis];
     for (int upper = 0; upper < (domain_.boundary.periodic(axis) ? 1 : 2); ++upper) {
-      if (counts_side(domain_, axis, upper) &&
+      if (domain_.counts_side(axis, upper) &&
           domain_.boundary.side(axis, upper).kind != upwindx::Side::Kind::wall)
         sides_.push_back({axis, upper, count, std::vector<double>(stages * count + max_lanes)});
     }

@@ -44,7 +44,7 @@ CorrectionArrays::CorrectionArrays(std::span<const Correction> corrections,
       arrays_(corrections.size()),
       pointers_(corrections.size()),
       convolutions_(corrections.size()) {
-  setup_.domain.own = setup.domain.own;
+  setup_.domain.own = setup.domain.computed();
 }
 
 std::span<const double* const> CorrectionArrays::update() {

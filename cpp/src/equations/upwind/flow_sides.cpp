@@ -130,7 +130,8 @@ Interval FlowSides::choose(const double* u, const Outside& outside,
 }
 
 Interval FlowSides::add(const Update& update) const {
-  const Stretch own = domain_.own_cells();
+  const Box computed = domain_.computed();
+  const Stretch own{computed.origin[2], computed.extent[2]};
   std::array<Stretch, 2> changed{};
   for (const End& end : ends_) {
     const Index first = std::max(end.cells.first, own.first);

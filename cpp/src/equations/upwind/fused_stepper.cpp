@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "equations/scalars.hpp"
+#include "equations/upwind/bundle_boxes.hpp"
 #include "equations/upwind/bundle_flows.hpp"
 #include "equations/upwind/bundle_pairs.hpp"
 #include "equations/upwind/bundle_source.hpp"
@@ -13,46 +14,6 @@
 
 namespace upwindx {
 namespace {
-
-constexpr std::array<Index3, 3> largest{{{1, 1, 512}, {1, 128, 256}, {24, 24, 64}}};
-
-/// The steps whose halo is still small beside a box of that width.
-Index depth_for(Index narrowest, Index halo) {
-  return std::clamp<Index>(narrowest / (10 * halo), 1, 16);
-}
-
-/// The grid cut into equal boxes, one for each lane of a bundle. A cell's arithmetic is the same in
-/// any box and at any depth, so these may suit the thread count without changing the result.
-struct Boxes {
-  Index3 counts{};
-  Index3 extent{};
-  Index depth = 1;
-
-  /// `halo` is what one step uses up.
-  Boxes(const Grid& grid, Index halo, Index lanes, Index threads) {
-    const Index3& shape = grid.shape();
-    Index3 trial{};
-    for (int a = 0; a < 3; ++a) trial[a] = ceil_div(shape[a], largest[grid.dimension() - 1][a]);
-    // More boxes mean more halo, but may fill lanes and threads that would be idle.
-    Index least_cost = -1;
-    for (int attempt = 0; attempt < 64; ++attempt) {
-      Index3 size{};
-      Index cost = ceil_div(ceil_div(volume(trial), lanes), threads);
-      for (int a = 0; a < 3; ++a) {
-        size[a] = ceil_div(shape[a], trial[a]);
-        if (a >= grid.first_axis()) cost *= size[a] + halo + 4;
-      }
-      if (least_cost < 0 || 20 * cost < 19 * least_cost) {
-        least_cost = cost;
-        extent = size;
-      }
-      ++trial[std::ranges::max_element(size) - size.begin()];
-    }
-    for (int a = 0; a < 3; ++a) counts[a] = ceil_div(shape[a], extent[a]);
-    const Index narrowest = *std::min_element(extent.begin() + grid.first_axis(), extent.end());
-    depth = depth_for(narrowest, halo);
-  }
-};
 
 /// One thread's bundle.
 struct BoxScratch {
@@ -86,16 +47,14 @@ class FusedStepper final : public Stepper {
         source_(source),
         coefficient_(equation.coefficient() != nullptr ? &coefficient : nullptr),
         // A source is summed box by box, so its boxes must not depend on the threads.
-        boxes_(domain_.grid, step_halo(), lanes_,
+        boxes_(domain_, step_halo(),
                source != nullptr ? std::clamp<Index>(domain_.grid.cells() >> 16, 2, 64)
-                                 : useful_threads(domain_.grid, execution)),
-        bundles_(ceil_div(volume(boxes_.counts), lanes_)),
-        pool_(execution, std::min(bundles_, useful_threads(domain_.grid, execution))),
+                                 : useful_threads(domain_.grid, execution),
+               source != nullptr ? std::nullopt : equation.stillness(flux, range, {}), execution),
+        pool_(execution, std::min(boxes_.bundles(), useful_threads(domain_.grid, execution))),
         scratch_(pool_.size()),
         scalars_(equation.traits().scalars, execution) {
-    // All processes must take the same steps between two exchanges.
-    boxes_.depth = domain_.halo_steps.value_or(boxes_.depth);
-    const Index3 extent = with_halo(boxes_.depth);
+    const Index3 extent = boxes_.largest_extent();
     const Index row = extent[2] * lanes_;
     const Index layer = domain_.grid.dimension() == 3 ? extent[1] * row : row;
     for (BoxScratch& scratch : scratch_) {
@@ -108,11 +67,10 @@ class FusedStepper final : public Stepper {
       scratch.owned.resize(3 * lanes_);
       scratch.corners.resize(lanes_);
     }
-    const Index stages = boxes_.depth * std::ssize(method.stages);
+    const Index stages = boxes_.depth() * std::ssize(method.stages);
     flows_ = std::make_unique<BundleFlows>(equation, flux, *tables_, scheme_, stages, pool_.size());
     if (source == nullptr && !equation.is_uneven()) return;
     if (source != nullptr) source_values_ = source->values(pool_.size(), execution);
-    tallies_.resize(stages * bundles_);
     const CellFactors* factors = coefficient_ != nullptr ? &coefficient.factors() : nullptr;
     for (int thread = 0; thread < pool_.size(); ++thread) {
       BoxScratch& scratch = scratch_[thread];
@@ -127,11 +85,15 @@ class FusedStepper final : public Stepper {
     }
   }
 
-  Index depth() const override { return boxes_.depth; }
+  Index depth() const override { return boxes_.depth(); }
+  void forget_arrays() override { boxes_.forget(); }
 
   bool take(const Steps& steps, const double* from, double* to, std::span<double> scalars,
             const AfterStage& after_stage) override {
-    const Index3 extent = with_halo(std::ssize(steps.sizes));
+    boxes_.choose(steps, from, to);
+    const Index3 extent = boxes_.extent();
+    bundles_ = boxes_.bundles();
+    if (scratch_.front().own) tallies_.resize(steps.instants.size() * bundles_);
     // Steps end on the jumps of the coefficient, so it is the same in all of these.
     if (coefficient_ != nullptr) {
       const CellFactors& factors = coefficient_->at(steps.instants.front().time);
@@ -139,7 +101,7 @@ class FusedStepper final : public Stepper {
     }
     const auto task = [&](Index bundle, int thread) {
       BoxScratch& scratch = scratch_[thread];
-      const BundleMap map = place(bundle, extent, scratch);
+      const BundleMap map = place(bundle, scratch);
       kernels_.gather(from, map, scratch.base.data());
       flows_->start(thread, map, scratch.corners);
       if (scratch.own) scratch.own->start(domain_, map);
@@ -165,7 +127,7 @@ class FusedStepper final : public Stepper {
       scalars_.start_step();
       for (const Stage& stage : method_.stages) {
         flows_->sum(index, scalars_.rates);
-        if (!tallies_.empty()) {
+        if (scratch_.front().own) {
           SourceTotals totals;
           for (Index k = 0; k < bundles_; ++k) totals.include(tallies_[index * bundles_ + k]);
           StageReport report = source_ != nullptr ? totals.report() : StageReport{totals.reached};
@@ -184,34 +146,28 @@ class FusedStepper final : public Stepper {
   /// Each stage uses up a cell for each order.
   Index step_halo() const { return reconstruction_.order() * std::ssize(method_.stages); }
 
-  Index3 with_halo(Index steps) const {
-    Index3 extent = boxes_.extent;
-    for (int a = domain_.grid.first_axis(); a < 3; ++a) {
-      extent[a] += 2 * steps * step_halo();
-    }
-    return extent;
-  }
-
-  BundleMap place(Index bundle, const Index3& extent, BoxScratch& scratch) const {
+  BundleMap place(Index bundle, BoxScratch& scratch) const {
+    const Index3 extent = boxes_.extent();
     BundleMap map{};
     map.owned = scratch.owned.data();
     map.backwards = scheme_.mirrored[2];
     for (int a = 0; a < 3; ++a) {
       map.offsets[a] = scratch.offsets[a].data();
       map.extent[a] = extent[a];
-      map.halo[a] = (extent[a] - boxes_.extent[a]) / 2;
+      map.halo[a] = boxes_.halo()[a];
     }
     for (Index lane = 0; lane < lanes_; ++lane) {
-      // Spare lanes wrap round to the first boxes, and store nothing.
-      Index box = bundle * lanes_ + lane;
-      const bool spare = box >= volume(boxes_.counts);
+      // Spare lanes repeat the last box, and store nothing.
+      const Index last = std::ssize(boxes_.all()) - 1;
+      const bool spare = bundle * lanes_ + lane > last;
+      const Box& box = boxes_.all()[std::min(bundle * lanes_ + lane, last)];
       for (int a = 2; a >= 0; --a) {
         const Index size = domain_.grid.shape()[a];
         const Index stride = domain_.grid.strides()[a];
         const bool periodic = domain_.boundary.periodic(a);
-        const Index start = box % boxes_.counts[a] * boxes_.extent[a];
-        box /= boxes_.counts[a];
-        scratch.owned[3 * lane + a] = spare ? 0 : std::min(boxes_.extent[a], size - start);
+        const Index start =
+            scheme_.mirrored[a] ? size - box.origin[a] - box.extent[a] : box.origin[a];
+        scratch.owned[3 * lane + a] = spare ? 0 : box.extent[a];
         scratch.corners[lane][a] = start - map.halo[a];
         for (Index k = 0; k < extent[a]; ++k) {
           const Index cell = cell_at(start - map.halo[a] + k, size, periodic);
@@ -290,8 +246,8 @@ class FusedStepper final : public Stepper {
   const Source* source_;
   CoefficientValues* coefficient_;  ///< null if there is none
   Index version_ = -1;
-  Boxes boxes_;
-  Index bundles_;
+  BundleBoxes boxes_;
+  Index bundles_ = 0;
   ThreadPool pool_;
   std::vector<BoxScratch> scratch_;
   ScalarStages scalars_;
@@ -301,11 +257,6 @@ class FusedStepper final : public Stepper {
 };
 
 }  // namespace
-
-Index fused_depth_for(int dimension, Index halo) {
-  // In 3D the halo of very many stages would dwarf the box.
-  return dimension == 3 && halo > 10 ? 0 : depth_for(largest[dimension - 1][3 - dimension], halo);
-}
 
 std::unique_ptr<Stepper> make_fused_stepper(const UpwindEquation& equation, const SplitFlux& flux,
                                             Interval range, const Source* source,

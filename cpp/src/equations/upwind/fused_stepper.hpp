@@ -10,7 +10,5 @@ std::unique_ptr<Stepper> make_fused_stepper(const UpwindEquation& equation, cons
                                             Interval range, const Source* source,
                                             CoefficientValues& coefficient, const Method& method,
                                             const Execution& execution);
-/// The steps that it would take at once on a large grid, if each uses up that halo; or 0.
-Index fused_depth_for(int dimension, Index halo);
 
 }  // namespace upwindx

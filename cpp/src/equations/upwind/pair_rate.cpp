@@ -23,6 +23,7 @@ class PairRate final : public Rate {
         corrections_(pairs_.corrections, factors_, discretization_.engine(), setup, store,
                      execution) {
     setup.terms = pairs_.terms;
+    stillness_ = equation.stillness(flux, range, setup.terms);
     setup.make_patch = patches(nullptr);
     crossings_ = std::make_unique<PairCrossings>(setup, factors_, execution);
     if (domain_.boundary.has(Side::Kind::flow))
@@ -56,6 +57,7 @@ class PairRate final : public Rate {
   }
 
   bool works_in_place() const override { return convolution_->works_in_place(); }
+  std::optional<Stillness> stillness() const override { return stillness_; }
 
  private:
   decltype(ConvolutionSetup::make_patch) patches(const CellFactors* factors) {
@@ -76,6 +78,7 @@ class PairRate final : public Rate {
   std::unique_ptr<Convolution> convolution_;
   std::unique_ptr<PairCrossings> crossings_;
   std::unique_ptr<FlowSides> flow_sides_;
+  std::optional<Stillness> stillness_;
   Index version_ = -1;
 };
 

@@ -40,6 +40,7 @@ void PairSink::follow(std::span<const double* const> corrections) {
 void PairSink::start(const GridArray& u, const Update& update) {
   u_ = &u;
   update_ = &update;
+  wanted = update.wanted;
   for (Worker& worker : workers_) worker.reached = {};
 }
 
@@ -53,17 +54,12 @@ Sink::Arrays PairSink::arrays(const Box& box) const {
   return all;
 }
 
-/// It goes through the own cells of the box by runs of blocks that have one level.
+/// It goes through the computed cells of the box by runs of blocks that have one level.
 void PairSink::take(const Box& box, const double* values, const Index3& extent,
                     const Delivery& delivery) const {
   const Tiling& blocks = factors_.blocks();
-  Index3 low{};
-  Index3 high{};
-  for (int a = 0; a < 3; ++a) {
-    low[a] = std::max(box.origin[a], domain_.own.origin[a]);
-    high[a] =
-        std::min(box.origin[a] + box.extent[a], domain_.own.origin[a] + domain_.own.extent[a]);
-  }
+  const auto [low, size] = box.common(computed_);
+  const Index3 high = plus(low, size);
   const auto next = [&](int a, Index block) {
     return std::min((block + 1) * blocks.tile[a], high[a]);
   };
@@ -106,7 +102,7 @@ void PairSink::take_alike(const Box& box, const double* values, const Index3& ex
   for (Index i = 0; i < box.extent[0]; ++i) {
     for (Index j = 0; j < box.extent[1]; j += rows) {
       for (Index k = 0; k < box.extent[2]; k += length) {
-        const Box piece = Box{plus(box.origin, {i, j, k}), {1, rows, length}}.within(box);
+        const Box piece = Box{plus(box.origin, {i, j, k}), {1, rows, length}}.common(box);
         if (writes) write_fields(piece, worker);
         task.count = piece.extent[2];
         for (Index row = 0; row < piece.extent[1]; ++row) {

@@ -35,6 +35,7 @@ class PairSink final : public Sink {
   void write_fields(const Box& box, Worker& worker) const;
 
   const Domain& domain_;
+  Box computed_ = domain_.computed();
   const Pairs& pairs_;
   const CellFactors& factors_;
   Reach margin_;

@@ -8,6 +8,8 @@
 #include "approximation/convexity.hpp"
 #include "approximation/zeros.hpp"
 #include "convolution/crossings.hpp"
+#include "equations/upwind/bundle_boxes.hpp"
+#include "equations/upwind/fifth_order.hpp"
 #include "equations/upwind/fused_stepper.hpp"
 #include "equations/upwind/pair_rate.hpp"
 #include "equations/upwind/pairs.hpp"
@@ -30,17 +32,19 @@ bool looks_collinear(const Flux& flux) {
 /// A constant state has the rate 0 exactly, which sums and transforms would give only to round-off.
 class UpwindRate final : public Rate {
  public:
-  UpwindRate(const Discretization& discretization, const SplitFlux& flux, Interval range,
+  UpwindRate(const UpwindEquation& equation, const SplitFlux& flux, Interval range,
              ConvolutionSetup setup, const Execution& execution)
       : domain_(setup.domain), tables_(flux.flux()), execution_(execution) {
     constant_flows_ = flux_in_cells(domain_.grid, flux.flux(), range.low);
     if (range.width() == 0) return;
+    const Discretization& discretization = equation.discretization();
     PartTerms all = part_terms(shared_channels(discretization, flux), discretization.engine());
     parts_ = std::move(all.parts);
     setup.terms = std::move(all.terms);
     setup.make_patch = [&](Index capacity) {
       return make_part_patch(parts_, tables_, discretization.reconstruction(), capacity);
     };
+    stillness_ = equation.stillness(flux, range, setup.terms);
     convolution_ = make_convolution(discretization.engine(), setup, execution);
     crossings_ = std::make_unique<Crossings>(setup, execution);
     // The parts leave out constants, which only the flows need.
@@ -62,13 +66,14 @@ class UpwindRate final : public Rate {
   }
 
   bool works_in_place() const override { return convolution_ && convolution_->works_in_place(); }
+  std::optional<Stillness> stillness() const override { return stillness_; }
 
  private:
   void write_flows(const double* u, const Outside& outside, std::span<double> flows) {
     const Crossings::Sides sums = crossings_ ? crossings_->apply(u, outside) : Crossings::Sides{};
     for (int k = 0; k < sides_of(domain_.grid); ++k) {
       const int axis = domain_.grid.first_axis() + k / 2;
-      const Index faces = counts_side(domain_, axis, k % 2)
+      const Index faces = domain_.counts_side(axis, k % 2)
                               ? volume(domain_.own.extent) / domain_.own.extent[axis]
                               : 0;
       flows[k] = domain_.grid.cell_volume() *
@@ -83,6 +88,7 @@ class UpwindRate final : public Rate {
   std::vector<Part> parts_;
   std::unique_ptr<Convolution> convolution_;  ///< null for a constant state
   std::unique_ptr<Crossings> crossings_;
+  std::optional<Stillness> stillness_;
 };
 
 class UpwindScheme final : public Scheme {
@@ -100,13 +106,17 @@ class UpwindScheme final : public Scheme {
     if (coefficient != nullptr && coefficient->is_steady()) k = coefficient->first_range();
     const bool has_wall = equation.domain().boundary.has(Side::Kind::wall);
     const double contrast = has_wall || k.low == 0 ? 1 : 1 - std::sqrt(k.low / k.high);
-    transport_rate =
-        k.high * flux_.max_speed(equation.discretization().speed_factors(contrast), range);
+    transport_rate = reconstruction.caution() * k.high *
+                     flux_.max_speed(equation.discretization().speed_factors(contrast), range);
   }
 
   std::unique_ptr<Rate> rate(const Execution& execution) const override {
-    return equation_.is_uneven() ? equation_.rate(flux_, range_, coefficient_, execution)
-                                 : equation_.rate(flux_, range_, execution);
+    std::unique_ptr<Rate> plain = equation_.is_uneven()
+                                      ? equation_.rate(flux_, range_, coefficient_, execution)
+                                      : equation_.rate(flux_, range_, execution);
+    if (!equation_.traits().fifth_order || range_.width() == 0) return plain;
+    return upwind_at_order_5(std::move(plain), equation_, flux_, range_, coefficient_.factors(),
+                             execution);
   }
 
   std::unique_ptr<Stepper> fused_stepper(const Method& method, const Execution& execution,
@@ -159,6 +169,7 @@ UpwindEquation::UpwindEquation(Flux flux, const Filter& filter, const Measure& m
   traits_.sharpness = discretization().sharpness(grid);
   traits_.weighs_pairs = true;
   traits_.gathers = is_uneven();
+  weigh_nodes(options, execution);
 }
 
 std::vector<Term> UpwindEquation::assumed_terms(EngineKind engine, bool collinear) const {
@@ -183,7 +194,8 @@ void UpwindEquation::adapt() {
 
 Index UpwindEquation::fused_depth(const Method& method) const {
   const int order = discretization().reconstruction().order();
-  const bool local = discretization().engine() == EngineKind::direct && traits_.reach == order;
+  const bool local = discretization().engine() == EngineKind::direct && traits_.reach == order &&
+                     !traits_.fifth_order;
   return local ? fused_depth_for(domain_.grid.dimension(), order * std::ssize(method.stages)) : 0;
 }
 
@@ -191,11 +203,12 @@ double UpwindEquation::work_bytes() const {
   const EngineKind engine = discretization().engine();
   const ConvolutionSetup assumed = setup(assumed_terms(engine, false));
   const double plain = estimated_bytes(engine, assumed) + Crossings::bytes(assumed);
-  if (!is_uneven()) return plain;
+  if (!is_uneven()) return plain + correction_bytes();
   // The factors, and the corrections with the engine that makes them.
   const std::size_t terms = assumed_terms(engine, collinear_).size();
   const std::size_t arrays = 2 + (Pairs::weighs_taps(discretization(), terms) ? 6 : terms + 1);
-  return 2 * plain + 8.0 * static_cast<double>(arrays) * static_cast<double>(size());
+  return 2 * plain + correction_bytes() +
+         8.0 * static_cast<double>(arrays) * static_cast<double>(size());
 }
 
 Interval UpwindEquation::limits(Interval range, Index field) const {
@@ -207,13 +220,50 @@ Interval UpwindEquation::limits(Interval range, Index field) const {
              : zeros_around(flux_, range);
 }
 
+std::optional<Stillness> UpwindEquation::stillness(const SplitFlux& flux, Interval range,
+                                                   std::span<const Term> terms) const {
+  if (domain_.boundary.has(Side::Kind::flow)) return {};
+  Stillness found{range};
+  for (const Term& term : terms) {
+    Reach reach = reach_of(term.shares);
+    for (const Share& share : term.shares) {
+      if (share.recurrence == nullptr) continue;
+      const int axis = share.recurrence->axis;
+      const auto size = static_cast<double>(domain_.grid.shape()[axis]);
+      Index3 offset{};
+      offset[axis] = share.sign * static_cast<Index>(std::min(reach_along(axis, {&term, 1}), size));
+      reach.include(offset);
+    }
+    found.reach.include(reach);
+  }
+  // Only differences of equal values are exactly 0. The correction chooses its own engine.
+  found.margin = discretization().reconstruction().has_slopes() ? 1 : 0;
+  if (discretization().engine() != EngineKind::direct || traits_.fifth_order) {
+    found.noise = std::min(traits_.tolerance, 1e-12) / 16;
+    found.distance = [this](double share) { return filter_.alpha() * filter_.reach(share); };
+  }
+  if (!is_uneven()) return found;
+  // A wall or a coefficient moves any constant but a zero of the flux.
+  found.reach.include(found.reach.mirrored());
+  const Anchor anchor(flux, range);
+  const Interval rest =
+      anchor.flux == Vector3{} ? Interval{anchor.u, anchor.u} : Interval{-infinity, infinity};
+  if (coefficient_ && rest.width() > 0) return {};
+  if (coefficient_) found.rest = rest;
+  for (int side = 0; side < 6; ++side) {
+    if (domain_.boundary.side(side / 2, side % 2).kind == Side::Kind::wall)
+      found.beyond[side / 2][side % 2] = rest;
+  }
+  return found;
+}
+
 SplitFlux UpwindEquation::split_flux(Interval range, const Execution& execution) const {
   return {flux_.fit(range, traits_.tolerance), discretization().normals(), execution};
 }
 
 std::unique_ptr<Rate> UpwindEquation::rate(const SplitFlux& flux, Interval range,
                                            const Execution& execution) const {
-  return std::make_unique<UpwindRate>(discretization(), flux, range, setup({}), execution);
+  return std::make_unique<UpwindRate>(*this, flux, range, setup({}), execution);
 }
 
 std::unique_ptr<Rate> UpwindEquation::rate(const SplitFlux& flux, Interval range,

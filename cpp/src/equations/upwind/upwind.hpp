@@ -1,6 +1,6 @@
 #pragma once
 
-#include "equations/discretization.hpp"
+#include "equations/filtered.hpp"
 #include "equations/upwind/corrections.hpp"
 #include "upwindx/split.hpp"
 
@@ -23,6 +23,9 @@ class UpwindEquation final : public FilteredEquation {
 
   /// The flux on `range`, split along each ray.
   SplitFlux split_flux(Interval range, const Execution& execution) const;
+  /// Where the rate with those terms is 0. There is none with a prescribed flow.
+  std::optional<Stillness> stillness(const SplitFlux& flux, Interval range,
+                                     std::span<const Term> terms) const;
   /// For any function that is split along the rays, on values in `range`.
   std::unique_ptr<Rate> rate(const SplitFlux& flux, Interval range,
                              const Execution& execution) const;

@@ -3,6 +3,7 @@
 #include "simd/loops/bundles.hpp"
 #include "simd/loops/faces.hpp"
 #include "simd/loops/factors.hpp"
+#include "simd/loops/fifth_order.hpp"
 #include "simd/loops/fourier.hpp"
 #include "simd/loops/functions.hpp"
 #include "simd/loops/march.hpp"
@@ -48,6 +49,8 @@ constinit const Kernels table{UPWINDX_NAME(UPWINDX_TARGET),
                               diverge,
                               courant,
                               add_change,
+                              weno_nodes,
+                              bound_faces,
                               gather,
                               scatter,
                               march,
