@@ -57,7 +57,7 @@ bench: $(VENV)/installed $(VENV)/extra-bench
 	$(BIN)/python -m bench $(SECTIONS)
 
 bench-peers: $(VENV)/installed $(VENV)/extra-peers
-	$(BIN)/python -m bench peers accuracy sphere
+	$(BIN)/python -m bench peers accuracy sharpclaw sphere
 
 bench-cpp: $(VENV)/extra-test
 	$(CONFIGURE) -B build/release -DUPWINDX_BENCHMARKS=ON

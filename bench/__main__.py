@@ -8,9 +8,11 @@ from bench import (
     coefficients,
     command,
     earlier,
+    fifth_order,
     footprint,
     peers,
     ranks,
+    regions,
     scaling,
     sources,
     speed,
@@ -29,6 +31,9 @@ SECTIONS = {
     "directions": scaling.directions,
     "auto": scaling.automatic_choice,
     "size": scaling.size,
+    "shapes": regions.shapes,
+    "still": regions.still,
+    "order-5": fifth_order.against_lower_orders,
     "setup": scaling.setup,
     "memory": footprint.memory,
     "wide-memory": footprint.wide_memory,
@@ -46,6 +51,7 @@ OPTIONAL = {
     "peers": peers.against_peers,
     "sphere": sphere.against_mpdata,
     "accuracy": accuracy.against_pyclaw,
+    "sharpclaw": fifth_order.against_sharpclaw,
 }
 
 

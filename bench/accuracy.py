@@ -83,7 +83,7 @@ def _upwindx(problem: Problem, u0: Array, limiter: str, method: str, threads: in
     return ux.solve(model, u0, problem.end, method=method, threads=threads, progress=False).final
 
 
-def _pyclaw(problem: Problem, u0: Array, kind: str) -> Array:
+def pyclaw(problem: Problem, u0: Array, kind: str) -> Array:
     """With its own default Courant numbers; in 2D the classic solver splits the dimensions."""
     claw, riemann = import_clawpack()
     solver = getattr(claw, f"{kind}Solver{u0.ndim}D")(getattr(riemann, problem.riemann))
@@ -102,7 +102,7 @@ def _pyclaw(problem: Problem, u0: Array, kind: str) -> Array:
     return np.asarray(state.q[0])
 
 
-def _curve(problem: Problem, run: Callable[[Problem, Array], Array], sizes: list[int]) -> Array:
+def curve_of(problem: Problem, run: Callable[[Problem, Array], Array], sizes: list[int]) -> Array:
     """A row of the error and the seconds for each size. Short runs are repeated."""
     rows = []
     for cells in sizes:
@@ -116,13 +116,13 @@ def _curve(problem: Problem, run: Callable[[Problem, Array], Array], sizes: list
     return np.array(rows)
 
 
-def _seconds_for(curve: Array, errors: Array) -> Array:
+def seconds_for(curve: Array, errors: Array) -> Array:
     """From the power law that fits the curve."""
     law = np.polyfit(np.log(curve[:, 0]), np.log(curve[:, 1]), 1)
     return np.asarray(np.exp(np.polyval(law, np.log(errors))))
 
 
-# The goal is for the first, which has the limiter and the order in time of the classic solver.
+# The first has the limiter and the order in time of the classic solver.
 OURS = {
     "upwindx, mc": partial(_upwindx, limiter="mc", method="ssprk2", threads=2),
     "upwindx, mc, one thread": partial(_upwindx, limiter="mc", method="ssprk2", threads=1),
@@ -136,16 +136,17 @@ def against_pyclaw() -> Iterator[Figure]:
     for panel, (name, problem) in zip(panels, PROBLEMS.items(), strict=True):
         sizes = list(problem.sizes)
         curves = {
-            "PyClaw classic": _curve(problem, partial(_pyclaw, kind="Claw"), sizes),
-            "SharpClaw": _curve(problem, partial(_pyclaw, kind="SharpClaw"), sizes[:2]),
+            "PyClaw classic": curve_of(problem, partial(pyclaw, kind="Claw"), sizes),
+            "SharpClaw": curve_of(problem, partial(pyclaw, kind="SharpClaw"), sizes[:2]),
         }
         errors = curves["PyClaw classic"][:, 0]
-        best = np.min([_seconds_for(curve, errors) for curve in curves.values()], axis=0)
+        best = np.min([seconds_for(curve, errors) for curve in curves.values()], axis=0)
+        goals = {"upwindx, mc": 5, "upwindx, defaults": 1.2}
         for label, run in OURS.items():
-            curves[label] = _curve(problem, run, [*sizes, 2 * sizes[-1]])
-            speeds = best / _seconds_for(curves[label], errors)
+            curves[label] = curve_of(problem, run, [*sizes, 2 * sizes[-1]])
+            speeds = best / seconds_for(curves[label], errors)
             text = f"{name}: speed of {label} over the better PyClaw, least of {speeds.round(1)}"
-            yield Figure(text, speeds.min(), 2 if label == "upwindx, mc" else -np.inf)
+            yield Figure(text, speeds.min(), goals.get(label, -np.inf))
         for label, curve in curves.items():
             panel.loglog(curve[:, 1], curve[:, 0], "o-", label=label)
         panel.set(title=name, xlabel="seconds", ylabel="L1 error")

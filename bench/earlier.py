@@ -23,6 +23,7 @@ GOALS = {
     "kpp, exponential of 8 cells, periodic": 2,
     "kpp, exponential of 8 cells, outflow": 2,
     "look-ahead, 4000 cells, Gaussian of 100": 2,
+    "look-ahead, 2000 cells, triangular of 100": 2,
 }
 
 
@@ -49,6 +50,10 @@ def _problems() -> dict[str, Callable[[], Callable[[], Array]]]:
         problems[f"look-ahead, {name}"] = partial(long_road, filter)
     for width in (20, 100, 400):
         problems[f"look-ahead, 4000 cells, Gaussian of {width}"] = partial(small_road, width)
+    short = partial(
+        traffic.drive, ux.filters.triangular(0.05), traffic.wave(2000), None, 5000, "ssprk3"
+    )
+    problems["look-ahead, 2000 cells, triangular of 100"] = lambda: short
     return problems
 
 

@@ -13,12 +13,12 @@ from bench.timing import Figure, in_turn, ratio
 from bench.workloads import WORKLOADS, Workload
 
 RIVALS = {
-    "local-2d": (baselines.numba_local, 1.5),
-    "exponential-1d": (baselines.numba_recursion, 3),
-    "small-1d": (baselines.numba_recursion, 1.5),
+    "local-2d": (baselines.numba_local, 2),
+    "exponential-1d": (baselines.numba_recursion, 4),
+    "small-1d": (baselines.numba_recursion, 3),
     "gaussian-1d": (baselines.scipy_fft, 18),
     "wide-2d": (baselines.scipy_fft, 5),
-    "kpp-2d": (baselines.numba_taps, 2.5),
+    "kpp-2d": (baselines.numba_taps, 4),
 }
 
 

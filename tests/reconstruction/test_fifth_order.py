@@ -66,7 +66,7 @@ def test_rate_is_the_difference_of_the_face_fluxes(name, cells, rng):
         expected = burgers_rate(u, sides, shape, cells)
         problem = fluxes.burgers([1] * u.ndim), make(cells), grid
         for model in on_every_engine(*problem, boundary=by_side(sides), order=5).values():
-            # The moments that a wide or smooth filter leaves out matter only for data as rough as these.
+            # The moments that a wide or smooth filter leaves out matter only for rough data.
             assert relative_error(model.rhs(u), expected) < (
                 1e-5 if cells > 9 or name == "gaussian" else 1e-9
             ), model

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import upwindx as ux
-from helpers import unit_grid
+from helpers import heun, unit_grid
 from upwindx import _core, filters, fluxes, measures
 
 
@@ -13,13 +13,6 @@ def bumps(shape, background):
     u = np.full(shape, float(background))
     u[tuple(slice(n // 2, n // 2 + 9) for n in shape)] += 0.4
     u[np.ix_(*[[-3, -2, -1, 0]] * len(shape))] += 0.3
-    return u
-
-
-def heun(model, u, dt, steps):
-    for k in range(steps):
-        v = u + dt * model.rhs(u, k * dt)
-        u = (u + v + dt * model.rhs(v, (k + 1) * dt)) / 2
     return u
 
 

@@ -44,6 +44,13 @@ def step(left, right, at=0.0):
     return lambda x: np.where(x < at, float(left), float(right))
 
 
+def heun(model, u, dt, steps):
+    for k in range(steps):
+        v = u + dt * model.rhs(u, k * dt)
+        u = (u + v + dt * model.rhs(v, (k + 1) * dt)) / 2
+    return u
+
+
 def relative_error(found, expected):
     return np.abs(found - expected).max() / np.abs(expected).max()
 

@@ -39,6 +39,8 @@ class Flux {
 
   /// A component itself. It is NaN outside a table, and may be so, or throw, where it is undefined.
   const Function& component(int index) const { return components_[index]; }
+  /// With those two components in each other's place.
+  Flux exchanged(int first, int second) const;
 
  private:
   using Fitter = std::function<FittedFlux(const std::string&, Interval, double)>;

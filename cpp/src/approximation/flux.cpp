@@ -231,4 +231,16 @@ FittedFlux Flux::fit_as(const std::string& name, Interval range, double toleranc
   return fitter_(name, range, tolerance);
 }
 
+Flux Flux::exchanged(int first, int second) const {
+  Flux other = *this;
+  std::swap(other.components_[first], other.components_[second]);
+  other.fitter_ = [=, fitter = fitter_](const std::string& name, Interval range, double tolerance) {
+    FittedFlux fitted = fitter(name, range, tolerance);
+    std::swap(fitted.components[first], fitted.components[second]);
+    std::swap(fitted.levels[first], fitted.levels[second]);
+    return fitted;
+  };
+  return other;
+}
+
 }  // namespace upwindx

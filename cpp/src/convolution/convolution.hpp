@@ -43,6 +43,14 @@ class FieldPatch : public Patch {
     write(field, box, first);
     write(field + 1, box, second);
   }
+  /// In 1D: the same as `write`, but it may give values that it already holds, in place of `room`.
+  virtual const double* view(Index field, const Box& box, double* room) {
+    write(field, box, room);
+    return room;
+  }
+  /// In 1D: a field that looks behind and one that looks ahead on all of the patch, if they are
+  /// that simple. Either may be -1, for 0.
+  virtual std::optional<ParabolaScan> halves(std::array<Index, 2> /*fields*/) { return {}; }
   /// False only if the field is constant wherever the grid array is within that range.
   virtual bool varies(Index /*field*/, Interval range) const { return range.width() > 0; }
 };

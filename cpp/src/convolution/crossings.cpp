@@ -84,11 +84,29 @@ void Crossings::add_tiles(Index first_item) {
         {{plus(all.low, tiling[k].origin), tiling[k].extent}, {first_item, std::ssize(items)}});
 }
 
-Crossings::Sides Crossings::apply(const double* u, const Outside& outside) {
+/// Whether it sees no cell that moves, directly or beyond a side.
+bool Crossings::is_still(const Tile& tile, const BlockMask& moving) const {
+  Box seen{plus(tile.cells.origin, margin_.low), plus(tile.cells.extent, margin_.span())};
+  for (int a = 0; a < 3; ++a) {
+    const Index size = domain_.grid.shape()[a];
+    const Index end = seen.origin[a] + seen.extent[a];
+    const bool wraps = domain_.boundary.periodic(a) && (seen.origin[a] < 0 || end > size);
+    seen.origin[a] = wraps ? 0 : std::clamp<Index>(seen.origin[a], 0, size - 1);
+    seen.extent[a] = (wraps ? size : std::clamp<Index>(end, 1, size)) - seen.origin[a];
+  }
+  return !moving.meets(seen);
+}
+
+Crossings::Sides Crossings::apply(const double* u, const Outside& outside,
+                                  const BlockMask* moving) {
   Sides total{};
   if (tiles_.empty()) return total;
+  const bool has_same_sides = std::exchange(ghosts_, outside.values) == outside.values;
   const auto task = [&](Index k, int thread) {
-    sum({domain_, u, outside}, tiles_[k], workers_[thread]);
+    Tile& tile = tiles_[k];
+    const Index epoch = moving != nullptr && is_still(tile, *moving) ? moving->epoch : -1;
+    if (std::exchange(tile.still_in, epoch) != epoch || epoch < 0 || !has_same_sides)
+      sum({domain_, u, outside}, tile, workers_[thread]);
   };
   pool_->for_each(std::ssize(tiles_), std::cref(task));
   for (const Tile& tile : tiles_) {

@@ -24,8 +24,9 @@ class Crossings {
   Crossings(const ConvolutionSetup& setup, const Execution& execution);
 
   /// The flow along each axis, in cells times the field's units, from the own cells. A periodic
-  /// axis has none, but for the ends of a ring in 1D.
-  Sides apply(const double* u, const Outside& outside);
+  /// axis has none, but for the ends of a ring in 1D. Given the blocks that move, it keeps the sums
+  /// of the others.
+  Sides apply(const double* u, const Outside& outside, const BlockMask* moving = nullptr);
   /// For each axis, the flow for each cell of a side if u is that constant.
   Vector3 of_constant(double u);
   /// An upper estimate of the memory that it allocates.
@@ -54,6 +55,7 @@ class Crossings {
     Box cells;
     Stretch items;
     Sides sums{};
+    Index still_in = -1;  ///< the epoch, if it was still when it was last summed
   };
   struct Worker {
     std::unique_ptr<FieldPatch> patch;
@@ -63,11 +65,13 @@ class Crossings {
 
   void add_tiles(Index first_item);
   void make_workers(const ConvolutionSetup& setup, const Execution& execution);
+  bool is_still(const Tile& tile, const BlockMask& moving) const;
   void sum(const GridArray& u, Tile& tile, Worker& worker) const;
 
   Domain domain_;
   std::vector<Term> terms_;
   Reach margin_;
+  Ghosts ghosts_{};  ///< at the last call
   std::vector<Item> items_;
   std::vector<Tile> tiles_;
   std::unique_ptr<ThreadPool> pool_;

@@ -110,6 +110,8 @@ class Scheme {
 
   /// Forward Euler keeps the bounds if dt (transport_rate + reaction rate) ≤ 1.
   double transport_rate = 0;
+  /// Whether its error falls like h⁵, so that a step that is not given must be shorter to keep up.
+  bool needs_short_steps = false;
 };
 
 /// What a scheme is made for.
@@ -134,7 +136,6 @@ class Equation {
     double reach = 1;
     /// 1 if waves cross a cell in a step, and h/α if a wide filter lets steps be longer.
     double sharpness = 1;
-    /// Whether its error falls so fast with h that the steps must be shorter, to keep up.
     bool fifth_order = false;
     /// Of the time that a run has taken, for a step that is not given.
     double longest_step_share = infinity;
@@ -197,6 +198,9 @@ class Equation {
   /// For each own cell, 0 in an obstacle that no source acts on, and otherwise 1. Null if it has
   /// none.
   virtual const double* open_cells() const { return nullptr; }
+  /// If its rows are too short to be fast: the same equation with its last axis and its longest
+  /// exchanged. Otherwise null.
+  virtual const Equation* turned() const { return nullptr; }
   /// The steps that a fused stepper would take at once on a large grid, or 0.
   virtual Index fused_depth(const Method&) const { return 0; }
   /// An upper estimate of the memory that a rate allocates.

@@ -22,6 +22,7 @@ class WrappingScheme : public Scheme {
  public:
   explicit WrappingScheme(std::unique_ptr<Scheme> inner) : inner_(std::move(inner)) {
     transport_rate = inner_->transport_rate;
+    needs_short_steps = inner_->needs_short_steps;
   }
 
   double flux(int axis, double u) const override { return inner_->flux(axis, u); }

@@ -49,6 +49,7 @@ bool Activity::can_pay(const Domain& domain) { return domain.grid.cells() >= 163
 void Activity::forget() {
   std::ranges::fill(ranges_, Interval{});
   copies_.clear();
+  ++moving_.epoch;
 }
 
 void Activity::start_step() {

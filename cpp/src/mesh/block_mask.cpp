@@ -21,25 +21,13 @@ BlockMask::BlockMask(const Domain& domain) : blocks_(small_blocks(domain.grid)) 
 
 bool BlockMask::is_full() const { return std::ranges::find(levels, off) == levels.end(); }
 
-Reach BlockMask::blocks_of(const Box& box) const {
-  Reach found;
-  for (int a = 0; a < 3; ++a) {
-    found.low[a] = box.origin[a] / blocks_.tile[a];
-    found.high[a] = (box.origin[a] + box.extent[a] - 1) / blocks_.tile[a];
-  }
-  return found;
-}
-
 bool BlockMask::meets(const Box& box) const {
-  const auto [low, high] = blocks_of(box);
-  for (Index i = low[0]; i <= high[0]; ++i) {
-    for (Index j = low[1]; j <= high[1]; ++j) {
-      for (Index k = low[2]; k <= high[2]; ++k) {
-        if (has(flat({i, j, k}, blocks_.counts))) return true;
-      }
-    }
-  }
-  return false;
+  const auto [low, counts] = blocks_.meeting(box);
+  bool found = false;
+  for_runs(counts, 1, [&](const Index3& block, Index) {
+    found |= has(flat(plus(low, block), blocks_.counts));
+  });
+  return found;
 }
 
 void BlockMask::spread(std::span<const Reach> reaches) {

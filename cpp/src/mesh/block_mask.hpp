@@ -32,11 +32,11 @@ class BlockMask {
   BlockMask grown(const Reach& reach) const;
 
   std::vector<Level> levels;
+  /// While it stays the same, a block that is left out of two stages in a row has the same values
+  /// in both.
+  Index epoch = 0;
 
  private:
-  /// The blocks that a box meets, both ends included.
-  Reach blocks_of(const Box& box) const;
-
   Tiling blocks_;
   Axes periodic_{};
   std::vector<Level> scratch_;
@@ -44,14 +44,15 @@ class BlockMask {
 
 template <class Visit>
 void BlockMask::for_boxes(const Box& box, const Visit& visit) const {
-  const auto [low, high] = blocks_of(box);
+  const auto [low, counts] = blocks_.meeting(box);
+  const Index3 end = plus(low, counts);
   const Index3& size = blocks_.tile;
-  for (Index i = low[0]; i <= high[0]; ++i) {
-    for (Index j = low[1]; j <= high[1]; ++j) {
+  for (Index i = low[0]; i < end[0]; ++i) {
+    for (Index j = low[1]; j < end[1]; ++j) {
       const Index row = flat({i, j, 0}, blocks_.counts);
-      for (Index k = low[2]; k <= high[2]; ++k) {
+      for (Index k = low[2]; k < end[2]; ++k) {
         const Index first = k;
-        while (k <= high[2] && has(row + k)) ++k;
+        while (k < end[2] && has(row + k)) ++k;
         if (k == first) continue;
         visit(box.common({{i * size[0], j * size[1], first * size[2]},
                           {size[0], size[1], (k - first) * size[2]}}));

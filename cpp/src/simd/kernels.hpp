@@ -146,6 +146,9 @@ struct MarchTask {
   int dimension;
   Index extent[3];
   Index margin;
+  /// It does the rows from the first of these to before the second, and goes on from any that it
+  /// has done with the same scratch.
+  Index rows[2];
   double courant[3];
   double weight;
   double* faces;  ///< scratch of face_rows rows and face_layers layers
@@ -154,7 +157,7 @@ struct MarchTask {
   int profiles;
   Curve curves[3];
   Segments segments[3];
-  double* parts;  ///< scratch of part_layers(order) layers, unless order 1 has the parabola
+  double* parts;  ///< scratch of part_layers(order) layers, if it has profiles
   double vertex;
   Limiter limiter;
   double caps[3];   ///< on the size of a minmod slope; all are finite, or none
@@ -204,6 +207,14 @@ struct DecayTask {
   double* rate;
   /// Runs as long as a row, to fetch into the cache meanwhile. A null ends them.
   const double* upcoming[max_upcoming];
+};
+
+/// The same on one row, for a p and a q that are computed as they are needed.
+struct ParabolaScan {
+  const double* u;
+  HalfParabola halves[2];
+  const double* factors;  ///< of both; or null
+  Index padded;
 };
 
 /// One knot of a piecewise-linear filter on a box. With y_i = y_{i-1} + far_i - p_i,
@@ -340,6 +351,10 @@ struct WenoTask {
   Index rows;  ///< 3 or all
   double* nodes;
   Index padded;
+  /// If not null, it writes no nodes, but by how much g⁺ at each cell's upper face and -g⁻ at its
+  /// lower one exceed those of its average.
+  const Parabola* flux;
+  double* deviations[2];
 };
 
 /// Scales the fluxes through the lower faces of a box, as far as the values with their changes must
@@ -438,6 +453,15 @@ struct Kernels {
   void (*line_sums)(const Lines& lines, const double* p, const double* weights, double total,
                     double* sums);
   void (*decay)(const DecayTask& task);
+  /// Of one of the two, on those whole vectors, with weights that add up to 1.
+  double (*parabola_sum)(const ParabolaScan& row, int which, const double* weights, Index first,
+                         Index end);
+  /// It writes the rate, and takes neither lines nor fields from the task.
+  void (*parabola_decay)(const ParabolaScan& row, const DecayTask& task);
+  /// With y_i = y_{i-1} + Σ weights[k] (rows[k][i] - rows[0][i]), out_i = out_{i-1} + y_i. Before
+  /// the first cell they are `slope` and `start`.
+  void (*double_sum)(const double* const* rows, const double* weights, Index count, double slope,
+                     double start, double* out, Index padded);
   void (*add_knot)(const KnotTask& task);
   void (*butterflies)(const ButterflyTask& task);
   void (*multiply_spectra)(const ProductTask& task);

@@ -100,6 +100,16 @@ struct Tiling {
 
   Index size() const { return volume(counts); }
 
+  /// The tiles that a box within the whole meets, as a box among the counts.
+  Box meeting(const Box& box) const {
+    Box found;
+    for (int a = 0; a < 3; ++a) {
+      found.origin[a] = box.origin[a] / tile[a];
+      found.extent[a] = ceil_div(box.origin[a] + box.extent[a], tile[a]) - found.origin[a];
+    }
+    return found;
+  }
+
   Box operator[](Index index) const {
     Box box;
     for (int a = 2; a >= 0; --a) {

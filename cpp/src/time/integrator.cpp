@@ -9,6 +9,7 @@
 #include "simd/whole_arrays.hpp"
 #include "support/errors.hpp"
 #include "time/staged_stepper.hpp"
+#include "time/turned_stepper.hpp"
 
 namespace upwindx {
 namespace {
@@ -121,8 +122,8 @@ void Integrator::warn(const std::string& kind, const std::string& message) {
 }
 
 double Integrator::step_for(double reaction, double pace) const {
-  return choose_step(equation_.traits(), method_, options_, scheme_->transport_rate * pace,
-                     reaction, at_.ranges.front());
+  return choose_step(equation_.traits().sharpness, *scheme_, method_, options_, pace, reaction,
+                     at_.ranges.front());
 }
 
 double Integrator::longest_step(double end) const {
@@ -258,7 +259,11 @@ Integrator::Outcome Integrator::follow(double end, const double*& state, double*
   const Index count = steps->count() > ladder[0].count()
                           ? std::min<Index>(steps->count(), short_series)
                           : steps->count();
-  if (!stepper_) stepper_ = make_stepper(equation_, *scheme_, method_, execution_);
+  if (!stepper_) {
+    stepper_ = equation_.turned() != nullptr
+                   ? make_turned_stepper(equation_, fitted_, method_, execution_)
+                   : make_stepper(equation_, *scheme_, method_, execution_);
+  }
   for (Index first = at_.taken / batch * batch; first < count; first += batch) {
     const Index planned = std::min(first + batch, count);
     const Index last = steps_to_take(*steps, first, planned, leg);

@@ -16,7 +16,7 @@ void Integrator::fit(const std::vector<Interval>& ranges) {
   scheme_.reset();
   std::unique_ptr<Scheme> scheme = equation_.scheme({ranges, execution_, kept_});
   const auto step_at = [&](double pace) {
-    return choose_step(equation_.traits(), method_, options_, scheme->transport_rate * pace, 0,
+    return choose_step(equation_.traits().sharpness, *scheme, method_, options_, pace, 0,
                        ranges.front());
   };
   const double step = step_at(pace_);

@@ -7,11 +7,12 @@
 
 namespace upwindx {
 
-double choose_step(const Equation::Traits& traits, const Method& method,
-                   const SolveOptions& options, double transport, double reaction, Interval range) {
+double choose_step(double sharpness, const Scheme& scheme, const Method& method,
+                   const SolveOptions& options, double pace, double reaction, Interval range) {
   const auto step_for = [&](double rate) {
     return rate > 0 ? method.step_factor() * (1 / rate) : infinity;
   };
+  const double transport = scheme.transport_rate * pace;
   const double bound = step_for(transport + reaction);
   if (options.dt && options.cfl) refuse("give dt or cfl, not both");
   if (options.dt) {
@@ -33,11 +34,11 @@ double choose_step(const Equation::Traits& traits, const Method& method,
   // For a wide filter the bound is near α/|f'| on any grid, and the time error would stall there.
   // A method of order p keeps up with the h² error in space if the step shrinks like (h/α)^(2/p).
   // Euler would need a step of order h² for that, so it gets h, and its own first order.
-  // At order 5, the time error of "ssprk104" at a Courant number of 1/2 passes that in space only
+  // At order 5, the time error of "ssprk104" at a Courant number of 0.6 passes that in space only
   // near round-off. A wide filter needs (h/α)^(5/4) until the time error is that small too.
-  const double shrink = traits.fifth_order
-                            ? std::max(std::pow(traits.sharpness, 1.25), 0.01) / 5.4
-                            : std::pow(traits.sharpness, std::min(1.0, 2.0 / method.order));
+  const double shrink = scheme.needs_short_steps
+                            ? std::max(std::pow(sharpness, 1.25), 0.01) / 4.5
+                            : std::pow(sharpness, std::min(1.0, 2.0 / method.order));
   // Near its own bound a reaction would be stable, but far from accurate.
   return 0.9 * step_for(transport + 16 * reaction * shrink) * shrink;
 }

@@ -12,10 +12,10 @@
 
 namespace upwindx {
 
-/// The longest step to take on values in `range`, given the rates of transport and reaction. Throws
-/// if the options ask for an unstable one.
-double choose_step(const Equation::Traits& traits, const Method& method,
-                   const SolveOptions& options, double transport, double reaction, Interval range);
+/// The longest step to take on values in `range`, given the pace and the rate of any reaction.
+/// Throws if the options ask for an unstable one.
+double choose_step(double sharpness, const Scheme& scheme, const Method& method,
+                   const SolveOptions& options, double pace, double reaction, Interval range);
 
 /// Steps that lead exactly from `start` to `end`, none longer than `longest`.
 class Schedule {

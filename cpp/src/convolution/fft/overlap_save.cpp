@@ -91,11 +91,17 @@ void OverlapSave::run(Index count, const Job& job) {
 
 void OverlapSave::choose_jobs(const Sink& sink) {
   chosen_.clear();
-  const auto is_wanted = [&](const std::optional<Box>& tile) { return tile && sink.wants(*tile); };
-  for (Index job = 0; job < jobs_; ++job) {
-    if (sink.wanted == nullptr || std::ranges::any_of(tiles_of(job), is_wanted))
-      chosen_.push_back(job);
-  }
+  const Index per_job = layout_.pairs_tiles ? 2 : 1;
+  sink.for_wanted(computed_, [&](const Box& box) {
+    const auto [first, counts] =
+        tiles_.meeting({plus(box.origin, times(-1, computed_.origin)), box.extent});
+    for_runs(counts, counts[2], [&](const Index3& tile, Index count) {
+      const Index k = flat(plus(first, tile), tiles_.counts);
+      for (Index job = k / per_job; job * per_job < k + count; ++job) chosen_.push_back(job);
+    });
+  });
+  if (sink.wanted != nullptr) std::ranges::sort(chosen_);
+  chosen_.erase(std::ranges::unique(chosen_).begin(), chosen_.end());
 }
 
 double OverlapSave::cost(const Sink& sink) {

@@ -4,6 +4,7 @@
 #include "convolution/engines.hpp"
 #include "convolution/recursive/running_sum.hpp"
 #include "convolution/recursive/scan.hpp"
+#include "convolution/recursive/short_sums.hpp"
 #include "support/thread_pool.hpp"
 
 namespace upwindx {
@@ -69,14 +70,16 @@ class RecursiveConvolution final : public Convolution {
   void apply(const double* values, const Outside& outside, const Sink& sink) override {
     const GridArray u{domain_, values, outside};
     if (std::ranges::any_of(scans_, &Scan::needs_sums)) {
+      find_columns(sink);
       for_tiles([&](const Box& tile, ScanScratch& scratch) {
         const bool is_flat = !sink.wants(tile);
         if (!is_flat) scratch.tile->load_alone(u, tile);
-        for (const auto& scan : scans_) {
-          if (scan->needs_sums()) scan->summarize(u, tile, is_flat, scratch);
+        for (std::size_t k = 0; k < scans_.size(); ++k) {
+          if (scans_[k]->needs_sums() && (!is_flat || is_needed(k, scans_[k]->column_of(tile))))
+            scans_[k]->summarize(u, tile, is_flat, scratch);
         }
       });
-      for (const auto& scan : scans_) connect(*scan);
+      for (std::size_t k = 0; k < scans_.size(); ++k) connect(k);
     }
     for_tiles([&](const Box& tile, ScanScratch& scratch) {
       if (!tile.meets(computed_) || !sink.wants(tile)) return;
@@ -88,19 +91,9 @@ class RecursiveConvolution final : public Convolution {
       scratch.upcoming = {arrays[0] != nullptr ? values + at + tile.extent[2] : nullptr};
       for (std::size_t k = 0; k < arrays.size() && arrays[k] != nullptr; ++k)
         scratch.upcoming[k + 1] = arrays[k] + at;
-      const Index size = volume(padded(tile.extent));
-      double* result = scratch.result.data();
-      std::fill_n(result, size, 0.0);
-      for (const auto& scan : scans_) {
-        scan->write_fields(u, scratch);
-        for (int side = 0; side < 2; ++side) {
-          if (scan->total(side) != 0)
-            kernels().combine(result, result, scratch.field(side), scan->total(side), 1, result,
-                              size);
-        }
-        scan->add(u, tile, scratch);
-      }
-      sink.deliver(tile, result, padded(tile.extent),
+      if (scans_.size() != 1 || !scans_.front()->write_at_once(tile, scratch))
+        add_scans(u, tile, scratch);
+      sink.deliver(tile, scratch.result.data(), padded(tile.extent),
                    {static_cast<int>(&scratch - scratch_.data())});
     });
   }
@@ -108,6 +101,21 @@ class RecursiveConvolution final : public Convolution {
   bool works_in_place() const override { return in_place_; }
 
  private:
+  void add_scans(const GridArray& u, const Box& tile, ScanScratch& scratch) const {
+    const Index size = volume(padded(tile.extent));
+    double* result = scratch.result.data();
+    std::fill_n(result, size, 0.0);
+    for (const auto& scan : scans_) {
+      scan->write_fields(u, scratch);
+      for (int side = 0; side < 2; ++side) {
+        if (scan->total(side) != 0)
+          kernels().combine(result, result, scratch.field(side), scan->total(side), 1, result,
+                            size);
+      }
+      scan->add(u, tile, scratch);
+    }
+  }
+
   template <class Visit>
   void for_tiles(const Visit& visit) {
     const auto task = [&](Index index, int thread) {
@@ -117,13 +125,27 @@ class RecursiveConvolution final : public Convolution {
     pool_.for_each(ceil_div(tiles_.size(), batch_), std::cref(task));
   }
 
-  void connect(Scan& scan) {
-    if (!scan.needs_sums()) return;
-    if (scan.columns() == 1) {
-      scan.connect(0);
-    } else {
-      pool_.for_each(scan.columns(), [&](Index column, int) { scan.connect(column); });
+  void find_columns(const Sink& sink) {
+    needed_.assign(sink.wanted != nullptr ? scans_.size() * tiles_.size() : 0, 0);
+    for (Index index = 0; sink.wanted != nullptr && index < tiles_.size(); ++index) {
+      const Box tile = tiles_[index];
+      if (!sink.wants(tile)) continue;
+      for (std::size_t k = 0; k < scans_.size(); ++k)
+        needed_[k * tiles_.size() + scans_[k]->column_of(tile)] = 1;
     }
+  }
+
+  bool is_needed(std::size_t scan, Index column) const {
+    return needed_.empty() || needed_[scan * tiles_.size() + column] != 0;
+  }
+
+  void connect(std::size_t k) {
+    Scan& scan = *scans_[k];
+    if (!scan.needs_sums()) return;
+    const auto task = [&](Index column, int) {
+      if (is_needed(k, column)) scan.connect(column);
+    };
+    scan.columns() == 1 ? task(0, 0) : pool_.for_each(scan.columns(), std::cref(task));
   }
 
   Domain domain_;
@@ -133,6 +155,7 @@ class RecursiveConvolution final : public Convolution {
   ThreadPool pool_;
   bool in_place_ = true;
   std::vector<std::unique_ptr<Scan>> scans_;
+  std::vector<char> needed_;  ///< [scan][column], for the tiles that are wanted; empty if all are
   std::vector<ScanScratch> scratch_;
 };
 
@@ -142,6 +165,7 @@ bool from_differences(const ConvolutionSetup& setup) {
 
 std::unique_ptr<Convolution> make_recursive(const ConvolutionSetup& setup,
                                             const Execution& execution) {
+  if (auto near = from_differences(setup) ? short_sums(setup, execution) : nullptr) return near;
   return from_differences(setup) ? with_running_sum(make_as<RecursiveConvolution>, setup, execution)
                                  : make_as<RecursiveConvolution>(setup, execution);
 }

@@ -39,16 +39,14 @@ class ExponentialScan final : public Scan {
     }
   }
 
+  bool write_at_once(const Box& tile, ScanScratch& scratch) override {
+    const std::optional<ParabolaScan> row = halves(tile, scratch);
+    if (row) kernels_.parabola_decay(*row, task_for(tile, scratch));
+    return row.has_value();
+  }
+
   void add(const GridArray&, const Box& tile, ScanScratch& scratch) override {
-    DecayTask task = task_;
-    task.lines = lines(tile.extent);
-    task.p = scratch.field(0);
-    task.q = scratch.field(1);
-    for (int side = 0; side < 2; ++side)
-      task.entering[side] = sums(side, column_of(tile), place_of(tile));
-    task.rate = scratch.result.data();
-    std::ranges::copy(scratch.upcoming, task.upcoming);
-    kernels_.decay(task);
+    kernels_.decay(task_for(tile, scratch));
   }
 
  private:
@@ -57,6 +55,18 @@ class ExponentialScan final : public Scan {
     double gain;
     std::array<Buffer, 2> weights;
   };
+
+  DecayTask task_for(const Box& tile, const ScanScratch& scratch) const {
+    DecayTask task = task_;
+    task.lines = lines(tile.extent);
+    task.p = scratch.field(0);
+    task.q = scratch.field(1);
+    for (int side = 0; side < 2; ++side)
+      task.entering[side] = sums(side, column_of(tile), place_of(tile));
+    task.rate = scratch.result.data();
+    std::ranges::copy(scratch.upcoming, task.upcoming);
+    return task;
+  }
 
   double gain(Index cells) const { return -std::expm1(-decay_ * static_cast<double>(cells)); }
 

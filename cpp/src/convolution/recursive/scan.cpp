@@ -45,6 +45,12 @@ void Scan::write_fields(const GridArray& u, ScanScratch& scratch) const {
     std::fill_n(scratch.field(1 - side), volume(box.extent), 0.0);
 }
 
+std::optional<ParabolaScan> Scan::halves(const Box& tile, const ScanScratch& scratch) const {
+  const bool is_plain = setup_.recurrence->knots.empty() && setup_.totals == std::array{0.0, 0.0};
+  if (!is_plain || axis_ != 2 || lines_ > 1 || tile.extent[2] % max_lanes != 0) return {};
+  return scratch.tile->halves(setup_.fields);
+}
+
 void Scan::write_far(const GridArray& u, const Box& box, int side, ScanScratch& scratch) const {
   scratch.far->load(u, setup_.margin.around(box));
   scratch.far->write(setup_.fields[side], box, scratch.far_field.data());
@@ -53,7 +59,8 @@ void Scan::write_far(const GridArray& u, const Box& box, int side, ScanScratch& 
 void Scan::summarize(const GridArray& u, const Box& tile, bool is_flat, ScanScratch& scratch) {
   const Index column = column_of(tile);
   const Index place = place_of(tile);
-  if (!is_flat) write_fields(u, scratch);
+  const std::optional<ParabolaScan> row = is_flat ? std::nullopt : halves(tile, scratch);
+  if (!is_flat && !row) write_fields(u, scratch);
   for (int side = 0; side < 2; ++side) {
     if (setup_.fields[side] < 0) continue;
     const auto sum_layer = [&](Index position, double weight, Index target) {
@@ -66,9 +73,19 @@ void Scan::summarize(const GridArray& u, const Box& tile, bool is_flat, ScanScra
                          sums(side, column, target));
     };
     const auto [values, total] = weights(side, tile.extent[axis_]);
-    is_flat ? sum_layer(tile.origin[axis_], total, place)
-            : kernels_.line_sums(lines(tile.extent), scratch.field(side), values, total,
-                                 sums(side, column, place));
+    if (is_flat) {
+      sum_layer(tile.origin[axis_], total, place);
+    } else if (row) {
+      // The weights are below round-off after 36 widths.
+      const auto count = round_up(static_cast<Index>(std::min(36 / setup_.recurrence->decay + 1,
+                                                              static_cast<double>(row->padded))),
+                                  max_lanes);
+      const Index first = side == 0 ? row->padded - count : 0;
+      *sums(side, column, place) = kernels_.parabola_sum(*row, side, values, first, first + count);
+    } else {
+      kernels_.line_sums(lines(tile.extent), scratch.field(side), values, total,
+                         sums(side, column, place));
+    }
     if (setup_.periodic) continue;
     if (place == 0) sum_layer(-1, 1, -1);
     if (place + 1 == count_) sum_layer(tiles_.whole[axis_], 1, count_);

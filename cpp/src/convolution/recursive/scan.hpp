@@ -50,12 +50,16 @@ class Scan {
   /// Tiles that lie behind one another along the axis form a column.
   Index columns() const { return tiles_.size() / count_; }
 
+  Index column_of(const Box& tile) const;
+
   double total(int side) const { return setup_.totals[side]; }
   bool needs_sums() const { return setup_.recurrence->needs_sums(); }
   /// Writes the fields on the tile that scratch.tile holds.
   void write_fields(const GridArray& u, ScanScratch& scratch) const;
   /// Unless the tile is flat, scratch.tile must hold it.
   void summarize(const GridArray& u, const Box& tile, bool is_flat, ScanScratch& scratch);
+  /// For the only scan of a convolution: writes the tile's sum in one pass, if it can.
+  virtual bool write_at_once(const Box& /*tile*/, ScanScratch&) { return false; }
   virtual void connect(Index column) = 0;
   virtual void add(const GridArray& u, const Box& tile, ScanScratch& scratch) = 0;
 
@@ -67,8 +71,9 @@ class Scan {
   };
   virtual Weights weights(int side, Index length) const = 0;
 
+  /// In 1D: the fields on the tile, if they are that simple.
+  std::optional<ParabolaScan> halves(const Box& tile, const ScanScratch& scratch) const;
   Lines lines(const Index3& extent) const;
-  Index column_of(const Box& tile) const;
   Index place_of(const Box& tile) const { return tile.origin[axis_] / tiles_.tile[axis_]; }
   Index length_at(Index place) const;
   /// One value for each line, for each side. The places -1 and count_ hold the field

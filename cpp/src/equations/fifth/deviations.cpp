@@ -81,6 +81,10 @@ Deviations::Deviations(const Domain& domain, int axis, Sides<const NodeWeights*>
                         {Buffer::zeros(capacity), Buffer::zeros(capacity)}});
 }
 
+void Deviations::use_parabola(Parabola g) {
+  if (rows_ < node_rows && !convolved_[0].convolution && !convolved_[1].convolution) parabola_ = g;
+}
+
 /// For the sides that are convolved, or else for the others. Each run of a term's values is written
 /// by target(side, term, first cell, count, write), which calls write(destination).
 template <class Target>
@@ -98,11 +102,15 @@ void Deviations::mix(const Box& box, bool convolved, Worker& worker, const Targe
                 .low = limits_.values.low,
                 .high = limits_.values.high,
                 .rows = rows_,
-                .nodes = nodes};
-  for_runs(box.extent, node_run, [&](const Index3& cell, Index count) {
+                .nodes = nodes,
+                .flux = parabola_ ? &*parabola_ : nullptr};
+  for_runs(box.extent, parabola_ ? box.extent[2] : node_run, [&](const Index3& cell, Index count) {
     task.values = worker.patch.values() + worker.patch.offset(box) + flat(cell, extent);
     task.padded = round_up(count, max_lanes);
+    for (int side = 0; side < 2; ++side)
+      task.deviations[side] = worker.results[side].data() + flat(cell, box.extent);
     kernel.weno_nodes(task);
+    if (parabola_) return;
     functions_(nodes, values, nodes + 3 * all, rows_ * task.padded);
     for (int side = 0; side < 2; ++side) {
       if ((convolved_[side].convolution != nullptr) != convolved) continue;
@@ -181,7 +189,7 @@ Deviations::Sides<const double*> Deviations::on(const Box& box, int thread) {
         });
   }
   for (int side = 0; side < 2; ++side) {
-    if (is_local(weights_[side])) clear_outside(box, results[side]);
+    if (parabola_ || is_local(weights_[side])) clear_outside(box, results[side]);
     if (convolved_[side].convolution)
       copy_box({zeros_around_, convolved_[side].sums.data(), {}}, box, results[side]);
   }

@@ -39,6 +39,9 @@ class Deviations {
   Deviations(const Domain& domain, int axis, Sides<const NodeWeights*> weights, Functions functions,
              const WenoLimits& limits, Index capacity, const Execution& execution);
 
+  /// The functions are the parts of that parabola. At the faces themselves they then take one pass.
+  void use_parabola(Parabola g);
+
   /// Once in each stage. The arguments must last through it, and `wanted` may be null.
   void prepare(const double* u, const Outside& outside, const BlockMask* wanted);
   /// On a box with padded rows: those behind each cell's upper face, and ahead of its lower one.
@@ -66,6 +69,7 @@ class Deviations {
   int axis_;
   Sides<const NodeWeights*> weights_;
   Functions functions_;
+  std::optional<Parabola> parabola_;
   WenoLimits limits_;
   Domain zeros_around_;
   Reach margin_;

@@ -62,12 +62,18 @@ Interval with_smooth_peaks(const Domain& domain, const double* u, Interval range
   if (!(width > 1e-300)) return range;
   const Stretch own = domain.own_cells();
   const Tiling cells{domain.grid.shape(), {1, 1, 1}};
+  const Index3 strides = domain.grid.strides();
+  const Index last = domain.grid.cells() - 1;
   // A crest that is smooth enough to count rises by less than this.
   const Interval middle{range.low + width / 32, range.high - width / 32};
   std::vector<Interval> found(ceil_div(own.count, chunk_size));
   for_chunks(own.count, execution, [&](Index first, Index count) {
     for (Index k = own.first + first; k < own.first + first + count; ++k) {
-      if (middle.contains({u[k], u[k]})) continue;
+      const auto is_level = [&](Index stride) {
+        return k >= stride ? u[k - stride] == u[k] && u[std::min(k + stride, last)] == u[k]
+                           : stride > last;
+      };
+      if (middle.contains({u[k], u[k]}) || std::ranges::all_of(strides, is_level)) continue;
       const double sign = u[k] > middle.high ? 1 : -1;
       const double rise = rise_near(domain, u, cells[k].origin, sign / width);
       found[first / chunk_size].include(u[k] + sign * width * rise);

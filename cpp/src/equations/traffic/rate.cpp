@@ -23,14 +23,20 @@ class RoadPatch final : public FieldPatch {
         [&](const Box& wide, double* averages) { write_averages(wanted, wide, averages); });
   }
 
+  const double* view(Index field, const Box& box, double* room) override {
+    const RoadField& wanted = scheme_.fields[field];
+    const bool is_plain = wanted.combination.gain == 0 && !wanted.of_speed && !wanted.weighed;
+    return is_plain ? values() + offset(box) : FieldPatch::view(field, box, room);
+  }
+
   bool varies(Index field, Interval range) const override {
     return range.width() > 0 || scheme_.fields[field].weighed;
   }
 
   /// Loads what the field needs first.
-  void write_alone(const GridArray& u, Index field, const Box& cells, double* target) {
+  const double* view_alone(const GridArray& u, Index field, const Box& cells, double* room) {
     load(u, scheme_.fields[field].combination.margin().around(cells));
-    write(field, Reach{}.around(cells), target);
+    return view(field, Reach{}.around(cells), room);
   }
 
  private:
@@ -56,7 +62,7 @@ class RoadPatch final : public FieldPatch {
 class TrafficRate final : public Rate {
  public:
   TrafficRate(const TrafficScheme& scheme, const Execution& execution)
-      : scheme_(scheme), pool_(execution, tiles_ / 8) {
+      : scheme_(scheme), pool_(execution, tiles_ / 16) {
     for (int thread = 0; thread < pool_.size(); ++thread)
       scratch_.push_back(
           {std::make_unique<RoadPatch>(scheme, room), Buffer(room), Buffer(room), Buffer(room)});
@@ -110,7 +116,7 @@ class TrafficRate final : public Rate {
   }
 
  private:
-  static constexpr Index tile = 1024;
+  static constexpr Index tile = 512;
   /// A tile has one more face than cells, and their slopes look one cell further each way.
   static constexpr Index room = tile + 2 * max_lanes;
 
@@ -128,8 +134,7 @@ class TrafficRate final : public Rate {
 
   double field_at(const GridArray& u, Index field, Index cell) const {
     const Scratch& scratch = scratch_.front();
-    scratch.patch->write_alone(u, field, {{0, 0, cell}, {1, 1, 1}}, scratch.speeds.data());
-    return *scratch.speeds.data();
+    return *scratch.patch->view_alone(u, field, {{0, 0, cell}, {1, 1, 1}}, scratch.speeds.data());
   }
 
   /// Sets the density beyond the far end at which that flow leaves, or the nearest that there is.
@@ -188,11 +193,17 @@ class TrafficRate final : public Rate {
       speeds = scratch.speeds.data();
     }
     const bool carries = scheme_.equation.carries();
-    double* density = carries ? scratch.carried.data() : nullptr;
+    const double* density = nullptr;
     if (carries)
-      scratch.patch->write_alone(u, std::ssize(scheme_.fields) - 1,
-                                 {{0, 0, first - 1}, {1, 1, count + 1}}, density);
-    if (uneven_) admit(first, count, speeds, scratch);
+      density =
+          scratch.patch->view_alone(u, std::ssize(scheme_.fields) - 1,
+                                    {{0, 0, first - 1}, {1, 1, count + 1}}, scratch.carried.data());
+    if (uneven_) {
+      if (density != scratch.carried.data())
+        kernels().copy(density, scratch.carried.data(), count + 1);
+      density = scratch.carried.data();
+      admit(first, count, speeds, scratch);
+    }
     for (int upper = 0; upper < 2; ++upper) {
       // A face counts in the tile of the own cell beside it.
       const Index j = road_.own.origin[2] + upper * road_.own.extent[2] - first;

@@ -44,6 +44,7 @@ TrafficScheme::TrafficScheme(const TrafficEquation& equation, Interval range,
       {reconstruction.upper_face(2), false, uneven && !of_speed, of_speed ? cap : scale * cap});
 
   transport_rate = speed.max_speed(discretization.speed_factors(), lawful);
+  needs_short_steps = reconstruction.is_corrected();
   if (!equation.carries()) return;
   // Upwind transport at the top speed, and the change of that speed times the density.
   const double top = value_of(speed.flux(), lawful.low);

@@ -5,7 +5,7 @@
 namespace upwindx {
 namespace {
 
-constexpr std::array<Index3, 3> largest_boxes{{{1, 1, 512}, {1, 128, 256}, {24, 24, 64}}};
+constexpr std::array<Index3, 3> largest_boxes{{{1, 1, 512}, {1, 256, 128}, {128, 32, 32}}};
 
 /// The steps whose halo is still small beside a box of that width.
 Index depth_for(Index narrowest, Index halo) {
@@ -26,7 +26,9 @@ Index3 choose_box(const Grid& grid, Index halo, Index lanes, Index threads) {
       least_cost = cost;
       best = size;
     }
-    ++trial[std::ranges::max_element(size) - size.begin()];
+    Index3 lengths = size;
+    if (grid.dimension() == 3) lengths[0] /= 4;  // its planes go through the cache one by one
+    ++trial[std::ranges::max_element(lengths) - lengths.begin()];
   }
   return best;
 }
@@ -36,7 +38,16 @@ Index3 choose_box(const Grid& grid, Index halo, Index lanes, Index threads) {
 Index fused_depth_for(int dimension, Index halo) {
   // In 3D the halo of very many stages would dwarf the box.
   if (dimension == 3 && halo > 10) return 0;
-  return depth_for(largest_boxes[dimension - 1][3 - dimension], halo);
+  return depth_for(largest_boxes[dimension - 1][2], halo);
+}
+
+bool sees_a_side(const Domain& domain, const Box& box) {
+  for (int a = domain.grid.first_axis(); a < 3; ++a) {
+    const bool is_inside =
+        box.origin[a] >= 0 && box.origin[a] + box.extent[a] <= domain.grid.shape()[a];
+    if (!is_inside && !domain.boundary.periodic(a)) return true;
+  }
+  return false;
 }
 
 BundleBoxes::BundleBoxes(const Domain& domain, Index step_halo, Index threads,
@@ -51,6 +62,11 @@ BundleBoxes::BundleBoxes(const Domain& domain, Index step_halo, Index threads,
   const Tiling tiling{domain.grid.shape(), box_};
   dense_.reserve(tiling.size());
   for (Index k = 0; k < tiling.size(); ++k) dense_.push_back(tiling[k]);
+  // Those that are far from the sides share their bundles.
+  const Index3 halo = halo_of(depth_);
+  std::ranges::stable_partition(dense_, [&](const Box& box) {
+    return sees_a_side(domain, {plus(box.origin, times(-1, halo)), plus(box_, times(2, halo))});
+  });
   if (!stillness || !Activity::can_pay(domain)) return;
   stillness->margin = depth_ * step_halo;
   activity_ = std::make_unique<Activity>(domain, *stillness, execution);

@@ -15,6 +15,9 @@ namespace upwindx {
 /// The steps that are fused on a large grid, if each uses up that many cells of a halo; or 0.
 Index fused_depth_for(int dimension, Index halo);
 
+/// Whether a box reaches beyond a side that is not periodic.
+bool sees_a_side(const Domain& domain, const Box& box);
+
 class BundleBoxes {
  public:
   /// `step_halo` is what one step uses up. With a stillness it leaves out what cannot change.

@@ -30,6 +30,9 @@ class UpwindCorrection final : public FaceCorrection {
       deviations_[axis] = std::make_unique<Deviations>(
           equation.domain(), axis, std::array{weights(true), weights(false)},
           parts(splitting, axis), limits, capacity, execution);
+      if (const std::optional<Parabola> g = tables_.parabola(splitting);
+          g && limits.cap == infinity)
+        deviations_[axis]->use_parabola(*g);
     }
     for (int thread = 0; factors_ != nullptr && thread < thread_count(execution); ++thread)
       rooms_.emplace_back(capacity);

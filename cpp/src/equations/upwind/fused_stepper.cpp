@@ -57,17 +57,19 @@ class FusedStepper final : public Stepper {
     const Index3 extent = boxes_.largest_extent();
     const Index row = extent[2] * lanes_;
     const Index layer = domain_.grid.dimension() == 3 ? extent[1] * row : row;
+    const Index stages = boxes_.depth() * std::ssize(method.stages);
+    face_room_ = face_rows * row + face_layers * layer;
+    part_room_ = scheme.task.profiles > 0 ? part_layers(reconstruction_.order()) * layer : 0;
+    const Index at_once = domain_.grid.dimension() == 2 ? stages : 1;
     for (BoxScratch& scratch : scratch_) {
       scratch.base = Buffer(volume(extent) * lanes_);
       scratch.stage = Buffer::zeros(volume(extent) * lanes_);
-      scratch.faces = Buffer::zeros(face_rows * row + face_layers * layer);
-      const bool has_parts = scheme.task.profiles > 0 || reconstruction_.has_slopes();
-      scratch.parts = Buffer::zeros(has_parts ? part_layers(reconstruction_.order()) * layer : 0);
+      scratch.faces = Buffer::zeros(at_once * face_room_);
+      scratch.parts = Buffer::zeros(at_once * part_room_);
       for (int a = 0; a < 3; ++a) scratch.offsets[a].resize(extent[a] * lanes_);
       scratch.owned.resize(3 * lanes_);
       scratch.corners.resize(lanes_);
     }
-    const Index stages = boxes_.depth() * std::ssize(method.stages);
     flows_ = std::make_unique<BundleFlows>(equation, flux, *tables_, scheme_, stages, pool_.size());
     if (source == nullptr && !equation.is_uneven()) return;
     if (source != nullptr) source_values_ = source->values(pool_.size(), execution);
@@ -179,38 +181,71 @@ class FusedStepper final : public Stepper {
     return map;
   }
 
+  /// Whether its rows can be done in any order, since no box of it sees a side.
+  bool is_inland(const Index3& extent, const BoxScratch& scratch) const {
+    const auto is_inland = [&](const Index3& corner) {
+      return !sees_a_side(domain_, {corner, extent});
+    };
+    return domain_.grid.dimension() == 2 && std::ranges::all_of(scratch.corners, is_inland);
+  }
+
+  /// If it can, it moves all the stages through the bundle together, each a few rows behind the
+  /// last. The rows in between then stay in the cache.
   void take_steps(const Index3& extent, const Steps& steps, Index bundle, int thread) {
     const BoxScratch& scratch = scratch_[thread];
-    double* base = scratch.base.data();
+    const Index order = reconstruction_.order();
+    const Index count = std::ssize(steps.instants);
+    const bool together = is_inland(extent, scratch);
+    const Index band = together ? 4 : extent[1];
+    const Index lag = together ? order : 0;
     MarchTask task = scheme_.task;
-    task.base = base;
-    task.faces = scratch.faces.data();
-    task.parts = scratch.parts.data();
+    task.base = scratch.base.data();
     std::ranges::copy(extent, task.extent);
-    for (const double step : steps.sizes) {
-      double* v = base;
-      for (const Stage& stage : method_.stages) {
-        const Index index = task.margin / reconstruction_.order();
-        fill_ghosts(v, extent, steps.instants[index].outside.values, scratch);
-        flows_->copy(thread, index, v);
-        task.in = v;
-        if (scratch.own) {
-          SourceTally& tally = tallies_[index * bundles_ + bundle] = empty_tally();
-          scratch.pairs ? scratch.pairs->join(task, tally)
-                        : scratch.source->join(task, steps.instants[index].time,
-                                               stage.fraction * step, tally);
-        }
-        task.out = v = &stage == &method_.stages.back() ? base : scratch.stage.data();
-        task.weight = stage.weight;
-        for (int a = 0; a < 3; ++a) task.courant[a] = stage.fraction * step * scheme_.rates[a];
-        reconstruction_.march(task);
-        if (scratch.pairs) scratch.pairs->finish(task, stage.fraction * step);
-        task.margin += reconstruction_.order();
-        if (stage.rebase != 0) {
-          kernels_.combine(base, v, nullptr, 0, stage.rebase, base, volume(extent) * lanes_);
-        }
+    for (Index index = 0; scratch.own && index < count; ++index)
+      tallies_[index * bundles_ + bundle] = empty_tally();
+    for (Index front = 0; front < extent[1]; front += band) {
+      for (Index index = 0; index < count; ++index) {
+        task.margin = index * order;
+        task.rows[0] = front - index * lag;
+        task.rows[1] = task.rows[0] + band;
+        if (together && task.rows[1] <= task.margin) break;
+        task.faces = scratch.faces.data() + (together ? index : 0) * face_room_;
+        task.parts = scratch.parts.data() + (together ? index : 0) * part_room_;
+        take_stage(task, steps, index, together, bundle, thread);
       }
     }
+  }
+
+  void take_stage(MarchTask& task, const Steps& steps, Index index, bool is_inland, Index bundle,
+                  int thread) {
+    const BoxScratch& scratch = scratch_[thread];
+    const Index3 extent{task.extent[0], task.extent[1], task.extent[2]};
+    const Index number = index % std::ssize(method_.stages);
+    const Stage& stage = method_.stages[number];
+    const double step = stage.fraction * steps.sizes[index / std::ssize(method_.stages)];
+    double* base = scratch.base.data();
+    double* v = number == 0 ? base : scratch.stage.data();
+    if (!is_inland) {
+      fill_ghosts(v, extent, steps.instants[index].outside.values, scratch);
+      flows_->copy(thread, index, v);
+    }
+    task.in = v;
+    if (scratch.own) {
+      SourceTally& tally = tallies_[index * bundles_ + bundle];
+      scratch.pairs ? scratch.pairs->join(task, tally)
+                    : scratch.source->join(task, steps.instants[index].time, step, tally);
+    }
+    task.out = &stage == &method_.stages.back() ? base : scratch.stage.data();
+    task.weight = stage.weight;
+    for (int a = 0; a < 3; ++a) task.courant[a] = step * scheme_.rates[a];
+    reconstruction_.march(task);
+    if (scratch.pairs && !is_inland) scratch.pairs->finish(task, step);
+    if (stage.rebase == 0) return;
+    const Index row = extent[2] * lanes_;
+    const Index first = is_inland ? std::max<Index>(task.rows[0], 0) * row : 0;
+    const Index end = is_inland ? std::min(task.rows[1], extent[1]) * row : volume(extent) * lanes_;
+    kernels_.combine(base + first, task.out + first, nullptr, 0, stage.rebase, base + first,
+                     end - first);
   }
 
   /// Sets the layers of cells that a stage sees beyond each side that is not periodic.
@@ -248,6 +283,9 @@ class FusedStepper final : public Stepper {
   Index version_ = -1;
   BundleBoxes boxes_;
   Index bundles_ = 0;
+  /// Of the scratch, for each stage that is under way.
+  Index face_room_ = 0;
+  Index part_room_ = 0;
   ThreadPool pool_;
   std::vector<BoxScratch> scratch_;
   ScalarStages scalars_;

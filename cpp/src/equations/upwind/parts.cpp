@@ -67,7 +67,9 @@ class PartPatch : public FieldPatch {
   PartPatch(std::span<const Part> parts, const FluxTables& tables,
             const Reconstruction& reconstruction, Index capacity)
       : FieldPatch(capacity), parts_(parts), tables_(tables), combiner_(reconstruction, capacity) {
+    parabolas_.reserve(parts.size());
     for (const Part& part : parts) {
+      parabolas_.push_back(part.is_constant ? std::nullopt : tables.parabola(part.splitting));
       for (int a = 0; a < 3; ++a) {
         if (part.splitting.normal[a] != 0 && f_[a].data() == nullptr)
           f_[a] = Buffer::zeros(capacity);
@@ -89,13 +91,25 @@ class PartPatch : public FieldPatch {
     if (parts_[field].combination.gain != 0 || inner != box()) {
       PartPatch::write(field, inner, increasing);
       PartPatch::write(field + 1, inner, decreasing);
-    } else if (const std::optional<Parabola> g = tables_.parabola(splitting)) {
+    } else if (const std::optional<Parabola> g = parabolas_[field]) {
       kernels().parabola_parts(*g, values(), increasing, decreasing, size);
     } else {
       const double* g_values = f(single_axis(axes_of(splitting.normal)).value_or(2));
       kernels().both_parts(nearby_segments(splitting), values(), g_values, increasing, decreasing,
                            size);
     }
+  }
+
+  std::optional<ParabolaScan> halves(std::array<Index, 2> fields) override {
+    ParabolaScan row{.u = values(), .padded = box().extent[2]};
+    for (int side = 0; side < 2; ++side) {
+      if (fields[side] < 0) continue;
+      const Part& part = parts_[fields[side]];
+      const std::optional<Parabola>& g = parabolas_[fields[side]];
+      if (!g || part.combination.gain != 0) return {};
+      row.halves[side].curve = {g->vertex, part.increasing ? g->curvature : -g->curvature};
+    }
+    return row;
   }
 
   /// On smooth data nearly half of the parts are constant.
@@ -122,7 +136,7 @@ class PartPatch : public FieldPatch {
     const Splitting& splitting = part.splitting;
     const Index3& extent = box().extent;
     const Index start = offset(inner);
-    if (const std::optional<Parabola> g = tables_.parabola(splitting)) {
+    if (const std::optional<Parabola> g = parabolas_[&part - parts_.data()]) {
       // Whole rows of the box follow one another, and make one run.
       const Index rows = inner.extent[2] == extent[2] ? inner.extent[1] : 1;
       const Index run = rows * inner.extent[2];
@@ -157,6 +171,7 @@ class PartPatch : public FieldPatch {
 
   std::span<const Part> parts_;
   const FluxTables& tables_;
+  std::vector<std::optional<Parabola>> parabolas_;  ///< of each part that is one
 
  private:
   Combiner combiner_;
@@ -189,7 +204,7 @@ class PairPatch final : public PartPatch {
 
   void write_two(Index field, const Box& inner, double* first, double* second) override {
     const Part& part = parts_[field];
-    const std::optional<Parabola> g = tables_.parabola(part.splitting);
+    const std::optional<Parabola> g = parabolas_[field];
     if (g && part.combination.gain == 0 && inner == box()) {
       kernels().scaled_parabola_parts(*g, scaling(part.shift, parts_[field + 1].shift), values(),
                                       first, second, volume(inner.extent));
@@ -198,6 +213,20 @@ class PairPatch final : public PartPatch {
     PartPatch::write_two(field, inner, first, second);
     finish(part, inner, first);
     finish(parts_[field + 1], inner, second);
+  }
+
+  std::optional<ParabolaScan> halves(std::array<Index, 2> fields) override {
+    std::optional<ParabolaScan> row = PartPatch::halves(fields);
+    if (!row) return row;
+    const Scaling scaled = scaling(0, 0);
+    row->factors = scaled.factors;
+    const double factor = scaled.factors == nullptr ? scaled.factor : 1;
+    for (int side = 0; side < 2; ++side) {
+      if (fields[side] < 0) continue;
+      row->halves[side].curve.curvature *= factor;
+      row->halves[side].shift = factor * parts_[fields[side]].shift;
+    }
+    return row;
   }
 
   /// Patches that are compared with each other must agree on a factor, so only the largest serves.

@@ -14,6 +14,8 @@
 #include "equations/upwind/pair_rate.hpp"
 #include "equations/upwind/pairs.hpp"
 #include "equations/upwind/sides.hpp"
+#include "equations/upwind/turned.hpp"
+#include "mesh/turning.hpp"
 #include "support/errors.hpp"
 #include "support/thread_pool.hpp"
 
@@ -54,7 +56,7 @@ class UpwindRate final : public Rate {
 
   StageReport apply(const Instant& at, const State& state, const Update& update,
                     std::span<double> scalar_rates) override {
-    if (!scalar_rates.empty()) write_flows(state.fields, at.outside, scalar_rates);
+    if (!scalar_rates.empty()) write_flows(state.fields, at.outside, update.wanted, scalar_rates);
     if (convolution_) {
       convolution_->apply(state.fields, at.outside, update);
       return {};
@@ -69,8 +71,10 @@ class UpwindRate final : public Rate {
   std::optional<Stillness> stillness() const override { return stillness_; }
 
  private:
-  void write_flows(const double* u, const Outside& outside, std::span<double> flows) {
-    const Crossings::Sides sums = crossings_ ? crossings_->apply(u, outside) : Crossings::Sides{};
+  void write_flows(const double* u, const Outside& outside, const BlockMask* moving,
+                   std::span<double> flows) {
+    const Crossings::Sides sums =
+        crossings_ ? crossings_->apply(u, outside, moving) : Crossings::Sides{};
     for (int k = 0; k < sides_of(domain_.grid); ++k) {
       const int axis = domain_.grid.first_axis() + k / 2;
       const Index faces = domain_.counts_side(axis, k % 2)
@@ -108,6 +112,14 @@ class UpwindScheme final : public Scheme {
     const double contrast = has_wall || k.low == 0 ? 1 : 1 - std::sqrt(k.low / k.high);
     transport_rate = reconstruction.caution() * k.high *
                      flux_.max_speed(equation.discretization().speed_factors(contrast), range);
+    // Axis by axis, a flux that bends along two of them is of second order.
+    const auto bends = [](const Piecewise& f) {
+      return f.pieces.size() > 1 || f.pieces.front().derivative().derivative().polynomial.norm() *
+                                            std::pow(f.pieces.front().radius(), 2) >
+                                        1e-10 * f.norm();
+    };
+    needs_short_steps =
+        reconstruction.is_corrected() && std::ranges::count_if(flux_.flux().components, bends) < 2;
   }
 
   std::unique_ptr<Rate> rate(const Execution& execution) const override {
@@ -152,10 +164,21 @@ class UpwindScheme final : public Scheme {
 
 }  // namespace
 
-UpwindEquation::UpwindEquation(Flux flux, const Filter& filter, const Measure& measure,
+UpwindEquation::UpwindEquation(const Flux& flux, const Filter& filter, const Measure& measure,
                                const Domain& domain, const ModelOptions& options,
                                const Execution& execution)
-    : FilteredEquation(filter, measure, domain, options, execution), flux_(std::move(flux)) {
+    : UpwindEquation(turned_equation(flux, filter, measure, domain, options, execution), flux,
+                     filter, measure, domain, options, execution) {}
+
+UpwindEquation::UpwindEquation(std::shared_ptr<const UpwindEquation> turned, Flux flux,
+                               const Filter& filter, const Measure& measure, const Domain& domain,
+                               const ModelOptions& options, const Execution& execution)
+    : FilteredEquation(filter, measure, domain,
+                       {turned ? turned->discretization().engine() : options.engine,
+                        options.tolerance, options.order, options.limiter},
+                       execution),
+      flux_(std::move(flux)),
+      turned_(std::move(turned)) {
   const Grid& grid = domain.grid;
   if (flux_.dimension() != grid.dimension())
     refuse("the grid has dimension ", grid.dimension(), ", but the flux has ", flux_.dimension());
@@ -184,11 +207,17 @@ std::shared_ptr<Equation> UpwindEquation::on(const Domain& slab) const {
   auto copy = std::make_shared<UpwindEquation>(*this);
   copy->domain_ = slab;
   if (slab.halo_steps && store_) copy->store_ = std::make_shared<CorrectionStore>();
+  if (!turned_) return copy;
+  const int axis = axis_to_turn(slab);
+  copy->turned_ =
+      axis == 2 ? nullptr
+                : std::static_pointer_cast<UpwindEquation>(turned_->on(turned_domain(slab, axis)));
   return copy;
 }
 
 void UpwindEquation::adapt() {
   traits_.gathers = true;
+  turned_.reset();
   store_ = traits_.paced ? nullptr : std::make_shared<CorrectionStore>();
 }
 
@@ -200,6 +229,7 @@ Index UpwindEquation::fused_depth(const Method& method) const {
 }
 
 double UpwindEquation::work_bytes() const {
+  if (turned_) return turned_->work_bytes() + 16.0 * static_cast<double>(size());
   const EngineKind engine = discretization().engine();
   const ConvolutionSetup assumed = setup(assumed_terms(engine, false));
   const double plain = estimated_bytes(engine, assumed) + Crossings::bytes(assumed);

@@ -10,11 +10,12 @@ namespace upwindx {
 ///     du_i/dt = -Σ_n w_n Σ_j W_j [g⁺(u_i) - g⁺(u_{i-j}) + g⁻(u_{i+j}) - g⁻(u_i)].
 class UpwindEquation final : public FilteredEquation {
  public:
-  UpwindEquation(Flux flux, const Filter& filter, const Measure& measure, const Domain& domain,
-                 const ModelOptions& options, const Execution& execution);
+  UpwindEquation(const Flux& flux, const Filter& filter, const Measure& measure,
+                 const Domain& domain, const ModelOptions& options, const Execution& execution);
 
   std::unique_ptr<Scheme> scheme(const Fitting& fitting) const override;
   std::shared_ptr<Equation> on(const Domain& slab) const override;
+  const Equation* turned() const override { return turned_.get(); }
   Index fused_depth(const Method& method) const override;
   double work_bytes() const override;
   Interval limits(Interval range, Index field) const override;
@@ -34,10 +35,15 @@ class UpwindEquation final : public FilteredEquation {
                              const Execution& execution) const;
 
  private:
+  UpwindEquation(std::shared_ptr<const UpwindEquation> turned, Flux flux, const Filter& filter,
+                 const Measure& measure, const Domain& domain, const ModelOptions& options,
+                 const Execution& execution);
+
   void adapt() override;
   std::vector<Term> assumed_terms(EngineKind engine, bool collinear) const;
 
   Flux flux_;
+  std::shared_ptr<const UpwindEquation> turned_;
   std::shared_ptr<CorrectionStore> store_ = std::make_shared<CorrectionStore>();
   bool collinear_;  ///< whether the flux looks as if many directions could share their terms
 };

@@ -72,6 +72,25 @@ inline void combine(const double* base, const double* v, const double* rate, dou
   store_some(out + i, stage([rest](const double* from) { return load_some(from, rest); }, i), rest);
 }
 
+inline void mix(const double* const* rows, const double* weights, Index count, double total,
+                double* out, Index padded) {
+  for_blocks<4>(padded, [&](auto block, Index i) UPWINDX_INLINE {
+    Vec first[block.count];
+    Vec sum[block.count];
+    UPWINDX_UNROLL for (int n = 0; n < block.count; ++n) {
+      first[n] = load(rows[0] + i + n * lanes);
+      sum[n] = total * first[n];
+    }
+    for (Index k = 1; k < count; ++k) {
+      UPWINDX_UNROLL for (int n = 0; n < block.count; ++n) {
+        sum[n] =
+            multiply_add(broadcast(weights[k]), load(rows[k] + i + n * lanes) - first[n], sum[n]);
+      }
+    }
+    UPWINDX_UNROLL for (int n = 0; n < block.count; ++n) store(out + i + n * lanes, sum[n]);
+  });
+}
+
 inline void net_flow(const double* speeds, double level, const double* density, double scale,
                      double* rate, Index padded) {
   const auto flow = [&](Index i) UPWINDX_INLINE {

@@ -7,25 +7,6 @@
 
 namespace upwindx::UPWINDX_TARGET {
 
-inline void mix(const double* const* rows, const double* weights, Index count, double total,
-                double* out, Index padded) {
-  for_blocks<4>(padded, [&](auto block, Index i) UPWINDX_INLINE {
-    Vec first[block.count];
-    Vec sum[block.count];
-    UPWINDX_UNROLL for (int n = 0; n < block.count; ++n) {
-      first[n] = load(rows[0] + i + n * lanes);
-      sum[n] = total * first[n];
-    }
-    for (Index k = 1; k < count; ++k) {
-      UPWINDX_UNROLL for (int n = 0; n < block.count; ++n) {
-        sum[n] =
-            multiply_add(broadcast(weights[k]), load(rows[k] + i + n * lanes) - first[n], sum[n]);
-      }
-    }
-    UPWINDX_UNROLL for (int n = 0; n < block.count; ++n) store(out + i + n * lanes, sum[n]);
-  });
-}
-
 struct NoSlope {};
 
 /// A part at the face, from the cell before it where `before` is set, and otherwise from that

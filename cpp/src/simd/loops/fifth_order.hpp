@@ -2,103 +2,120 @@
 
 // The polynomials of order 5, and the limiter that keeps their fluxes within the bounds.
 
-#include "simd/loops/simd.hpp"
+#include "simd/loops/twins.hpp"
 
 namespace upwindx::UPWINDX_TARGET {
 
 /// The coefficients of ξ, ξ² - 1/12, ξ³ - 3ξ/20 and ξ⁴ - 3ξ²/14 + 3/560, for -1/2 ≤ ξ ≤ 1/2.
 struct Quartic {
-  Vec c[4];
+  Twin c[4];
 };
 
 /// WENO-AO(5,3) of Balsara, Garain and Shu (2016), from the four differences of five cells. They
 /// are in units of the range of u, so that a fixed ε serves and no product underflows.
-UPWINDX_INLINE inline Quartic weno_quartic(Vec a, Vec b, Vec c, Vec d) {
-  const auto plus = [](Vec sum, double factor, Vec v)
-                        UPWINDX_INLINE { return multiply_add(broadcast(factor), v, sum); };
+UPWINDX_INLINE inline Quartic weno_quartic(Twin a, Twin b, Twin c, Twin d) {
+  const auto plus = [](Twin sum, double factor, Twin v)
+                        UPWINDX_INLINE { return multiply_add(factor, v, sum); };
   // Those of the three parabolas. The quartic has the rest, 0.85.
   constexpr double linear[3]{0.15 * 0.075, 0.15 * 0.85, 0.15 * 0.075};
-  const Vec tiny = broadcast(1e-12);
-  const Vec bends[3]{b - a, c - b, d - c};
-  const Vec slopes[3]{plus(b, 0.5, bends[0]), plus(b, 0.5, bends[1]), plus(c, -0.5, bends[2])};
-  const Vec third = bends[2] - bends[0];
-  const Vec fourth = plus(bends[0] + bends[2], -2, bends[1]);
+  const Twin tiny = 1e-12;
+  const Twin bends[3]{b - a, c - b, d - c};
+  const Twin slopes[3]{plus(b, 0.5, bends[0]), plus(b, 0.5, bends[1]), plus(c, -0.5, bends[2])};
+  const Twin third = bends[2] - bends[0];
+  const Twin fourth = plus(bends[0] + bends[2], -2, bends[1]);
 
-  const Vec slope = plus(slopes[1], -1.0 / 12, third);
-  const Vec bend = plus(bends[1], 2 * (123.0 / 455 / 24 - 3.0 / 56), fourth);
-  Vec whole = plus(multiply_add(slope, slope, tiny), 13.0 / 12, bend * bend);
+  const Twin slope = plus(slopes[1], -1.0 / 12, third);
+  const Twin bend = plus(bends[1], 2 * (123.0 / 455 / 24 - 3.0 / 56), fourth);
+  Twin whole = plus(multiply_add(slope, slope, tiny), 13.0 / 12, bend * bend);
   whole =
       plus(plus(whole, 781.0 / 20 / 144, third * third), 1421461.0 / 2275 / 576, fourth * fourth);
-  Vec rough[3];
-  Vec gap{};
+  Twin rough[3];
+  Twin gap{};
   UPWINDX_UNROLL for (int k = 0; k < 3; ++k) {
     rough[k] = plus(multiply_add(slopes[k], slopes[k], tiny), 13.0 / 12, bends[k] * bends[k]);
     gap = k == 0 ? absolute(whole - rough[k]) : gap + absolute(whole - rough[k]);
   }
 
   // Each weight is its linear one times 1 + (gap/3)²/β², here times the product of all the β².
-  const Vec outer = rough[0] * rough[2];
-  const Vec inner = rough[1] * whole;
-  const Vec all = (outer * inner) * (outer * inner);
-  const Vec near = gap * (1.0 / 3) * outer;
-  const Vec far = gap * (1.0 / 3) * inner;
-  const auto weight = [&](Vec v) UPWINDX_INLINE { return multiply_add(v, v, all); };
-  const Vec own = weight(near * rough[1]);
-  const Vec extra[3]{linear[0] * (weight(far * rough[2]) - own),
-                     linear[1] * (weight(near * whole) - own),
-                     linear[2] * (weight(far * rough[0]) - own)};
-  const Vec scale = 1 / (own + extra[0] + extra[1] + extra[2]);
+  const Twin outer = rough[0] * rough[2];
+  const Twin inner = rough[1] * whole;
+  const Twin all = (outer * inner) * (outer * inner);
+  const Twin near = gap * (1.0 / 3) * outer;
+  const Twin far = gap * (1.0 / 3) * inner;
+  const auto weight = [&](Twin v) UPWINDX_INLINE { return multiply_add(v, v, all); };
+  const Twin own = weight(near * rough[1]);
+  const Twin extra[3]{linear[0] * (weight(far * rough[2]) - own),
+                      linear[1] * (weight(near * whole) - own),
+                      linear[2] * (weight(far * rough[0]) - own)};
+  const Twin scale = 1 / (own + extra[0] + extra[1] + extra[2]);
 
-  Vec first = own * plus(slopes[1], -11.0 / 120, third);
-  Vec second = own * plus(bends[1], -3.0 / 28, fourth);
+  Twin first = own * plus(slopes[1], -11.0 / 120, third);
+  Twin second = own * plus(bends[1], -3.0 / 28, fourth);
   UPWINDX_UNROLL for (int k = 0; k < 3; ++k) {
     first = multiply_add(extra[k], slopes[k], first);
     second = multiply_add(extra[k], bends[k], second);
   }
-  const Vec share = own * scale;
+  const Twin share = own * scale;
   return {{first * scale, second * (0.5 * scale), share * (third * (1.0 / 12)),
            share * (fourth * (1.0 / 24))}};
 }
 
-template <bool Inner, bool Capped>
+enum class WenoOutput : std::uint8_t { all_nodes, end_nodes, parabola };
+
+template <WenoOutput Output>
 void weno_nodes_with(const WenoTask& given) {
   const WenoTask task = given;
-  const Vec unit = broadcast(task.unit);
-  const Vec per_unit = broadcast(1 / task.unit);
-  const Vec low = broadcast(task.low);
-  const Vec high = broadcast(task.high);
-  for (Index i = 0; i < task.padded; i += lanes) {
-    Vec u[5];
-    UPWINDX_UNROLL for (int k = 0; k < 5; ++k) u[k] = load(task.values + i + (k - 2) * task.step);
-    const Vec b = (u[2] - u[1]) * per_unit;
-    const Vec c = (u[3] - u[2]) * per_unit;
+  const double per_unit = 1 / task.unit;
+  const bool is_capped = task.cap < __builtin_inf();
+  for (Index i = 0; i < task.padded; i += 2 * lanes) {
+    const Index second = i + lanes < task.padded ? i + lanes : i;
+    Twin u[5];
+    UPWINDX_UNROLL for (int k = 0; k < 5; ++k) {
+      const double* row = task.values + (k - 2) * task.step;
+      u[k] = {load(row + i), load(row + second)};
+    }
+    const Twin b = (u[2] - u[1]) * per_unit;
+    const Twin c = (u[3] - u[2]) * per_unit;
     const Quartic p = weno_quartic((u[1] - u[0]) * per_unit, b, c, (u[4] - u[3]) * per_unit);
-    const Vec room = Capped ? maximum(task.cap - absolute(b) - absolute(c), Vec{}) : Vec{};
-    const auto put = [&](Index row, Vec change) UPWINDX_INLINE {
-      if (Capped) change = maximum(minimum(change, room), -room);
-      store(task.nodes + row * task.padded + i,
-            maximum(minimum(multiply_add(change, unit, u[2]), high), low));
+    const auto put = [&](double* row, Twin v) UPWINDX_INLINE {
+      store(row + i, v.a);
+      store(row + second, v.b);
+    };
+    const auto put_node = [&](Index row, Twin change) UPWINDX_INLINE {
+      if (Output != WenoOutput::parabola && is_capped) {
+        const Twin room = maximum(task.cap - absolute(b) - absolute(c), 0);
+        change = maximum(minimum(change, room), 0 - room);
+      }
+      const Twin v = maximum(minimum(multiply_add(change, task.unit, u[2]), task.high), task.low);
+      if (Output != WenoOutput::parabola) return put(task.nodes + row * task.padded, v);
+      const double curvature = row == 1 ? -task.flux->curvature : task.flux->curvature;
+      const Twin x = v - task.flux->vertex;
+      const Twin own = u[2] - task.flux->vertex;
+      put(task.deviations[2 - row],
+          maximum(curvature * x, 0) * x - maximum(curvature * own, 0) * own);
     };
     const auto even_at = [&](double x) UPWINDX_INLINE {
-      return multiply_add(broadcast(x * x * (x * x - 3.0 / 14) + 3.0 / 560), p.c[3],
+      return multiply_add(x * x * (x * x - 3.0 / 14) + 3.0 / 560, p.c[3],
                           (x * x - 1.0 / 12) * p.c[1]);
     };
     const auto put_pair = [&](Index row, double x) UPWINDX_INLINE {
-      const Vec odd = multiply_add(broadcast(x * (x * x - 0.15)), p.c[2], x * p.c[0]);
-      const Vec even = even_at(x);
-      put(row, even - odd);
-      put(row + 1, even + odd);
+      const Twin odd = multiply_add(x * (x * x - 0.15), p.c[2], x * p.c[0]);
+      const Twin even = even_at(x);
+      put_node(row, even - odd);
+      put_node(row + 1, even + odd);
     };
-    store(task.nodes + i, u[2]);
+    if (Output != WenoOutput::parabola) put(task.nodes, u[2]);
     put_pair(1, 0.5);
-    if (Inner) put_pair(3, inner_node);
-    if (Inner) put(5, even_at(0));
+    if (Output != WenoOutput::all_nodes) continue;
+    put_pair(3, inner_node);
+    put_node(5, even_at(0));
   }
 }
 
 inline void weno_nodes(const WenoTask& task) {
-  if (task.rows > 3) return weno_nodes_with<true, true>(task);
-  (task.cap < __builtin_inf() ? weno_nodes_with<false, true> : weno_nodes_with<false, false>)(task);
+  if (task.flux != nullptr) return weno_nodes_with<WenoOutput::parabola>(task);
+  task.rows > 3 ? weno_nodes_with<WenoOutput::all_nodes>(task)
+                : weno_nodes_with<WenoOutput::end_nodes>(task);
 }
 
 /// Writes each cell's change, and unless `Final`, the shares of its gains and of its losses that it

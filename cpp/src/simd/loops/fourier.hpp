@@ -151,20 +151,6 @@ inline void butterflies(const ButterflyTask& task) {
   by_radix[task.radix - 2](task);
 }
 
-/// Transposes the square of `lanes` vectors at `rows`.
-template <Index Distance = 1>
-UPWINDX_INLINE inline void transpose(Vec* rows) {
-  UPWINDX_UNROLL for (Index k = 0; k < lanes; ++k) {
-    if ((k & Distance) != 0) continue;
-    const Vec a = rows[k];
-    const Vec b = rows[k + Distance];
-    rows[k] = shuffle(a, b, [](Index n) { return (n & Distance) == 0 ? n : lanes + n - Distance; });
-    rows[k + Distance] =
-        shuffle(a, b, [](Index n) { return (n & Distance) == 0 ? n + Distance : lanes + n; });
-  }
-  if constexpr (2 * Distance < lanes) transpose<2 * Distance>(rows);
-}
-
 /// Gives each lane one of the next `lanes` runs of 8 values.
 UPWINDX_INLINE inline void load_runs(const double* from, Vec (&x)[8]) {
   UPWINDX_UNROLL for (Index k = 0; k < 8; ++k) x[k] = load(from + k % lanes * 8 + k - k % lanes);

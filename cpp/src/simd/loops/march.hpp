@@ -25,6 +25,21 @@ struct RowVisit {
   Index count;
 };
 
+/// The planes and rows that a task goes through, if it reads that many cells ahead.
+struct MarchRange {
+  MarchRange(const MarchTask& task, Index ahead) {
+    for (int a = 3 - task.dimension; a < 2; ++a) {
+      first[a] = task.margin;
+      end[a] = task.extent[a] - task.margin - ahead;
+    }
+    first[1] = task.rows[0] > first[1] ? task.rows[0] : first[1];
+    end[1] = task.rows[1] < end[1] ? task.rows[1] : end[1];
+  }
+
+  Index first[2]{};
+  Index end[2]{1, 1};
+};
+
 /// A cell's value, and the flux through its upper face along each axis.
 struct Cell {
   Vec value;
@@ -81,7 +96,7 @@ class FittedFaces {
         row_(task.extent[2] * lanes),
         layer_(D == 3 ? task.extent[1] * row_ : row_),
         skipped_(task.margin * (D == 3 ? row_ : lanes)) {
-    if (D > 1) split_layer(task.margin);
+    if (D > 1 && task.rows[0] <= task.margin) split_layer(task.margin);
   }
 
   void start_layer(Index layer) {
@@ -148,9 +163,7 @@ __attribute__((noinline)) void march_cells(const MarchTask& task) {
   const Index row = task.extent[2] * lanes;
   const Index across = task.repeats_row ? 0 : row;
   const Index strides[3]{task.extent[1] * across, across, lanes};
-  const Index first[2]{D > 2 ? margin : 0, D > 1 ? margin : 0};
-  const Index end[2]{D > 2 ? task.extent[0] - margin - 1 : 1,
-                     D > 1 ? task.extent[1] - margin - 1 : 1};
+  const auto [first, end] = MarchRange(task, 1);
   for (Index i = first[0]; i < end[0]; ++i) {
     if (D == 3) faces.start_layer(i);
     for (Index j = first[1]; j < end[1]; ++j) {

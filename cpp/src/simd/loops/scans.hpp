@@ -3,7 +3,7 @@
 // Recurrences along the lines of a box. Lines that lie side by side fill a vector between them, and
 // a row is scanned within the registers.
 
-#include "simd/loops/simd.hpp"
+#include "simd/loops/arrays.hpp"
 
 namespace upwindx::UPWINDX_TARGET {
 
@@ -43,6 +43,23 @@ inline void running_sum(const double* terms, double scale, double start, double*
   }
 }
 
+inline void double_sum(const double* const* rows, const double* weights, Index count, double slope,
+                       double start, double* out, Index padded) {
+  const Vec ones[4]{broadcast(1), broadcast(1), broadcast(1), broadcast(1)};
+  LaneScan<true> inner;
+  LaneScan<true> outer;
+  // Three short loops wait less for their results than one long one.
+  mix(rows, weights, count, 0, out, padded);
+  for (Index i = 0; i < padded; i += lanes) store(out + i, inner.next(load(out + i), ones) + slope);
+  for (Index i = 0; i < padded; i += lanes) store(out + i, outer.next(load(out + i), ones) + start);
+}
+
+inline double sum_of_lanes(Vec v) {
+  double sum = 0;
+  UPWINDX_UNROLL for (Index lane = 0; lane < lanes; ++lane) sum += v[lane];
+  return sum;
+}
+
 /// The sums are taken relative to the first value, so that they are exact for a constant.
 inline void line_sums(const Lines& given, const double* p, const double* weights, double total,
                       double* sums) {
@@ -73,10 +90,15 @@ inline void line_sums(const Lines& given, const double* p, const double* weights
             multiply_add(load(weights + k + n * lanes), load(p + k + n * lanes) - first, sum[n]);
       }
     });
-    const Vec all = (sum[0] + sum[1]) + (sum[2] + sum[3]);
-    double deviation = 0;
-    UPWINDX_UNROLL for (Index lane = 0; lane < lanes; ++lane) deviation += all[lane];
-    sums[group] = total * p[0] + deviation;
+    sums[group] = total * p[0] + sum_of_lanes((sum[0] + sum[1]) + (sum[2] + sum[3]));
+  }
+}
+
+UPWINDX_INLINE inline void prefetch_runs(const double* const (&runs)[max_upcoming], Index k) {
+  if (k % 8 != 0) return;
+  UPWINDX_UNROLL for (const double* run : runs) {
+    if (run == nullptr) break;
+    __builtin_prefetch(run + k, 0, 2);
   }
 }
 
@@ -104,12 +126,7 @@ inline void decay_rows(DecayTask task) {
     LaneScan<true> forward;
     LaneScan<false> backward;
     for (Index k = 0; k < end; k += lanes) {
-      if (k % 8 == 0 && task.upcoming[0] != nullptr) {
-        UPWINDX_UNROLL for (const double* run : task.upcoming) {
-          if (run == nullptr) break;
-          __builtin_prefetch(run + k, 0, 2);
-        }
-      }
+      prefetch_runs(task.upcoming, k);
       const Index back = end - lanes - k;
       const Vec up = forward.next<1>(pair(p + k, 1), powers);
       const Vec down = backward.next<1>(pair(q + back, -1), powers);
@@ -143,6 +160,69 @@ inline void decay(const DecayTask& given) {
       }
     }
   }
+}
+
+template <bool Weighed>
+UPWINDX_INLINE inline Vec half_of(const ParabolaScan& row, const HalfParabola& half, Index k) {
+  const Vec x = load(row.u + k) - half.curve.vertex;
+  const Vec part = multiply_add(maximum(half.curve.curvature * x, Vec{}), x, broadcast(half.shift));
+  return Weighed ? part * load(row.factors + k) : part;
+}
+
+template <bool Weighed>
+double parabola_sum_of(const ParabolaScan row, int which, const double* weights, Index first,
+                       Index end) {
+  const HalfParabola half = row.halves[which];
+  const double reference = half_of<Weighed>(row, half, first)[0];
+  Vec sum[4]{};
+  const auto add = [&](auto block, Index i) UPWINDX_INLINE {
+    UPWINDX_UNROLL for (int n = 0; n < block.count; ++n) {
+      const Index k = i + n * lanes;
+      sum[n] = multiply_add(load(weights + k), half_of<Weighed>(row, half, k) - reference, sum[n]);
+    }
+  };
+  for_blocks<4>(end, add, first);
+  return reference + sum_of_lanes((sum[0] + sum[1]) + (sum[2] + sum[3]));
+}
+
+inline double parabola_sum(const ParabolaScan& row, int which, const double* weights, Index first,
+                           Index end) {
+  return (row.factors == nullptr ? parabola_sum_of<false>
+                                 : parabola_sum_of<true>)(row, which, weights, first, end);
+}
+
+template <bool Weighed>
+void parabola_decay_of(const ParabolaScan row, const DecayTask task) {
+  const Vec powers[4]{broadcast(task.powers[0]), broadcast(task.powers[1]),
+                      broadcast(task.powers[2]), broadcast(task.powers[3])};
+  const Vec weight = broadcast(-task.weight);
+  // Each round computes the differences for the next, so that the scans need not wait for them.
+  Vec p = half_of<Weighed>(row, row.halves[0], 0);
+  Vec q = half_of<Weighed>(row, row.halves[1], row.padded - lanes);
+  Vec rise = p - earlier<true, 1>(broadcast(*task.entering[0]), p);
+  Vec fall = q - earlier<false, 1>(broadcast(*task.entering[1]), q);
+  LaneScan<true> forward;
+  LaneScan<false> backward;
+  for (Index k = 0; k < row.padded; k += lanes) {
+    prefetch_runs(task.upcoming, k);
+    const Index back = row.padded - lanes - k;
+    const Vec up = forward.next(rise, powers);
+    const Vec down = backward.next(fall, powers);
+    const Index step = back > 0 ? lanes : 0;
+    const Vec next[2]{half_of<Weighed>(row, row.halves[0], k + step),
+                      half_of<Weighed>(row, row.halves[1], back - step)};
+    rise = next[0] - earlier<true, 1>(p, next[0]);
+    fall = next[1] - earlier<false, 1>(q, next[1]);
+    p = next[0];
+    q = next[1];
+    // The two cross in the middle, and after that each adds to what the other has written.
+    store(task.rate + k, multiply_add(weight, up, k <= back ? Vec{} : load(task.rate + k)));
+    store(task.rate + back, multiply_add(weight, down, k < back ? Vec{} : load(task.rate + back)));
+  }
+}
+
+inline void parabola_decay(const ParabolaScan& row, const DecayTask& task) {
+  (row.factors == nullptr ? parabola_decay_of<false> : parabola_decay_of<true>)(row, task);
 }
 
 inline void add_knot(const KnotTask& given) {

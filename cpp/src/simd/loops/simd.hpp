@@ -104,6 +104,20 @@ UPWINDX_INLINE inline Vec slide(Vec a, Vec b) {
   return shuffle(a, b, [](Index lane) { return lane + N; });
 }
 
+/// Transposes the square of `lanes` vectors at `rows`.
+template <Index Distance = 1>
+UPWINDX_INLINE inline void transpose(Vec* rows) {
+  UPWINDX_UNROLL for (Index k = 0; k < lanes; ++k) {
+    if ((k & Distance) != 0) continue;
+    const Vec a = rows[k];
+    const Vec b = rows[k + Distance];
+    rows[k] = shuffle(a, b, [](Index n) { return (n & Distance) == 0 ? n : lanes + n - Distance; });
+    rows[k + Distance] =
+        shuffle(a, b, [](Index n) { return (n & Distance) == 0 ? n + Distance : lanes + n; });
+  }
+  if constexpr (2 * Distance < lanes) transpose<2 * Distance>(rows);
+}
+
 inline Mask greater(Vec a, Vec b) { return __builtin_bit_cast(Mask, a > b); }
 /// v where the mask is set, and 0 elsewhere.
 inline Vec keep(Mask mask, Vec v) {
@@ -132,6 +146,12 @@ inline Vec maximum(Vec a, Vec b) { return a > b ? a : b; }
 #endif
 
 inline Vec absolute(Vec v) { return keep(Mask{} + INT64_MAX, v); }
+
+/// v, with its sign changed where that of `other` is negative.
+inline Vec times_sign(Vec v, Vec other) {
+  return __builtin_bit_cast(
+      Vec, __builtin_bit_cast(Mask, v) ^ (__builtin_bit_cast(Mask, other) & INT64_MIN));
+}
 
 inline Vec square_root(Vec v) {
 #if defined(UPWINDX_X86) && defined(__AVX512F__)

@@ -60,8 +60,6 @@ class PartLayers {
     for (Index at = skipped_; at < layer_ - skipped_; at += run) {
       const Index count = at + run < layer_ - skipped_ ? run : layer_ - skipped_ - at;
       const double* u = task_.in + layer * layer_ + at;
-      if (task_.profiles == 0)
-        parabola_parts({task_.vertex, 1}, u, part(2, layer, 0) + at, part(2, layer, 1) + at, count);
       for (int a = 3 - task_.profiles; a < 3; ++a) {
         curve_parts(task_.curves[a], task_.segments[a], u, task_.parts, part(a, layer, 0) + at,
                     part(a, layer, 1) + at, count);
@@ -95,10 +93,11 @@ __attribute__((noinline)) void cross_rows(const double* const (&given)[2][3], co
   }
 }
 
-/// Walks along a row, and writes it. parts(k) gives p and q; `sum` is the change along the others.
-template <class Rule, bool Alone, class Parts>
+/// Walks along a row, and writes it. `sum` is the change along the other axes, which is 0 in 1D.
+template <class Rule>
 __attribute__((noinline)) void finish_row(const MarchTask& task, Index start, Index count,
-                                          Parts parts, const double* sum) {
+                                          const double* rising, const double* falling,
+                                          const double* sum) {
   const RowVisit visit(task, start, count);
   const Vec courant = broadcast(-task.courant[2]);
   const Vec gain = broadcast(task.gains[2] * Rule::scale);
@@ -108,26 +107,92 @@ __attribute__((noinline)) void finish_row(const MarchTask& task, Index start, In
   const double* base = task.base + start;
   double* out = task.out + start;
   Handover handover{};
-  Vec last[2];
-  Vec first[2];
-  parts(0, first);
-  parts(lanes, last);
-  Trend p{{}, {}, last[0] - first[0]};
-  Trend q{{}, {}, last[1] - first[1]};
+  Vec last[2]{load(rising + lanes), load(falling + lanes)};
+  Trend p{{}, {}, last[0] - load(rising)};
+  Trend q{{}, {}, last[1] - load(falling)};
 #pragma GCC unroll 2
   for (Index k = 0; k < count; k += lanes) {
-    Vec next[2];
-    parts(k + 2 * lanes, next);
+    const Vec next[2]{load(rising + k + 2 * lanes), load(falling + k + 2 * lanes)};
     p.push(next[0], last[0]);
     q.push(next[1], last[1]);
     last[0] = next[0];
     last[1] = next[1];
     const Vec origin = load(base + k);
-    const Vec gap = Alone ? load(in + k) - origin : load(in + k) - origin + load(sum + k);
+    const Vec gap = load(in + k) - origin + load(sum + k);
     const Vec moved = multiply_add(courant, hand_on<Rule>(handover, p, q, gain, cap), gap);
     store(out + k, multiply_add(weight, moved, origin));
   }
   visit.call(true);
+}
+
+/// As `hand_on`, for the flux x², from x in this cell and the next two. Only one part has a slope
+/// in the middle cell: the square of x on that cell's side of 0.
+template <class Rule>
+UPWINDX_INLINE inline Vec hand_on_squares(Handover& state, Vec here, Vec middle, Vec beyond,
+                                          Vec gain) {
+  const Vec square = middle * middle;
+  const Vec before = maximum(times_sign(here, middle), Vec{});
+  const Vec after = maximum(times_sign(beyond, middle), Vec{});
+  const Vec slope = Rule::slope(multiply_add(-before, before, square),
+                                multiply_add(after, after, -square), Vec{});
+  const Vec face = middle > 0 ? state.rising : multiply_add(-gain, slope, square + state.rising);
+  const Vec change = face - state.face;
+  state = {middle > 0 ? multiply_add(gain, slope, square) : Vec{}, face};
+  return change;
+}
+
+/// For the flux (u - vertex)², whose parts cost less to compute again than to store.
+template <class Rule, int D, bool Shifted>
+__attribute__((noinline)) void sloped_parabola(const MarchTask& task) {
+  const Index row = task.extent[2] * lanes;
+  const Index strides[2]{task.extent[1] * row, row};
+  const Index skip = task.margin * lanes;
+  const Index count = row - 2 * skip - 2 * lanes;
+  const Vec weight = broadcast(task.weight);
+  const auto shifted = [vertex = broadcast(task.vertex)](Vec u)
+                           UPWINDX_INLINE { return Shifted ? u - vertex : u; };
+  Vec courant[3];
+  Vec gains[3];
+  UPWINDX_UNROLL for (int a = 3 - D; a < 3; ++a) {
+    courant[a] = broadcast(-task.courant[a]);
+    gains[a] = broadcast(task.gains[a] * Rule::scale);
+  }
+  const auto [first, end] = MarchRange(task, 2);
+  for (Index i = first[0]; i < end[0]; ++i) {
+    for (Index j = first[1]; j < end[1]; ++j) {
+      const Index start = i * strides[0] + j * row + skip;
+      const RowVisit visit(task, start, count);
+      const double* in = task.in + start;
+      const double* base = task.base + start;
+      double* out = task.out + start;
+      double* const states[2]{task.faces + (3 + 2 * j) * row, task.faces + row};
+      Handover along{};
+      for (Index k = 0; k < count; k += lanes) {
+        const auto change = [&](Handover& state, int a, Index step) UPWINDX_INLINE {
+          return hand_on_squares<Rule>(state, shifted(load(in + k)), shifted(load(in + k + step)),
+                                       shifted(load(in + k + 2 * step)), gains[a]);
+        };
+        const Vec origin = load(base + k);
+        Vec gap = multiply_add(courant[2], change(along, 2, lanes), load(in + k) - origin);
+        Handover across[2];
+        UPWINDX_UNROLL for (int a = 3 - D; a < 2; ++a) {
+          across[a] = {load(states[a] + 2 * k), load(states[a] + 2 * k + lanes)};
+          gap = multiply_add(courant[a], change(across[a], a, strides[a]), gap);
+        }
+        UPWINDX_UNROLL for (int a = 3 - D; a < 2; ++a) {
+          store(states[a] + 2 * k, across[a].rising);
+          store(states[a] + 2 * k + lanes, across[a].face);
+        }
+        store(out + k, multiply_add(weight, gap, origin));
+      }
+      visit.call(true);
+    }
+  }
+}
+
+template <class Rule, int D>
+void sloped_parabola_in(const MarchTask& task) {
+  (task.vertex == 0 ? sloped_parabola<Rule, D, false> : sloped_parabola<Rule, D, true>)(task);
 }
 
 /// The first two cells along each axis are handed nothing. Their results fall into the margin.
@@ -138,23 +203,16 @@ void sloped_march_with(const MarchTask& task) {
   const Index row = task.extent[2] * lanes;
   const Index skip = margin * lanes;
   const Index count = row - 2 * skip - 2 * lanes;
-  if (d == 1 && task.profiles == 0) {
-    const auto squares = [u = task.in + skip, vertex = broadcast(task.vertex)](
-                             Index k, Vec(&parts)[2]) UPWINDX_INLINE {
-      const Vec x = load(u + k) - vertex;
-      const Vec above = maximum(x, Vec{});
-      parts[0] = above * x;
-      parts[1] = (above - x) * x;
-    };
-    return finish_row<Rule, true>(task, skip, count, squares, nullptr);
+  if constexpr (!__is_same(Rule, CappedMinmod)) {  // a parabola is convex, and needs no cap
+    if (task.profiles == 0 && d == 1) return sloped_parabola_in<Rule, 1>(task);
+    if (task.profiles == 0 && d == 2) return sloped_parabola_in<Rule, 2>(task);
+    if (task.profiles == 0) return sloped_parabola_in<Rule, 3>(task);
   }
   const PartLayers layers(task);
-  const Index first[2]{d > 2 ? margin : 0, d > 1 ? margin : 0};
-  const Index end[2]{d > 2 ? task.extent[0] - margin - 2 : 1,
-                     d > 1 ? task.extent[1] - margin - 2 : 1};
+  const auto [first, end] = MarchRange(task, 2);
   double* sum = task.faces;
-  layers.split(first[1]);
-  if (d > 1) layers.split(margin + 1);
+  if (task.rows[0] <= margin) layers.split(first[1]);
+  if (task.rows[0] <= margin && d > 1) layers.split(margin + 1);
   for (Index i = first[0]; i < end[0]; ++i) {
     if (d == 3) layers.split(i + 2);
     for (Index j = first[1]; j < end[1]; ++j) {
@@ -172,14 +230,8 @@ void sloped_march_with(const MarchTask& task) {
         (a == 1 ? cross_rows<Rule, true> : cross_rows<Rule, false>)(rows, task, a, count, state,
                                                                     sum);
       }
-      const auto stored = [p = layers.part(2, layer, 0) + at, q = layers.part(2, layer, 1) + at](
-                              Index k, Vec(&parts)[2]) UPWINDX_INLINE {
-        parts[0] = load(p + k);
-        parts[1] = load(q + k);
-      };
-      const Index start = (i * task.extent[1] + j) * row + skip;
-      d == 1 ? finish_row<Rule, true>(task, start, count, stored, sum)
-             : finish_row<Rule, false>(task, start, count, stored, sum);
+      finish_row<Rule>(task, (i * task.extent[1] + j) * row + skip, count,
+                       layers.part(2, layer, 0) + at, layers.part(2, layer, 1) + at, sum);
     }
   }
 }

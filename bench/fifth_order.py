@@ -1,0 +1,58 @@
+"""The time in which order 5 reaches an error, against the lower orders and against SharpClaw."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+import upwindx as ux
+from bench.accuracy import PROBLEMS, Problem, curve_of, pyclaw, seconds_for
+from bench.timing import Array, Figure, in_turn, ratio
+
+
+def _wave_error(order: int, cells: int) -> float:
+    grid = ux.Grid(cells, (-3, 3))
+    model = ux.Model(ux.fluxes.burgers(), ux.filters.exponential(0.05), grid, order=order)
+    wave = partial(ux.exact.travelling_wave, 0.05, 1.5, 0.25)
+    u = ux.solve(model, lambda x: wave(x, 0), 1, progress=False).final
+    return float(np.abs(u - grid.average(lambda x: wave(x, 1))).sum() * grid.cell_volume)
+
+
+def _cells_for(order: int, error: float) -> int:
+    """To within a few percent of the fewest."""
+    cells = 400
+    while (found := _wave_error(order, cells)) > error:
+        cells = int(1.02 * cells * min(found / error, 400) ** (1 / max(order, 2)))
+    return cells
+
+
+def against_lower_orders() -> Iterator[Figure]:
+    cells = {order: _cells_for(order, 1e-8) for order in (1, 2, 5)}
+    *lower, fifth = in_turn(*(partial(_wave_error, *each) for each in cells.items()), rounds=3)
+    label = f"travelling wave to 1e-8: speed of order 5 over the better other, with cells {cells}"
+    yield Figure(label, ratio(np.minimum(*lower), fifth), 100)
+
+
+def _fifth(problem: Problem, u0: Array, cfl: float | None) -> Array:
+    grid = ux.Grid(u0.shape, [(0, 1)] * u0.ndim)
+    model = ux.Model(problem.flux, ux.filters.dirac(), grid, boundary="periodic", order=5)
+    return ux.solve(model, u0, problem.end, cfl=cfl, progress=False).final
+
+
+def against_sharpclaw() -> Iterator[Figure]:
+    """At cfl=0.8 the two take the same steps."""
+    line, plane = PROBLEMS["Burgers 1D"], PROBLEMS["Burgers 2D"]
+    for name, problem, sizes in (
+        ("smooth 1D", replace(line, end=0.1), [400, 800, 1600]),
+        ("shocked 1D", line, [1000, 2000, 4000]),
+        ("smooth 2D", replace(plane, end=0.1), [64, 128, 192]),
+        ("shocked 2D", plane, [64, 128, 192]),
+    ):
+        theirs = curve_of(problem, partial(pyclaw, kind="SharpClaw"), sizes)
+        for cfl in (None, 0.8) if name == "shocked 1D" else (None,):
+            ours = curve_of(problem, partial(_fifth, cfl=cfl), [3 * n // 4 for n in sizes])
+            speeds = theirs[:, 1] / seconds_for(ours, theirs[:, 0])
+            steps = f"cfl={cfl}" if cfl else "default steps"
+            label = f"{name}, {steps}: speed over SharpClaw, least of {speeds.round(1)}"
+            yield Figure(label, speeds.min(), 5)
