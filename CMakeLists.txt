@@ -43,7 +43,7 @@ foreach(source ${core_sources})
   set(group common)
   if(eigen_headers)
     set(group eigen)
-  elseif(source MATCHES "/cpp/src/(convolution|fields|equations|time|parallel|front)/")
+  elseif(source MATCHES "/cpp/src/(convolution|fields|equations|time|adjoint|parallel|front)/")
     set(group solver)
   endif()
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
@@ -81,7 +81,8 @@ endif()
 if(UPWINDX_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS cpp/bindings/module.cpp cpp/bindings/analysis.cpp
-                      cpp/bindings/formulas.cpp cpp/bindings/runs.cpp cpp/bindings/transport.cpp)
+                      cpp/bindings/formulas.cpp cpp/bindings/gradients.cpp
+                      cpp/bindings/runs.cpp cpp/bindings/transport.cpp)
   target_include_directories(_core PRIVATE cpp/src)
   target_link_libraries(_core PRIVATE upwindx::core)
   target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>) # they compute nothing

@@ -16,9 +16,11 @@ LAYERS = {
     "formula": "",
     "reconstruction": "",
     "convolution": "engine",
+    "graph": "",
     "fields": "source",
     "equations": "options traffic",
     "time": "stepping",
+    "adjoint": "",
     "parallel": "slab",
     "analysis": "regions riemann sums",
     "front": "diagnostics model run solve",
@@ -26,6 +28,8 @@ LAYERS = {
 HEADERS = {
     f"upwindx/{name}.hpp": layer for layer, names in LAYERS.items() for name in names.split()
 }
+# Subfolders that their parent and its other subfolders may use.
+SHARED = {("equations", "fifth")}
 # It needs only index.hpp, but programs may rely on what a released header includes.
 KEPT = {("upwindx/split.hpp", "upwindx/grid.hpp")}
 
@@ -39,7 +43,7 @@ def may_include(name: str, other: str) -> bool:
     if not (own and used and own[0] in order and used[0] in order):
         return False
     if own[0] == used[0]:
-        return used == own[: len(used)]
+        return used == own[: len(used)] or used in SHARED
     return order.index(used[0]) < order.index(own[0]) or (name, other) in KEPT
 
 

@@ -89,6 +89,8 @@ void bind_analysis(py::module_& module);
 void bind_formulas(py::module_& module);
 /// Kernels, and the laws of a Transport model.
 void bind_transport(py::module_& module);
+/// The tape of a run, and its reverse pass.
+void bind_gradients(py::module_& module);
 /// Time integration.
 void bind_runs(py::module_& module);
 

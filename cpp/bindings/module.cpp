@@ -243,6 +243,7 @@ PYBIND11_MODULE(_core, module) {
   bind_equations(module);
   bind_transport(module);
   bind_analysis(module);
+  bind_gradients(module);
   bind_runs(module);
   module.def("work_arrays", &work_arrays);
   module.def("method_orders", [] {

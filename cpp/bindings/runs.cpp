@@ -1,7 +1,7 @@
 #include <optional>
 
+#include "adjoint/tape.hpp"
 #include "common.hpp"
-#include "time/integrator.hpp"
 
 namespace upwindx::bindings {
 namespace {
@@ -33,15 +33,22 @@ std::int64_t solve_into(const Equation& equation, const Array& u0, const Array& 
                         Array& frames, const std::string& method, std::optional<double> dt,
                         std::optional<double> cfl, int threads, const py::function& progress,
                         const py::function& on_frame, const std::optional<py::function>& peers,
-                        const py::function& warn) {
+                        const py::function& warn, Tape* tape) {
   const SolveOptions options{method,           dt,          cfl, threads, reporter(progress), {},
                              joined_by(peers), warner(warn)};
+  const Execution execution{threads, {}};
+  const auto on_step = [&](const Steps& step, const double* from) {
+    tape->add_step(step, from, execution);
+  };
   const WithoutGil released;
-  return integrate(equation, view(u0), view(times), mutable_view(frames), options,
-                   [&](std::size_t frame, const RunPosition& at) {
-                     const WithGil gil;
-                     return call(on_frame, frame, at).cast<bool>();
-                   });
+  return integrate(
+      equation, view(u0), view(times), mutable_view(frames), options,
+      [&](std::size_t frame, const RunPosition& at) {
+        if (tape != nullptr) tape->add_frame(at);
+        const WithGil gil;
+        return call(on_frame, frame, at).cast<bool>();
+      },
+      tape != nullptr ? OnStep(on_step) : nullptr);
 }
 
 }  // namespace
@@ -49,7 +56,7 @@ std::int64_t solve_into(const Equation& equation, const Array& u0, const Array& 
 void bind_runs(py::module_& module) {
   module.def("solve", &solve_into, "equation"_a, "u0"_a, "times"_a, "frames"_a.noconvert(),
              "method"_a, "dt"_a, "cfl"_a, "threads"_a, "progress"_a, "on_frame"_a, "peers"_a,
-             "warn"_a);
+             "warn"_a, "tape"_a);
   py::class_<RunPosition>(module, "Position")
       .def(py::init([](double time, std::int64_t steps, const Array& low, const Array& high,
                        double origin, std::int64_t taken, const Array& scalars) {

@@ -16,6 +16,8 @@ from upwindx import (
 from upwindx._equations.model import Model
 from upwindx._files.columns import read_columns
 from upwindx._formula.series import Series
+from upwindx._gradients.fitting import calibrate
+from upwindx._gradients.pullback import vjp
 from upwindx._mesh.conditions import Flow
 from upwindx._mesh.grid import Grid
 from upwindx._support.config import show_config
@@ -39,6 +41,7 @@ __all__ = [
     "Solution",
     "Transport",
     "averages",
+    "calibrate",
     "diagnostics",
     "exact",
     "filters",
@@ -52,4 +55,5 @@ __all__ = [
     "solve",
     "studies",
     "traffic",
+    "vjp",
 ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from upwindx import _core
-from upwindx._formula.expression import Expression
+from upwindx._formula.expression import Expression, named_numbers
 from upwindx._formula.functions import ArrayFunction
 from upwindx._support import checks
 from upwindx._support.checks import Array
@@ -204,11 +204,20 @@ def from_callable(*components: Callable[[Array], ArrayLike]) -> Flux:
     return _FunctionFlux(f"from_callable({', '.join(names)})", {"python": names}, components)
 
 
-def from_expression(*components: str) -> Flux:
-    """One formula in `u` for each dimension, such as "u*(1 - u)" or "min(u, 1 - u)"."""
-    expressions = [Expression(text, "u") for text in components]
-    label = f"from_expression({', '.join(map(repr, components))})"
-    return _FunctionFlux(label, {"expression": list(components)}, expressions)
+def from_expression(*components: str, parameters: Mapping[str, float] | None = None) -> Flux:
+    """One formula in `u` for each dimension, such as "u*(1 - u)" or "min(u, 1 - u)".
+
+    They may use the names in `parameters`, whose values a fit can then vary.
+    """
+    numbers = named_numbers(parameters, "u")
+    expressions = [Expression(text, "u", numbers=numbers) for text in components]
+    more = {"parameters": numbers} if numbers else {}
+    shown = [*map(repr, components), *(f"{key}={value}" for key, value in more.items())]
+    return _FunctionFlux(
+        f"from_expression({', '.join(shown)})",
+        {"expression": list(components), **more},
+        expressions,
+    )
 
 
 def from_table(u: ArrayLike, f: ArrayLike) -> Flux:

@@ -75,9 +75,16 @@ class Kernel(Frozen):
         """It is the same for kernels that have the same weights."""
         if self.filter is None:
             return id(self._arguments["kernel"].function), repr(self._arguments["support"])
+        return self._shape, tuple(self._direction(d)) if "direction" in self._arguments else ()
+
+    @property
+    def _shape(self) -> object:
+        """It is the same for kernels that have the same filter."""
+        assert self.filter is not None
         spec = self.filter._spec
-        shape = (id(self.filter._profile), self.filter.alpha) if "python" in spec else repr(spec)
-        return shape, tuple(self._direction(d)) if "direction" in self._arguments else ()
+        if "python" in spec:
+            return id(self.filter._profile), self.filter.alpha
+        return repr({key: np.asarray(value).tolist() for key, value in spec.items()})
 
     def _compiled(self, grid: Grid) -> _core.Kernel:
         if self.filter is None:

@@ -16,6 +16,7 @@ from upwindx import _core
 from upwindx._equations import platoons, speed_laws, vehicles
 from upwindx._equations.frames import Frames, require_solution
 from upwindx._equations.model import Model
+from upwindx._equations.parameters import Part
 from upwindx._equations.platoons import Platoon, to_spacing
 from upwindx._equations.speed_laws import (
     SpeedLaw,
@@ -64,6 +65,7 @@ class _TrafficModel(Model):
 
     speed: SpeedLaw
     _kind: str
+    _weighs_pairs = False
     _not_monotone = "the traffic models are not monotone"
 
     def _build(self, options: _core.ModelOptions, threads: int) -> _core.TrafficEquation:
@@ -78,6 +80,12 @@ class _TrafficModel(Model):
             options,
             threads,
         )
+
+    def _law_parts(self) -> dict[str, Part]:
+        return {"speed": Part(self.speed, "law 0")}
+
+    def _law(self, role: str) -> _core.Flux:
+        return self.speed._compiled
 
     def _averages(self, u: Frames | ArrayLike, t: float) -> Array:
         if isinstance(u, Frames):
@@ -219,6 +227,7 @@ class Lagrangian(_TrafficModel):
     _names = ("z", "y")
     _flow_sign = -1
     _orders = (1, 2)
+    _has_no_gradients = "a Lagrangian model has no gradients; use LookAhead"
 
     def __init__(
         self,

@@ -90,7 +90,7 @@ def test_traffic_flux_is_the_density_at_the_face_times_the_speed_ahead(name, ave
         for engine in ("direct", "recursive", "fft"):
             options = {"average": average, "boundary": by_side(sides), "engine": engine}
             model = traffic.LookAhead(speed, make(2.6), ux.Grid(17, (0, 17)), order=5, **options)
-            assert relative_error(model.rhs(u), -np.diff(density * outer(ahead))) < 1e-10
+            assert relative_error(model.rhs(u), -np.diff(density * outer(ahead))) < 1e-11
 
 
 def orders(make, solution, bounds, t, sizes):

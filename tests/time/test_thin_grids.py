@@ -13,7 +13,7 @@ OBLIQUE = measures.from_points([[0.6, 0.8], [-0.8, 0.6]])
 @pytest.mark.parametrize(
     ("shape", "sides", "options"),
     [
-        ((301, 3), ["0.5 - t", "outflow", "periodic", "periodic"], {"order": 2}),
+        ((301, 3), ["0.5 - t", "outflow", "periodic", "periodic"], {"order": 2, "limiter": "mc"}),
         ((301, 3), ["periodic", "periodic", "wall", 0.2], {}),
         ((260, 5), [0.3, "outflow", "outflow", "outflow"], {"measure": OBLIQUE}),
         ((260, 5), [0.3, -0.1, 0.9, 0.4], {"measure": OBLIQUE}),

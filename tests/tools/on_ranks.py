@@ -22,6 +22,7 @@ RANK, SIZE = WORLD.rank, WORLD.size
 def compare(model, u0, steps=5, threads=None, **options):
     start = model.grid.average(u0) if callable(u0) or isinstance(u0, str) else u0
     times = min(model.max_time_step(start), 0.1) * np.array([0.4, 1]) * steps
+    options |= {"cfl": 0.9} if model.order == 5 else {}  # its default steps are short
     serial = ux.solve(model, u0, times, threads=1, **options)
     slab = ux.solve(model, u0, times, comm=WORLD, threads=threads, **options)
     assert slab.steps == serial.steps

@@ -111,7 +111,9 @@ double reach_along(int axis, std::span<const Term> terms);
 /// the boundary prescribes are constants, so they take no part.
 class Transpose {
  public:
-  Transpose(EngineKind engine, const Domain& domain, Term term, const Execution& execution);
+  /// `shared_by` is as for a convolution.
+  Transpose(EngineKind engine, const Domain& domain, Term term, const Execution& execution,
+            Index shared_by = 0);
 
   void apply(const double* y, double* x);
 

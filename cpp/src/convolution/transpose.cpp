@@ -37,25 +37,29 @@ double strided_sum(const double* values, Index stride, Index count) {
 
 }  // namespace
 
-Transpose::Transpose(EngineKind engine, const Domain& domain, Term term, const Execution& execution)
+Transpose::Transpose(EngineKind engine, const Domain& domain, Term term, const Execution& execution,
+                     Index shared_by)
     : domain_(domain),
       term_(std::move(term)),
       padding_(outflow_padding(domain, term_)),
       zeros_around_(with_zeros_around(domain, {})),
       padded_(with_zeros_around(domain, padding_)),
-      in_(padded_.grid.cells()),
-      out_(padded_.grid.cells()) {
+      in_(padding_ != Reach{} ? padded_.grid.cells() : 0),
+      out_(padding_ != Reach{} ? padded_.grid.cells() : 0) {
   Term mirrored{{}, term_.total, {}, {}, term_.from_differences};
   for (const Share& share : term_.shares) mirrored.shares.push_back(share.scaled(-1, 1));
-  mirrored_ = make_convolution(engine, {padded_, {mirrored}}, execution);
+  mirrored_ = make_convolution(
+      engine, {.domain = padded_, .terms = {mirrored}, .shared_by = shared_by}, execution);
 }
 
 void Transpose::apply(const double* y, double* x) {
   const Index3& shape = domain_.grid.shape();
-  double* out = out_.data();
-  copy_box({zeros_around_, y, {}}, {padding_.low, padded_.grid.shape()}, in_.data());
-  mirrored_->apply(in_.data(), {}, Update(padded_.grid, out));
+  const bool is_padded = padding_ != Reach{};
+  double* out = is_padded ? out_.data() : x;
+  if (is_padded) copy_box({zeros_around_, y, {}}, {padding_.low, padded_.grid.shape()}, in_.data());
+  mirrored_->apply(is_padded ? in_.data() : y, {}, Update(padded_.grid, out));
   for (int a = domain_.grid.first_axis(); a < 3; ++a) {
+    if (padding_.span()[a] == 0) continue;
     for_lines(padded_.grid, a, [&](Index first, Index stride) {
       double* lower = out + first - padding_.low[a] * stride;
       double* upper = lower + (shape[a] - 1) * stride;
@@ -74,7 +78,7 @@ void Transpose::apply(const double* y, double* x) {
           strided_sum(out + first, stride, size);
     });
   }
-  copy_box({padded_, out, {}}, {times(-1, padding_.low), shape}, x);
+  if (is_padded) copy_box({padded_, out, {}}, {times(-1, padding_.low), shape}, x);
 }
 
 }  // namespace upwindx

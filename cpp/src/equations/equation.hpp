@@ -22,6 +22,9 @@
 
 namespace upwindx {
 
+class Recording;
+struct Value;
+
 inline Index sides_of(const Grid& grid) { return 2 * Index{grid.dimension()}; }
 
 /// Of the shortfall at x-, among the scalars.
@@ -90,6 +93,8 @@ class Scheme {
                                                  const Source*) const {
     return nullptr;
   }
+  /// Writes down the rate of each field, for gradients. It must outlive the recording.
+  virtual std::vector<Value> record(Recording& recording) const = 0;
   /// The flow along an axis if u is constant, in any units.
   virtual double flux(int axis, double u) const = 0;
 

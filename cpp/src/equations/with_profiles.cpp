@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "equations/recording.hpp"
 #include "equations/wrappers.hpp"
 
 namespace upwindx {
@@ -45,6 +46,11 @@ class ProfileScheme final : public WrappingScheme {
 
   std::unique_ptr<Rate> rate(const Execution& execution) const override {
     return std::make_unique<ProfileRate>(inner_->rate(execution), domain_, profiles_, execution);
+  }
+
+  std::vector<Value> record(Recording& recording) const override {
+    recording.add_profiles(profiles_, 0, recording.profiles);
+    return inner_->record(recording);
   }
 
  private:

@@ -2,8 +2,10 @@
 #include <cmath>
 #include <utility>
 
+#include "equations/recording.hpp"
 #include "equations/wrappers.hpp"
 #include "fields/pass.hpp"
+#include "formula/derivative.hpp"
 #include "simd/whole_arrays.hpp"
 #include "support/errors.hpp"
 
@@ -48,6 +50,33 @@ class SourceScheme final : public WrappingScheme {
     if (!source_.traits().uniform || source_.traits().drains || domain_.grid.dimension() == 1)
       return nullptr;
     return inner_->fused_stepper(method, execution, &source_);
+  }
+
+  /// Only its derivatives matter, so it stands as a line through 0 in each thing that it depends
+  /// on.
+  std::vector<Value> record(Recording& recording) const override {
+    std::vector<Value> rates = inner_->record(recording);
+    const Program* formula = source_.formula();
+    if (formula == nullptr && source_.traits().reacts)
+      refuse("the source has no gradient, since it does more than NumPy's elementwise arithmetic");
+    if (source_.traits().drains && range_.low <= 0)
+      refuse("a source with a jump or a power in u has no gradient once u may reach 0");
+    const auto zeros = std::make_shared<Buffer>(Buffer::zeros(own_.count));
+    Value s = recording.given(text_of("source ", field_),
+                              {domain_.grid.shape(), [zeros] { return zeros->data(); }, true});
+    std::vector<int> slots = formula != nullptr ? formula->field_slots() : std::vector<int>{};
+    if (source_.traits().reacts) slots.push_back(value_slot);
+    for (const int slot : slots) {
+      if (std::ranges::count(recording.varied_slots, slot) > 0 &&
+          moves_a_jump(*formula, slot, of_time | of_space))
+        refuse("a parameter that moves a jump of the source has no gradient; use a ramp");
+      s = s + recorded_slope(slot, recording) *
+                  (slot == value_slot ? recording.state[field_] : recording.slots(slot));
+    }
+    if (open_ != nullptr)
+      s = s * recording.graph.input({domain_.grid.shape(), [open = open_] { return open; }, true});
+    rates[field_] = rates[field_] + s;
+    return rates;
   }
 
   double reaction_rate(double t, const double* u) const override {
@@ -108,6 +137,19 @@ class SourceScheme final : public WrappingScheme {
   }
 
  private:
+  Value recorded_slope(int slot, Recording& recording) const {
+    const std::shared_ptr<const Source> slope = source_.slope(slot, execution_);
+    const auto pass = std::make_shared<SourcePass>(*slope, domain_.own.extent, range_, execution_);
+    const auto read = [this, &recording, slope, pass, room = std::make_shared<Buffer>(own_.count)] {
+      const double t = recording.now->time;
+      if (slope->traits().coupled) pass->connect(inputs(t, recording.fields));
+      pass->run({.t = t, .u = recording.fields + own_.first, .copy = room->data()});
+      return room->data();
+    };
+    return recording.graph.input(
+        {domain_.grid.shape(), read, (slope->formula()->inputs() & ~of_space) == 0});
+  }
+
   /// For the inputs of that state, or if it is null, of the last.
   SourcePass& pass(double t, const double* fields) const {
     if (!pass_)

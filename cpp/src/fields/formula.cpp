@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "fields/kinds.hpp"
+#include "formula/derivative.hpp"
 #include "formula/hoisting.hpp"
 #include "support/errors.hpp"
 
@@ -69,6 +70,12 @@ class FormulaSource final : public Source {
     ProgramBuilder builder;
     const int value = mapping(builder, builder.add(formula_));
     return formula_source(builder.finish(value), own, own, execution);
+  }
+
+  const Program* formula() const override { return &formula_; }
+
+  std::shared_ptr<Source> slope(int slot, const Execution& execution) const override {
+    return formula_source(derivative(formula_, slot), own, own, execution);
   }
 
   Hoisted hoisted;

@@ -391,6 +391,9 @@ struct Kernels {
   void (*scaled_parabola_parts)(Parabola g, const Scaling& scaling, const double* u,
                                 double* increasing, double* decreasing, Index padded);
   void (*limit)(const LimitTask& task);
+  /// The limited slope from its two differences, or its derivative with respect to the first.
+  void (*slopes)(Limiter limiter, double cap, bool gives_share, const double* a, const double* b,
+                 double* out, Index padded);
   void (*add_taps)(const TapTask& task);
   /// For a few kB it is faster than the C library, which may use string instructions.
   void (*copy)(const double* from, double* to, Index count);

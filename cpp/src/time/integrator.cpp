@@ -32,9 +32,11 @@ Interval first_look(const Boundary& boundary, double from, double to, double sam
 
 }  // namespace
 
-Integrator::Integrator(const Equation& equation, SolveOptions options, RunPosition position)
+Integrator::Integrator(const Equation& equation, SolveOptions options, RunPosition position,
+                       OnStep on_step)
     : equation_(equation),
       options_(std::move(options)),
+      on_step_(std::move(on_step)),
       method_(find_method(options_.method)),
       execution_{options_.threads, {}},
       at_(std::move(position)),
@@ -284,7 +286,7 @@ Integrator::Outcome Integrator::follow(double end, const double*& state, double*
 Integrator::Outcome Integrator::take_batch(const Schedule& steps, Index first, Index last,
                                            double end, const double*& state, double* frame) {
   const Index stages = std::ssize(method_.stages);
-  for (Index depth = stepper_->depth(); at_.taken < last;) {
+  for (Index depth = on_step_ ? 1 : stepper_->depth(); at_.taken < last;) {
     // Steps alternate between the frame and the spare array, to end in the frame if they can.
     const bool odd = ceil_div(steps.count() - at_.taken, depth) % 2 == 1;
     double* target = state == spare_.data() || (state != frame && odd) ? frame : spare_.data();
@@ -298,6 +300,7 @@ Integrator::Outcome Integrator::take_batch(const Schedule& steps, Index first, I
       if (std::exchange(depth, 1) == 1) return Outcome::failed;
       continue;
     }
+    if (on_step_) on_step_(some, state);
     state = target;
     at_.steps += count;
     at_.taken += count;
@@ -341,7 +344,8 @@ Interval Integrator::prepare_batch(const Schedule& steps, Index first, Index las
 std::int64_t integrate(const Equation& equation, std::span<const double> u0,
                        std::span<const double> times, std::span<double> frames,
                        const SolveOptions& options,
-                       const std::function<bool(std::size_t, const RunPosition&)>& on_frame) {
+                       const std::function<bool(std::size_t, const RunPosition&)>& on_frame,
+                       const OnStep& on_step) {
   if (std::ssize(u0) != equation.size() || frames.size() != times.size() * u0.size()) {
     refuse("u0 must hold one grid array, and frames one for each time");
   }
@@ -364,7 +368,7 @@ std::int64_t integrate(const Equation& equation, std::span<const double> u0,
   for (std::size_t k = 0; k < maxima.size(); k += 2)
     start.ranges.push_back({-maxima[k], maxima[k + 1]});
 
-  Integrator run(equation, options, start);
+  Integrator run(equation, options, start, on_step);
   run.plan(times);
   for (std::size_t k = 0; k < times.size(); ++k) {
     const auto frame = [&](std::size_t j) { return frames.subspan(j * u0.size(), u0.size()); };

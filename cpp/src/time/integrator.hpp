@@ -30,12 +30,16 @@ struct RunPosition {
   std::vector<double> scalars;   ///< those of the state; any that are left out are 0
 };
 
+/// Called after each single step, with the state before it.
+using OnStep = std::function<void(const Steps& step, const double* from)>;
+
 /// A new one from its position and its fields, on any number of threads, goes on to the same bits.
 /// Its functions are as those of Run, in upwindx/run.hpp.
 class Integrator {
  public:
   /// The equation must outlive it.
-  Integrator(const Equation& equation, SolveOptions options, RunPosition position);
+  Integrator(const Equation& equation, SolveOptions options, RunPosition position,
+             OnStep on_step = {});
   Integrator(const Integrator&) = delete;
   Integrator& operator=(const Integrator&) = delete;
   ~Integrator() = default;
@@ -74,6 +78,7 @@ class Integrator {
 
   const Equation& equation_;
   SolveOptions options_;
+  OnStep on_step_;
   const Method& method_;
   Execution execution_;
   RunPosition at_;
@@ -113,6 +118,7 @@ class Integrator {
 std::int64_t integrate(const Equation& equation, std::span<const double> u0,
                        std::span<const double> times, std::span<double> frames,
                        const SolveOptions& options,
-                       const std::function<bool(std::size_t, const RunPosition&)>& on_frame);
+                       const std::function<bool(std::size_t, const RunPosition&)>& on_frame,
+                       const OnStep& on_step = {});
 
 }  // namespace upwindx

@@ -156,6 +156,60 @@ def sweep(
 
 
 @commands.command()
+@_case_options
+@click.option(
+    "--data", required=True, type=_PATH, help="A table of t, the coordinates, and a value."
+)
+@click.option("--columns", metavar="T,X,VALUE", help="Its columns, by name or by number.")
+@click.option(
+    "--vary",
+    multiple=True,
+    required=True,
+    metavar="NAME",
+    help="A parameter, or u0. Repeat it for several.",
+)
+@click.option(
+    "--bound", "bounds", multiple=True, metavar="NAME=LOW,HIGH", help="Either end may be empty."
+)
+@click.option(
+    "--observe",
+    default="u",
+    show_default=True,
+    help="What the value is: u, speed, flow, or a formula in u.",
+)
+@click.option("--species", help="Whose values they are, if the case has species.")
+@click.option(
+    "--iterations",
+    type=click.IntRange(1),
+    default=200,
+    show_default=True,
+    help="The most that it takes.",
+)
+@click.option(
+    "--output", "-o", type=_PATH, help="The fitted case; by default CASE, ending in -fitted.toml."
+)
+@_OVERWRITE
+@click.pass_obj
+def fit(
+    stops: Stops, /, case_file: Path, output: Path | None, overwrite: bool, **options: Any
+) -> None:
+    """Fit parameters of a case to readings, and write the fitted case.
+
+    A signal ends the search, and the best case so far is written.
+    """
+    from upwindx._batch import fit as fitting
+    from upwindx._case import case
+
+    common = {
+        key: options.pop(key) for key in ("settings", "quiet", "threads", "checkpoint_interval")
+    }
+    given = _document(case_file, **common)
+    output = output or case_file.with_name(f"{case_file.stem}-fitted.toml")
+    fitting.fit(case.build(given, case_file), given, output, overwrite, **options)
+    stops.check()
+
+
+@commands.command()
 @click.argument("case_file", metavar="[CASE]", type=_PATH, default="case.toml")
 @click.option("--example", "-e", default="burgers", show_default=True, help="Which one to write.")
 @click.option("--list", "listing", is_flag=True, help="List the examples.")

@@ -4,6 +4,7 @@ import contextlib
 import re
 import sys
 import time
+from collections.abc import Mapping
 
 from upwindx._support import clock
 from upwindx._support.progress import Progress
@@ -32,8 +33,8 @@ def say(text: str, error: bool = False) -> None:
         print(shown.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
-def table(rows: dict[str, object]) -> None:
-    say("\n".join(f"{name + ':':18}{value}" for name, value in rows.items()))
+def table(rows: Mapping[str, object]) -> None:
+    say("\n".join(f"{name + ':':17} {value}" for name, value in rows.items()))
 
 
 def duration(seconds: float) -> str:

@@ -72,7 +72,7 @@ def _loads(text: str) -> Document:
 
 
 def _fold(value: Any, path: tuple[str, ...] = ()) -> Any:
-    """With all keys in lower case, but for the names that a Transport model's formulas use."""
+    """With all keys in lower case, but for the names that formulas use."""
     if not isinstance(value, dict):
         return value
     if len(path) > 4:
@@ -80,6 +80,7 @@ def _fold(value: Any, path: tuple[str, ...] = ()) -> Any:
     folded: Document = {}
     for key, item in value.items():
         keeps_case = len(path) == 2 and path[0] == "transport" and path[1] != "obstacles"
+        keeps_case |= path[-1:] == ("parameters",)
         if (name := key.strip() if keeps_case else key.strip().lower()) in folded:
             raise ValueError(f"the key {checks.describe(name)} is given twice")
         folded[name] = _fold(item, (*path, name))

@@ -65,7 +65,8 @@ def _flux(data: dict[str, Any], d: int, folder: Folder) -> fluxes.Flux:
             named: fluxes.Flux = schema.call_named(schema.functions_of(fluxes), data)[0]
             return named
         case "expression":
-            return fluxes.from_expression(*schema.check(schema.FluxFormula, data).expression)
+            formula = schema.check(schema.FluxFormula, data)
+            return fluxes.from_expression(*formula.expression, parameters=formula.parameters)
         case "u":
             return fluxes.from_table(**dict(schema.check(schema.FluxPoints, data)))
     roles: dict[str, tuple[str, ...]] = {"u": ("u", "rho", "density")}

@@ -116,6 +116,7 @@ class HexagonalGrid(Section):
 
 class FluxFormula(Section):
     expression: Annotated[list[Formula], _AS_LIST]
+    parameters: dict[str, Number] | None = None
 
 
 class FluxPoints(Section):
@@ -152,6 +153,11 @@ class Kernel(Section):
     support: Numbers = None
     of: Any = "u"
     walls: Number = 0
+
+
+class SpeedFormula(Section):
+    expression: Formula
+    parameters: dict[str, Number] | None = None
 
 
 class SpeedPoints(Section):

@@ -22,7 +22,8 @@ def build(data: Any, folder: Folder) -> speed_laws.SpeedLaw:
                 named: speed_laws.SpeedLaw = schema.call_named(speed_laws.NAMED, data)[0]
                 return named
             case "expression":
-                return speed_laws.from_expression(schema.check(schema.OneFormula, data).expression)
+                formula = schema.check(schema.SpeedFormula, data)
+                return speed_laws.from_expression(formula.expression, formula.parameters)
             case "density":
                 return speed_laws.from_table(**dict(schema.check(schema.SpeedPoints, data)))
         source = schema.check(schema.SpeedFile, data)

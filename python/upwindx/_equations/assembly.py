@@ -65,6 +65,7 @@ class Assembly:
     own: Grid | None = None
     held: Sequence[Grid] = ()
     peers: Callable[[Array, Array], None] | None = None
+    varied: Sequence[str] = ()  # the parameters whose gradients are to be taken
 
     def with_coefficient(
         self, equation: _core.Equation, field: Field, t: float = 0

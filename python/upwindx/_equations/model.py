@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from upwindx import _core, measures
-from upwindx._equations import weights
+from upwindx._equations import parameters, weights
 from upwindx._equations.assembly import Assembly
 from upwindx._equations.coefficient import Coefficient
+from upwindx._equations.parameters import Number, Part
 from upwindx._equations.source import Source
 from upwindx._formula.functions import LostFunction
 from upwindx._formula.series import Series
@@ -86,6 +87,7 @@ class Model(Frozen):
     _names = ("x", "u")  # of the first axis and the unknown, in pictures
     _orders: tuple[int, ...] = (1, 2, 5)
     _flow_sign = 1  # of the flux, against what the core counts at each side
+    _weighs_pairs = True  # by the roots of a coefficient
     _not_monotone: str | None = None  # the reason, if that is so at any order
     _gains_order_from_filter = True  # whether order 1 is second order for a wide filter
 
@@ -186,6 +188,15 @@ class Model(Frozen):
             given["limiter"] = "minmod"
         return type(self)(**given | arguments)
 
+    @property
+    def parameters(self) -> dict[str, Number]:
+        """All that `vjp` and `calibrate` can vary, by names such as "filter.alpha"."""
+        return parameters.listed(self._parts())
+
+    def with_parameters(self, values: Mapping[str, ArrayLike]) -> Self:
+        """The same model, with other values for some of its `parameters`."""
+        return self.replace(**self._arguments_for(parameters.changed(self._parts(), values)))
+
     def rhs(self, u: ArrayLike, t: float = 0) -> Array:
         """du/dt for the cell averages u, with the boundary values at time t."""
         values, time = self._values(u), checks.finite("t", t)
@@ -231,6 +242,45 @@ class Model(Frozen):
         )
         given = {name: getattr(self, name) for name in names}
         return {**given, "engine": self._engine, "tolerance": self.tolerance}
+
+    def _parts(self, varied: Sequence[str] = ()) -> dict[str, Part]:
+        """Those that can have parameters. The roles are for a run in which these are varied."""
+        fields = {
+            "source": (self._source, "source 0"),
+            "coefficient": (self._coefficient, "coefficient"),
+        }
+        return {
+            **self._law_parts(),
+            "filter": Part(self.filter, "filter"),
+            **parameters.of_sides(self._sides, 0),
+            **{name: Part(field.function, role) for name, (field, role) in fields.items() if field},
+        }
+
+    def _law_parts(self) -> dict[str, Part]:
+        return {"flux": Part(self.flux, "law 0")}
+
+    def _arguments_for(self, parts: Mapping[str, Any]) -> dict[str, Any]:
+        """For the constructor, to change those parts."""
+        others = {name: given for name, given in parts.items() if not name.startswith("boundary.")}
+        sides = {
+            name: parts.get(f"boundary.{name}", conditions.given(side))
+            for name, side in self._sides.items()
+        }
+        return others | {"boundary": sides}
+
+    def _law(self, role: str) -> _core.Flux:
+        return self.flux._compiled
+
+    def _laws_with(self, name: str) -> list[str]:
+        """The roles of the laws in which a parameter appears, beside its own part."""
+        return []
+
+    def _with_taps(self) -> _core.Equation:
+        return self.replace(engine="direct")._bare()
+
+    @property
+    def _has_no_gradients(self) -> str | None:
+        return "order 5 has no gradients; use order 1 or 2" if self.order == 5 else None
 
     @property
     def _law_spec(self) -> dict[str, Any]:

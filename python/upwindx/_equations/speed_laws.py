@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from upwindx import _core, fluxes
-from upwindx._formula.expression import Expression
+from upwindx._formula.expression import Expression, named_numbers
 from upwindx._formula.functions import ArrayFunction, LostFunction, PointTable
 from upwindx._support import checks
 from upwindx._support.checks import Array
@@ -119,10 +119,13 @@ def from_callable(function: Callable[[Array], ArrayLike]) -> SpeedLaw:
     return SpeedLaw(f"from_callable({wrapped!r})", wrapped.spec, function, math.inf)
 
 
-def from_expression(text: str) -> SpeedLaw:
-    """A formula in `rho`, for which `u`, `ρ` or `density` may stand."""
+def from_expression(text: str, parameters: Mapping[str, float] | None = None) -> SpeedLaw:
+    """A formula in `rho`, for which `u`, `ρ` or `density` may stand, and in any `parameters`."""
     checks.instance("text", text, str, '"1 - rho"')
-    return from_callable(Expression(re.sub(r"\b(u|ρ|density)\b", "rho", text), "rho"))
+    numbers = named_numbers(parameters, "rho", "u", "density")
+    return from_callable(
+        Expression(re.sub(r"\b(u|ρ|density)\b", "rho", text), "rho", numbers=numbers)
+    )
 
 
 def _measurements(density: ArrayLike, speed: ArrayLike) -> tuple[Array, Array]:

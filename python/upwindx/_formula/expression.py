@@ -2,11 +2,12 @@
 
 import ast
 import functools
+import keyword
 import math
 import re
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NoReturn
 
 import numpy as np
@@ -96,15 +97,18 @@ def _is_condition(node: ast.expr) -> bool:
 
 class Expression:
     """A formula, callable on one array for each variable. All its arithmetic is in floating point,
-    so `9**9**9` is just infinite. `^` also means a power."""
+    so `9**9**9` is just infinite. `^` also means a power. `numbers` are further constants."""
 
-    def __init__(self, text: str, *variables: str) -> None:
+    def __init__(
+        self, text: str, *variables: str, numbers: Mapping[str, float] | None = None
+    ) -> None:
         if not isinstance(text, str):
             raise TypeError(f"an expression must be a string, not {checks.describe(text)}")
         if len(text) > MAX_LENGTH:
             raise ValueError(f"expression has {len(text)} characters; the limit is {MAX_LENGTH}")
         self.text = text
         self.variables = variables
+        self.numbers = dict(numbers or {})
         # In postfix order, made and run without recursion. A string is a variable.
         self._program: list[Operation | float | str] = []
         pending = [self._parse()]
@@ -114,11 +118,11 @@ class Expression:
             pending.extend(operands)
         self._program.reverse()
 
-    def __reduce__(self) -> tuple[type["Expression"], tuple[str, ...]]:
-        return Expression, (self.text, *self.variables)
+    def __reduce__(self) -> tuple[Callable[..., "Expression"], tuple[str, ...]]:
+        return functools.partial(Expression, numbers=self.numbers), (self.text, *self.variables)
 
     def __repr__(self) -> str:
-        return repr(self.text)
+        return repr(self.text) + (f" with {self.numbers}" if self.numbers else "")
 
     def __call__(self, *values: Any) -> Any:
         known = dict(zip(self.variables, values, strict=True))
@@ -166,10 +170,11 @@ class Expression:
                     self._refuse("a number is too large")
                 return float(number), []
             case ast.Name(name):
-                if name not in self.variables and name not in CONSTANTS:
-                    hint = checks.suggestion(name, [*self.variables, *CONSTANTS])
+                constants = CONSTANTS | self.numbers
+                if name not in self.variables and name not in constants:
+                    hint = checks.suggestion(name, [*self.variables, *constants])
                     self._refuse(f"unknown name {name!r}: {hint}")
-                return CONSTANTS.get(name, name), []
+                return constants.get(name, name), []
             case ast.UnaryOp(op, operand) if type(op) in OPERATORS:
                 return OPERATORS[type(op)], [operand]
             case ast.BinOp(left, op, right) if type(op) in OPERATORS:
@@ -199,3 +204,19 @@ class Expression:
             f"{', '.join([*self.variables, *CONSTANTS])}, + - * / ** < <= > >= & |, and "
             f"{', '.join(FUNCTIONS)}"
         )
+
+
+def named_numbers(given: Any, *taken: str) -> dict[str, float]:
+    """The `parameters` of a formula whose variables are `taken`."""
+    if not isinstance(given, Mapping | None):
+        raise TypeError(
+            f'parameters must be a dict such as {{"a": 1}}, not {checks.describe(given)}'
+        )
+    for name in given or {}:
+        is_word = isinstance(name, str) and name.isascii() and name.isidentifier()
+        if not is_word or keyword.iskeyword(name) or name in {*taken, *CONSTANTS, *FUNCTIONS}:
+            raise ValueError(
+                f"{checks.describe(name)} cannot name a parameter; use letters, digits and _, and "
+                f"no function, constant or {', '.join(taken)}"
+            )
+    return {name: checks.finite(name, value) for name, value in (given or {}).items()}

@@ -104,7 +104,8 @@ class UserFunction:
     def spec(self) -> dict[str, Any]:
         """The function as a case file gives it. Python code is only named."""
         if isinstance(self.function, Expression):
-            return {"expression": self.function.text}
+            numbers = self.function.numbers
+            return {"expression": self.function.text} | ({"parameters": numbers} if numbers else {})
         if isinstance(self.function, PointTable):
             return {"t": self.function.t, "u": self.function.u}
         if isinstance(self.function, np.ndarray):

@@ -94,7 +94,7 @@ class Series(Frozen):
     def _warn_of_gap(self, name: str, start: float, end: float) -> None:
         if gap := self._gap(start, end):
             message = f"the Series for {name} {gap}; its end values are used beyond that"
-            warnings.warn(message, RuntimeWarning, stacklevel=4)
+            warnings.warn(message, RuntimeWarning, stacklevel=5)
 
     def __repr__(self) -> str:
         shape = f" of shape {self.values.shape[1:]}" if self.values.ndim > 1 else ""

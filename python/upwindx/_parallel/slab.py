@@ -66,7 +66,7 @@ class Slab:
     ) -> None:
         self.model, self.ranks, self.threads = model, ranks, threads or ranks.threads
         if ranks.complaint and ranks.rank == 0:
-            warnings.warn(ranks.complaint, RuntimeWarning, stacklevel=3)
+            warnings.warn(ranks.complaint, RuntimeWarning, stacklevel=4)
         size = model.grid.shape[0]
         if ranks.size > size:
             raise ValueError(f"{ranks.size} ranks need as many cells along x, but there are {size}")

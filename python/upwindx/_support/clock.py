@@ -25,7 +25,7 @@ class Clock:
         return _TIME.sub(lambda found: f"{self.start + float(found[0]):.15g}", message)
 
     def warn(self, message: str) -> None:
-        warnings.warn(self._shifted(message), RuntimeWarning, stacklevel=3)
+        warnings.warn(self._shifted(message), RuntimeWarning, stacklevel=4)
 
     @contextlib.contextmanager
     def errors(self) -> Iterator[None]:

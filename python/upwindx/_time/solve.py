@@ -171,6 +171,25 @@ def solve(
     until
         Called like `callback`. The run ends at the first time in `t` at which it is true.
     """
+    return run(model, u0, t, method, dt, cfl, threads, progress, callback, comm, start, until)
+
+
+def run(
+    model: Model,
+    u0: Any,
+    t: ArrayLike,
+    method: str | None,
+    dt: float | None,
+    cfl: float | None,
+    threads: int | None,
+    progress: bool | None,
+    callback: Callable[[float, Array], object] | None,
+    comm: Any,
+    start: float | None,
+    until: Callable[[float, Array], object] | None,
+    tape: _core.Tape | None = None,
+) -> Solution:
+    """As `solve`. A tape gets what a reverse pass needs."""
     ranks = ALONE if comm is None else Ranks(comm)
     kept: _Output | None = None
     try:
@@ -227,6 +246,7 @@ def solve(
                     on_frame,
                     slab.peers,
                     clock.warn,
+                    tape,
                 )
                 bar(times[kept.count - 1] - first)
     except BaseException as error:

@@ -104,3 +104,8 @@ def round_a_ring(name: str, values: Array, axis: int) -> Array:
             f"{name} differs at the first and the last face of a periodic axis, which are one"
         )
     return np.ascontiguousarray(np.delete(values, -1, axis))
+
+
+def has_cells(value: Any) -> bool:
+    """Whether a parameter varies in space."""
+    return value.values.ndim > 1 if isinstance(value, Series) else np.ndim(value) > 0

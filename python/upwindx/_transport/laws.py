@@ -41,11 +41,18 @@ class Laws:
         self._next_slot = programs.FIRST_FIELD + len(fields)
         self._typical = dict.fromkeys(averages, 0.3)
         self._known: dict[str, float | Series] = {}
+        self._numbers: dict[str, float | Series] = {}
         for name, value in parameters.items():
             if isinstance(value, LostFunction):
                 value()
             values = value.values if isinstance(value, Series) else value
-            if np.ndim(values) > isinstance(value, Series):
+            if not arrays.has_cells(value):
+                self._numbers[name] = value
+            if name in assembly.varied and not arrays.has_cells(value):
+                # The core has gradients for arrays.
+                values = np.multiply.outer(values, np.ones(self._grid.shape))
+                value = Series(value.t, values, value.kind) if isinstance(value, Series) else values
+            if arrays.has_cells(value):
                 self._slots[name], self._typical[name] = (
                     self._add_array(value, -1),
                     float(np.mean(values)),
@@ -100,8 +107,16 @@ class Laws:
         """As a function of u alone."""
         if isinstance(given, Flux):
             return given
-        function, names = given.bind(self._known)
+        function, names = given.bind(self._numbers)
         return ArrayFunction(given.name, lambda u: function(*[u] * len(names)))
+
+    def compiled_mobility(self, given: Formula | Flux) -> _core.Flux:
+        mobility = self.mobility(given)
+        return (
+            mobility._compiled
+            if isinstance(mobility, Flux)
+            else _core.Flux.from_functions([mobility])
+        )
 
     def _velocity(self, species: Species, axis: int, own: Grid) -> _core.Velocity:
         given, ring = species.velocity[axis], species.sides[AXES[axis] + "-"] == "periodic"
@@ -125,16 +140,13 @@ class Laws:
         return _core.Velocity(builder.finish(builder.input(slot)))
 
     def add_species(self, species: Species, own: Grid) -> None:
-        mobility = self.mobility(species.mobility)
         kinds = {
             name: side if isinstance(side, str) else "outflow"
             for name, side in species.sides.items()
         }
         self.compiled.add_species(
             species.name,
-            mobility._compiled
-            if isinstance(mobility, Flux)
-            else _core.Flux.from_functions([mobility]),
+            self.compiled_mobility(species.mobility),
             [self._velocity(species, axis, own) for axis in range(self._grid.dimension)],
             conditions.compile_sides(kinds),
             [self._assembly.side_values(name, side) for name, side in species.sides.items()],

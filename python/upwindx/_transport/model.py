@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -13,6 +13,7 @@ from upwindx import _core, fluxes
 from upwindx._equations import weights
 from upwindx._equations.assembly import Assembly
 from upwindx._equations.model import Model
+from upwindx._equations.parameters import Part
 from upwindx._formula.functions import LostFunction, UserFunction
 from upwindx._formula.series import Series
 from upwindx._mesh import conditions
@@ -20,7 +21,7 @@ from upwindx._mesh.grid import AXES, Grid
 from upwindx._mesh.remap import remap
 from upwindx._support import checks
 from upwindx._support.checks import Array
-from upwindx._transport import arrays, formulas, species
+from upwindx._transport import arrays, formulas, parts, species
 from upwindx._transport.formulas import Formula
 from upwindx._transport.laws import Laws
 from upwindx._transport.species import Species, Vocabulary
@@ -110,7 +111,7 @@ class Transport(Model):
             kernel._key(grid.dimension), kernel._derivative(grid.dimension)  # for their errors
         if not names and any(isinstance(given, Mapping) for given in (velocity, source)):
             raise TypeError("with species, mobility must be a dict by their names too")
-        parts = zip(
+        laws = zip(
             names or [""],
             species.by_name("mobility", mobility, names) if names else [mobility],
             species.by_name("velocity", velocity, names) if names else [velocity],
@@ -128,7 +129,7 @@ class Transport(Model):
                 conditions.parse(sides, grid),
                 words.source(name, s),
             )
-            for name, m, v, sides, s in parts
+            for name, m, v, sides, s in laws
         )
         self._set(
             species=tuple(names),
@@ -215,11 +216,11 @@ class Transport(Model):
             self._all[0],
             self._laws(Assembly(self.grid)).mobility(self._all[0].mobility),
         )
-        parts = [
+        speeds = [
             v.bind(numbers) if isinstance(v, Formula) else (None, ["x"]) for v in only.velocity
         ]
         quantities = {name: formula.bind(numbers) for name, (_, formula) in self._averages.items()}
-        used = {name for _, names in (*parts, *quantities.values()) for name in names}
+        used = {name for _, names in (*speeds, *quantities.values()) for name in names}
         if (
             self.species
             or used - {"u", *quantities}
@@ -237,7 +238,7 @@ class Transport(Model):
         return fluxes.from_callable(
             *(
                 lambda u, v=v, names=names: mobility(u) * v(*(average(w, u) for w in names))
-                for v, names in parts
+                for v, names in speeds
             )
         )
 
@@ -286,6 +287,23 @@ class Transport(Model):
         if self._obstacles is None and self._mask is not None:
             found["obstacles"] = remap(self._mask, grid.shape) >= 0.5
         return found
+
+    def _parts(self, varied: Sequence[str] = ()) -> dict[str, Part]:
+        return parts.list_parts(self._all, self.averages, self._parameters, varied)
+
+    def _arguments_for(self, changed: Mapping[str, Any]) -> dict[str, Any]:
+        return parts.arguments_for(self._all, self.averages, self._parameters, changed)
+
+    def _law(self, role: str) -> _core.Flux:
+        mobility = self._all[int(role.split()[1])].mobility
+        return self._laws(Assembly(self.grid)).compiled_mobility(mobility)
+
+    def _laws_with(self, name: str) -> list[str]:
+        uses = (name in getattr(each.mobility, "_names", ()) for each in self._all)
+        return [f"law {k}" for k, used in enumerate(uses) if used]
+
+    def _with_taps(self) -> _core.Equation:
+        return self.replace(engine="direct")._sourceless()
 
     def _every_side(self) -> list[conditions.Side]:
         return [side for each in self._all for side in each.sides.values()]

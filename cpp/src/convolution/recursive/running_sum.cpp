@@ -37,9 +37,10 @@ class RunningSum final : public Convolution {
     changes_->apply(values, outside, Update(domain_.grid, steps_.data()));
     const auto summarize = [&](Index k, int thread) {
       const double* steps = steps_.data() + k * tile;
-      sums_[k].steps = weighed(steps, ones_, tile);
+      const Index count = box_of(k).extent[2];
+      sums_[k].steps = weighed(steps, ones_, count, count);
       if (!ring_) return;
-      sums_[k].moment = weighed(steps, ramp_, tile * (tile + 1) / 2);
+      sums_[k].moment = weighed(steps, ramp_, count, count * (count + 1) / 2);
       sums_[k].fields = fields_on(u, box_of(k), scratch_[thread]);
     };
     pool_.for_each(tiles_, std::cref(summarize));
@@ -71,10 +72,11 @@ class RunningSum final : public Convolution {
     return {{0, 0, k * tile}, {1, 1, std::min(tile, cells_ - k * tile)}};
   }
 
-  double weighed(const double* values, const Buffer& weights, Index total) const {
+  /// With the last `count` of the weights.
+  double weighed(const double* values, const Buffer& weights, Index count, Index total) const {
     double result = 0;
-    kernels_.line_sums({tile, 1, 0, 0}, values, weights.data(), static_cast<double>(total),
-                       &result);
+    kernels_.line_sums({count, 1, 0, 0}, values, weights.data() + tile - count,
+                       static_cast<double>(total), &result);
     return result;
   }
 
@@ -85,8 +87,7 @@ class RunningSum final : public Convolution {
     for (Index field = 0; field < std::ssize(terms_); ++field) {
       scratch.patch->load(u, terms_[field].margin.around(box));
       scratch.patch->write(field, Reach{}.around(box), values);
-      std::fill(values + box.extent[2], values + tile, 0.0);
-      sum += terms_[field].total * (box.extent[2] == 1 ? *values : weighed(values, ones_, tile));
+      sum += terms_[field].total * weighed(values, ones_, box.extent[2], box.extent[2]);
     }
     return sum;
   }
@@ -96,7 +97,7 @@ class RunningSum final : public Convolution {
     long double last = 0;
     if (ring_) {
       for (Index k = 0; k < tiles_; ++k) {
-        const auto later = static_cast<long double>(cells_ - (k + 1) * tile);
+        const auto later = static_cast<long double>(std::max<Index>(cells_ - (k + 1) * tile, 0));
         last += sums_[k].fields - sign_ * (sums_[k].moment + later * sums_[k].steps);
       }
       last /= static_cast<long double>(cells_);

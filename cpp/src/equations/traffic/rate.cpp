@@ -74,14 +74,20 @@ class TrafficRate final : public Rate {
     convolution_ = make_convolution(scheme.equation.discretization().engine(), setup, execution);
   }
 
-  /// At each face, without the scheme's level. It first sets the values beyond walls and flows.
-  const double* averages(const Instant& at, const double* values) {
+  /// With the values beyond walls and flows.
+  const Outside& set_sides(const Instant& at, const double* values) {
     scheme_.coefficient.at(at.time);
     outside_ = at.outside;
     const GridArray u{road_, values, outside_};
     if (kind(0) == Side::Kind::wall) outside_.values[2][0] = 0;
     if (kind(1) == Side::Kind::wall) outside_.values[2][1] = scheme_.equation.jam().densest;
     if (kind(1) == Side::Kind::flow) choose_queue(u, at.outside.values[2][1]);
+    return outside_;
+  }
+
+  /// At each face, without the scheme's level.
+  const double* averages(const Instant& at, const double* values) {
+    const GridArray u{road_, values, set_sides(at, values)};
     double* faces = averages_.data();
     if (convolution_) convolution_->apply(values, outside_, Update(road_.grid, faces));
     // Ahead of an open end there is only the boundary value. Constant data stay exactly so.
@@ -241,6 +247,12 @@ std::unique_ptr<Rate> TrafficScheme::rate(const Execution& execution) const {
   if (!equation.traits().fifth_order || range.width() == 0) return plain;
   const double* averages = plain->last_averages();
   return traffic_at_order_5(std::move(plain), *this, averages, execution);
+}
+
+std::function<double(const Instant&, const double*)> queue_finder(const TrafficScheme& scheme,
+                                                                  const Execution& execution) {
+  return [rate = std::make_shared<TrafficRate>(scheme, execution)](
+             const Instant& at, const double* u) { return rate->set_sides(at, u).values[2][1]; };
 }
 
 void write_averages(const TrafficScheme& scheme, const Instant& at, const double* u,

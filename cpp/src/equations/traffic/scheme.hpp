@@ -19,6 +19,7 @@ struct TrafficScheme final : Scheme {
   TrafficScheme(const TrafficEquation& equation, Interval range, const Execution& execution);
 
   std::unique_ptr<Rate> rate(const Execution& execution) const override;
+  std::vector<Value> record(Recording& recording) const override;
   double flux(int axis, double u) const override;
   Pace pace(double t, const double* u) const override;
   void inspect(double t, const double* u, bool thoroughly, const Warn& warn) const override;
@@ -41,6 +42,10 @@ struct TrafficScheme final : Scheme {
 std::unique_ptr<Rate> traffic_at_order_5(std::unique_ptr<Rate> first_order,
                                          const TrafficScheme& scheme, const double* averages,
                                          const Execution& execution);
+
+/// For a prescribed flow at the far end: a function that gives the density beyond it.
+std::function<double(const Instant& at, const double* u)> queue_finder(const TrafficScheme& scheme,
+                                                                       const Execution& execution);
 
 /// Writes the average ahead of each face: of u, or of the speed.
 void write_averages(const TrafficScheme& scheme, const Instant& at, const double* u,

@@ -22,6 +22,7 @@ class TrafficEquation final : public FilteredEquation {
   Interval limits(Interval range, Index field) const override;
 
   const Traffic& traffic() const { return traffic_; }
+  const FaceWeights& weights() const { return *weights_; }
   /// Whether vehicles cross the faces. In a Lagrangian model the faces are the vehicles.
   bool carries() const { return traffic_.kind != Traffic::Kind::lagrangian; }
   /// Known only if it is uneven.

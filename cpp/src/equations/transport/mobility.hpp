@@ -11,6 +11,7 @@ class Mobility {
   Mobility(const Flux& law, const std::string& name, Interval range, double tolerance,
            const Reconstruction& reconstruction);
 
+  const SplitFlux& split() const { return split_; }
   /// Then p is u itself.
   bool is_identity() const { return is_identity_; }
   bool has_falling_part() const { return splitting().has_part(false) && !is_identity_; }

@@ -15,6 +15,7 @@ class TransportScheme final : public Scheme {
   TransportScheme(const TransportEquation& equation, const Fitting& fitting);
 
   std::unique_ptr<Rate> rate(const Execution& execution) const override;
+  std::vector<Value> record(Recording& recording) const override;
   double flux(int, double) const override { return 0; }
   Pace pace(double t, const double* fields) const override;
   CellInputs inputs(double t, const double* fields) const override;

@@ -7,20 +7,35 @@
 #include "convolution/side_weights.hpp"
 
 namespace upwindx {
+namespace {
+
+Share weights_of_line(const UpwindEquation& equation) {
+  const Discretization& discretization = equation.discretization();
+  return discretization.moments(0, discretization.engine()).front().weights;
+}
+
+}  // namespace
+
+double FlowSides::weight_beyond(const UpwindEquation& equation) {
+  const Share share = weights_of_line(equation);
+  long double rest = share.moment[2];
+  for (const Tap& tap : taps_of(equation.domain(), {{share}}))
+    rest -= static_cast<long double>(tap.offset[2]) * tap.weight;
+  return rest > 1e-11 * share.moment[2] ? static_cast<double>(rest) : 0;
+}
 
 FlowSides::FlowSides(const UpwindEquation& equation, const SplitFlux& flux, Interval range,
                      const CellFactors& factors)
-    : equation_(equation), flux_(flux), range_(range), factors_(factors) {
-  const Discretization& discretization = equation.discretization();
-  const Share share = discretization.moments(0, discretization.engine()).front().weights;
-  long double rest = share.moment[2];
-  for (const Tap& tap : taps_of(domain_, {{share}})) {
+    : equation_(equation),
+      flux_(flux),
+      range_(range),
+      factors_(factors),
+      beyond_(weight_beyond(equation)) {
+  for (const Tap& tap : taps_of(domain_, {{weights_of_line(equation)}})) {
     tails_.resize(std::max<std::size_t>(tails_.size(), tap.offset[2]));
     tails_[tap.offset[2] - 1] += tap.weight;
-    rest -= static_cast<long double>(tap.offset[2]) * tap.weight;
   }
   for (Index depth = std::ssize(tails_) - 1; depth > 0; --depth) tails_[depth - 1] += tails_[depth];
-  if (rest > 1e-11 * share.moment[2]) beyond_ = static_cast<double>(rest);
   const Index count = std::min(std::ssize(tails_), domain_.grid.cells());
   for (int upper = 0; upper < 2; ++upper) {
     if (domain_.boundary.side(2, upper).kind == Side::Kind::flow && domain_.holds_side(2, upper))

@@ -18,6 +18,9 @@ class FlowSides {
   FlowSides(const UpwindEquation& equation, const SplitFlux& flux, Interval range,
             const CellFactors& factors);
 
+  /// The weight that passes over the whole grid.
+  static double weight_beyond(const UpwindEquation& equation);
+
   /// Before the update: turns the flows of outflow sides into those that are prescribed, as far as
   /// the range allows, and writes the shortfalls. Returns any values beyond it that would do
   /// better.
@@ -46,8 +49,8 @@ class FlowSides {
   const CellFactors& factors_;
   Index version_ = -1;
   std::vector<double> tails_;  ///< the weight that reaches a side from each depth
-  double beyond_ = 0;          ///< that which passes over the whole grid
-  double passing_ = 0;         ///< the same with its factors
+  double beyond_;
+  double passing_ = 0;  ///< that with its factors
   std::vector<End> ends_;
   std::array<std::optional<Walk>, 2> walks_;
   std::array<std::vector<double>, 4> gains_;  ///< of each part, along each walk

@@ -13,6 +13,7 @@
 #include "equations/upwind/fused_stepper.hpp"
 #include "equations/upwind/pair_rate.hpp"
 #include "equations/upwind/pairs.hpp"
+#include "equations/upwind/record.hpp"
 #include "equations/upwind/sides.hpp"
 #include "equations/upwind/turned.hpp"
 #include "mesh/turning.hpp"
@@ -137,6 +138,10 @@ class UpwindScheme final : public Scheme {
         equation_.domain().halo_steps == 0)
       return nullptr;
     return make_fused_stepper(equation_, flux_, range_, source, coefficient_, method, execution);
+  }
+
+  std::vector<Value> record(Recording& recording) const override {
+    return {record_upwind(equation_, flux_, range_, coefficient_, recording)};
   }
 
   Pace pace(double t, const double*) const override {

@@ -13,11 +13,19 @@ UPWINDX_INLINE inline Vec minmod(Vec a, Vec b) {
   return maximum(minimum(a, above), b - above);
 }
 
-// Each rule gives the limited slope over its `scale`, which the caller multiplies in anyway.
+/// 1 where |a| < |b|, and 1/2 at a tie.
+UPWINDX_INLINE inline Vec is_smaller(Vec a, Vec b) {
+  return keep(absolute(a) < absolute(b), broadcast(0.5)) +
+         keep(absolute(a) <= absolute(b), broadcast(0.5));
+}
+
+// Each rule gives the limited slope over its `scale`, which the caller multiplies in anyway. Its
+// `share` is the derivative of the slope itself with respect to a, where a and b have one sign.
 
 struct Minmod {
   static constexpr double scale = 1;
   UPWINDX_INLINE static Vec slope(Vec a, Vec b, Vec) { return minmod(a, b); }
+  UPWINDX_INLINE static Vec share(Vec a, Vec b, Vec) { return is_smaller(a, b); }
 };
 
 /// At most cap - |a + b|, so that the core of a large jump gets no slope at all.
@@ -28,6 +36,10 @@ struct CappedMinmod {
     const Vec room = maximum(cap - maximum(span, -span), Vec{});
     return maximum(minimum(minmod(a, b), room), -room);
   }
+  UPWINDX_INLINE static Vec share(Vec a, Vec b, Vec cap) {
+    const Vec room = cap - absolute(a + b);
+    return room < absolute(minmod(a, b)) ? keep(room > 0, broadcast(-1)) : is_smaller(a, b);
+  }
 };
 
 struct VanLeer {
@@ -36,6 +48,10 @@ struct VanLeer {
   UPWINDX_INLINE static Vec slope(Vec a, Vec b, Vec) {
     const Vec least = minmod(a, b);
     return least != 0 ? least * (1 - least / (a + b)) : Vec{};
+  }
+  UPWINDX_INLINE static Vec share(Vec a, Vec b, Vec) {
+    const Vec ratio = b / (a + b);
+    return 2 * ratio * ratio;
   }
 };
 
@@ -46,6 +62,10 @@ struct Central {
     return maximum(minimum(minimum(a, b), quarter),
                    minimum(maximum(maximum(a, b), quarter), Vec{}));
   }
+  UPWINDX_INLINE static Vec share(Vec a, Vec b, Vec) {
+    const Vec others = is_smaller(3 * b, a);
+    return 0.5 * (1 - others) + 1.5 * is_smaller(3 * a, b);
+  }
 };
 
 struct Superbee {
@@ -53,6 +73,9 @@ struct Superbee {
   UPWINDX_INLINE static Vec slope(Vec a, Vec b, Vec) {
     const Vec least = minmod(a, b);
     return minmod(least + least, a + b - least);
+  }
+  UPWINDX_INLINE static Vec share(Vec a, Vec b, Vec) {
+    return 2 * is_smaller(2 * a, b) + is_smaller(b, a) - is_smaller(2 * b, a);
   }
 };
 
@@ -62,6 +85,18 @@ UPWINDX_INLINE inline void with_rule(Limiter limiter, double cap, Body body) {
   if (limiter == Limiter::van_leer) body(VanLeer{});
   if (limiter == Limiter::mc) body(Central{});
   if (limiter == Limiter::superbee) body(Superbee{});
+}
+
+inline void slopes(Limiter limiter, double cap, bool gives_share, const double* first,
+                   const double* second, double* out, Index padded) {
+  with_rule(limiter, cap, [&]<class Rule>(Rule) UPWINDX_INLINE {
+    for (Index k = 0; k < padded; k += lanes) {
+      const Vec a = load(first + k);
+      const Vec b = load(second + k);
+      store(out + k, gives_share ? keep(minmod(a, b) != 0, Rule::share(a, b, broadcast(cap)))
+                                 : Rule::scale * Rule::slope(a, b, broadcast(cap)));
+    }
+  });
 }
 
 inline void limit(const LimitTask& given) {

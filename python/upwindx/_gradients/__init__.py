@@ -1,0 +1,1 @@
+"""Gradients of a run, and fitting a model by them."""
