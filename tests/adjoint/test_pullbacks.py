@@ -136,7 +136,7 @@ def test_look_ahead(seed):
 def test_transport(seed, d):
     rng = np.random.default_rng(seed)
     shape, filter = any_shape(rng, d), any_filter(rng)
-    wide = pick(rng, filters.triangular(0.37), filters.gaussian(0.11))
+    wide = filters.triangular(0.37) if d == 1 else filters.gaussian(0.11)
     has_species = rng.integers(2) == 1
     q = "cars + b*vans^2" if has_species else "b*u*(1 + x/2)"
     averages = {
@@ -185,6 +185,22 @@ def test_every_operation_of_a_formula(formula, rng):
 def test_two_flows_under_a_filter_longer_than_the_road(engine, rng):
     sides = {"x-": Flow(0.2), "x+": Flow(Series([0, 1], [0.19, 0.3]))}
     check(line_model(fluxes.lwr(), filters.exponential(0.9), 9, boundary=sides, engine=engine), rng)
+
+
+@pytest.mark.parametrize("make", [filters.box, filters.triangular])
+def test_radial_kernel_with_an_edge_gets_a_mean_slope_and_says_so(make):
+    def crowd(alpha):
+        averages = {"w": kernels.radial(make(alpha))}
+        return ux.Transport(
+            "u", ("1 - w", 0), unit_grid(20, 20), averages=averages, boundary="periodic"
+        )
+
+    u0 = "0.5 + sin(2*pi*x)*cos(2*pi*y)/4"
+    with pytest.warns(RuntimeWarning, match="a mean over 3%"):
+        _, pullback = ux.vjp(crowd(0.3), u0, 0.1, "filter.alpha", dt=0.02)
+    above, below = (ux.solve(crowd(alpha), u0, 0.1, dt=0.02).u for alpha in (0.32, 0.28))
+    weights = above - below
+    assert pullback(weights)["filter.alpha"] == pytest.approx(np.sum(weights**2) / 0.04, rel=0.01)
 
 
 def test_hexagons(rng):

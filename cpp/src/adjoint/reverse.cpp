@@ -51,7 +51,7 @@ class ReversePass {
       needs.insert(needs.end(), collector.needs.begin(), collector.needs.end());
     evaluation_ = std::make_unique<Evaluation>(recording_.graph, needs, execution);
     for (Index k = 1; k < stages_; ++k) stage_states_.push_back(memory_.take());
-    const Index work = stages_ + 4 + ceil_div(evaluation_->arrays(), equation.traits().fields) +
+    const Index work = stages_ + 5 + ceil_div(evaluation_->arrays(), equation.traits().fields) +
                        static_cast<Index>(equation.work_bytes() / 8) / size_;
     spare_ = std::max<Index>(tape.spare_states() - work, 3);
   }
@@ -101,6 +101,17 @@ class ReversePass {
     }
   }
 
+  void run_graph() {
+    bool is_in_place = true;
+    for (Index k = 0; k < std::ssize(of_state_); ++k)
+      is_in_place = evaluation_->redirect(of_state_[k], earlier_adjoint_ + k * grid_.cells());
+    evaluation_->run();
+    for (const auto& collector : recording_.collectors) collector.collect(*evaluation_);
+    for (Index k = 0; !is_in_place && k < std::ssize(of_state_); ++k)
+      evaluation_->fold(of_state_[k], grid_.shape(), earlier_adjoint_ + k * grid_.cells());
+    std::swap(adjoint_, earlier_adjoint_);
+  }
+
   void reverse_step(Index step, const double* from) {
     add_frames(step + 1);
     take_stages(step, from, nullptr);
@@ -122,10 +133,7 @@ class ReversePass {
       step_ = stage.fraction * tape_.size(step);
       weight_ = stage.weight;
       recording_.share = step_ * weight_;
-      evaluation_->run();
-      for (const auto& collector : recording_.collectors) collector.collect(*evaluation_);
-      for (Index k = 0; k < std::ssize(of_state_); ++k)
-        evaluation_->fold(of_state_[k], grid_.shape(), adjoint_ + k * grid_.cells());
+      run_graph();
     }
     if (has_base) add(1, base_adjoint_, adjoint_);
   }
@@ -171,6 +179,7 @@ class ReversePass {
   Index spare_ = 0;
   Index frames_left_ = std::ssize(tape_.frames);
   double* adjoint_ = memory_.take();
+  double* earlier_adjoint_ = memory_.take();
   double* base_adjoint_ = memory_.take();
   double* new_base_ = memory_.take();
   std::vector<double*> stage_states_;

@@ -64,14 +64,16 @@ class RadialIntegral {
     const double near = std::hypot(low[0], low[1], low[2]);
     const double far = std::hypot(high[0], high[1], high[2]);
     if (near >= radius_) return 0;
+    // Round-off must not settle a tie, or the weights would be noisy in α.
+    constexpr double more = 1 + 1e-9;
     int widest = 2;
     for (int a = first_axis_; a < 2; ++a)
-      widest = high[a] - low[a] > high[widest] - low[widest] ? a : widest;
+      widest = high[a] - low[a] > more * (high[widest] - low[widest]) ? a : widest;
     const double size = high[widest] - low[widest];
     const auto edge = std::ranges::upper_bound(edges_, near);
-    const bool is_cut = edge != edges_.end() && *edge < far && size > least_;
+    const bool is_cut = edge != edges_.end() && *edge < far && size > more * least_;
     // The profile may have a cusp or a pole at 0.
-    if (!is_cut && size < std::max({near / 2, least_ / 256}) && size < 0.5 + near / 8)
+    if (!is_cut && more * size < std::max({near / 2, least_ / 256}) && more * size < 0.5 + near / 8)
       return gauss(low, high);
     Vector3 middle_low = low;
     Vector3 middle_high = high;

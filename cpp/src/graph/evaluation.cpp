@@ -160,6 +160,12 @@ void Evaluation::read(int node) {
   pool_.for_each(ceil_div(runs_.size(), runs_per_task_), std::cref(task));
 }
 
+bool Evaluation::redirect(Value output, double* target) {
+  if (graph_.padding != Index3{}) return false;
+  values_[output.node] = rooms_[output.node] = target;
+  return true;
+}
+
 void Evaluation::fold(Value output, const Index3& shape, double* target) {
   // The cells with ghosts that stand for one without.
   const auto images = [&](int a, Index cell) {

@@ -22,6 +22,9 @@ class Evaluation {
   const double* operator[](Value v) const { return values_[v.node]; }
   /// Writes the transpose of reading an input of that shape.
   void fold(Value output, const Index3& shape, double* target);
+  /// Has an output written there from now on, if no ghosts are in the way. Returns whether it will
+  /// be.
+  bool redirect(Value output, double* target);
   /// Those that it has allocated.
   Index arrays() const { return std::ssize(arrays_); }
 

@@ -28,6 +28,7 @@ class Part:
 
     given: Any
     role: str
+    is_sampled: bool = False  # a filter whose weights come from an adaptive quadrature
 
 
 def of_sides(

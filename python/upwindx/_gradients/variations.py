@@ -4,6 +4,7 @@ Those are cheap to make, so the derivative is a difference of them at nearby val
 to about 1e-10. Only the run itself is differentiated in reverse.
 """
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -22,6 +23,7 @@ _FORWARD = 1e-5, {0: -1.5, 1: 2.0, 2: -0.5}
 _BACKWARD = 1e-5, {0: 1.5, -1: -2.0, -2: 0.5}
 # Where the weights have no kink in α, a long step makes less of the noise in their tails.
 _SMOOTH = 5e-4, {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
+_ACROSS_JUMPS = 0.03, {-1: -0.5, 1: 0.5}
 
 
 def falls(name: str, value: Any) -> bool:
@@ -43,13 +45,18 @@ def gradient_from(name: str, value: Array, slopes: Array) -> Array:
 
 def variations(model: Model, name: str) -> list[Variation]:
     parts = model._parts()
-    given, value = (
-        parts[parameters.locate(parts)[name][0]].given,
-        np.asarray(model.parameters[name]),
-    )
+    part, value = parts[parameters.locate(parts)[name][0]], np.asarray(model.parameters[name])
     rules = [_FORWARD] if falls(name, value) else [_CENTRAL, _FORWARD, _BACKWARD]
-    if isinstance(given, Filter) and given._spec.get("name") in ("exponential", "gaussian"):
-        rules = [_SMOOTH]
+    if isinstance(part.given, Filter) and name.endswith(".alpha"):
+        is_smooth = part.given._spec.get("name") in ("exponential", "gaussian", "algebraic")
+        rules = [_SMOOTH] if is_smooth and not part.is_sampled else rules
+        if part.is_sampled and not is_smooth:
+            rules = [_ACROSS_JUMPS]
+            message = (
+                f"the gradient for {name} is a mean over 3% of α each way, since the weights of a "
+                "radial kernel with an edge jump a little as α changes"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=5)
 
     def along(direction: Array, share: float, weights: dict[int, float]) -> Variation:
         step = share * (np.abs(value).max() or 1)

@@ -22,11 +22,16 @@ def list_parts(
     varied: Sequence[str],
 ) -> dict[str, Part]:
     filters = {name: kernel.filter for name, kernel in kernels.items() if kernel.filter is not None}
+    has_area = len(everyone[0].sides) > 2
+    radial = {name: has_area and kernels[name]._name in ("radial", "gradient") for name in filters}
     found = {}
     if len({kernel._shape for kernel in kernels.values() if kernel.filter is not None}) == 1:
-        found["filter"] = Part(next(iter(filters.values())), "filter")
+        found["filter"] = Part(next(iter(filters.values())), "filter", any(radial.values()))
     if len(filters) > 1:
-        found |= {f"averages.{name}": Part(filter, "filter") for name, filter in filters.items()}
+        found |= {
+            f"averages.{name}": Part(filter, "filter", radial[name])
+            for name, filter in filters.items()
+        }
     for k, each in enumerate(everyone):
         found["mobility" + _ending(each)] = Part(each.mobility, f"law {k}")
         found |= parameters.of_sides(each.sides, k, _ending(each))
