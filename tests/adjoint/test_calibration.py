@@ -219,7 +219,7 @@ def readings(folder):
         for x in (0.002, 0.3, 0.71)
     ]
     (folder / "case.toml").write_text(CASE)
-    (folder / "readings.csv").write_text("\n".join(["time,x,speed", *rows, "07:00:03,0.5,"]))
+    (folder / "readings.csv").write_text("\n".join(["time,x,speed", *rows, "07:00:36,0.5,"]))
     return "fit case.toml --data readings.csv --observe speed --vary filter.alpha"
 
 
@@ -239,4 +239,5 @@ def test_command_names_what_is_wrong(readings, cli):
     assert "it has u0, speed.v_max" in cli(f"{readings} --vary alpha", code=2)
     assert "--bound must look like" in cli(f"{readings} --bound filter.alpha=1", code=2)
     assert "the fit reads that file" in cli(f"{readings} -o readings.csv --overwrite", code=2)
-    assert "ended on a bound" in cli(f"{readings} --bound filter.alpha=,0.051")
+    with pytest.warns(RuntimeWarning, match="ended on a bound"):
+        cli(f"{readings} --bound filter.alpha=,0.051")

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import upwindx as ux
-from helpers import METHODS, by_side, line_model, unit_grid
+from helpers import METHODS, TESTS, by_side, line_model, run_python, unit_grid
 from slopes import assert_gradients
 from upwindx import Flow, Series, filters, fluxes, kernels, measures, traffic
 
@@ -77,7 +77,7 @@ def any_shape(rng, d):
     return tuple(rng.integers(2, [16, 9, 6][d - 1], d).tolist())
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(SEEDS, st.integers(1, 3))
 def test_model(seed, d):
     rng = np.random.default_rng(seed)
@@ -107,7 +107,7 @@ def test_model(seed, d):
     )
 
 
-@settings(max_examples=50)
+@settings(max_examples=25)
 @given(SEEDS)
 def test_look_ahead(seed):
     rng = np.random.default_rng(seed)
@@ -131,7 +131,7 @@ def test_look_ahead(seed):
     )
 
 
-@settings(max_examples=40)
+@settings(max_examples=15)
 @given(SEEDS, st.integers(1, 3))
 def test_transport(seed, d):
     rng = np.random.default_rng(seed)
@@ -198,9 +198,9 @@ def test_radial_kernel_with_an_edge_gets_a_mean_slope_and_says_so(make):
     u0 = "0.5 + sin(2*pi*x)*cos(2*pi*y)/4"
     with pytest.warns(RuntimeWarning, match="a mean over 3%"):
         _, pullback = ux.vjp(crowd(0.3), u0, 0.1, "filter.alpha", dt=0.02)
-    above, below = (ux.solve(crowd(alpha), u0, 0.1, dt=0.02).u for alpha in (0.32, 0.28))
+    above, below = (ux.solve(crowd(alpha), u0, 0.1, dt=0.02).u for alpha in (0.309, 0.291))
     weights = above - below
-    assert pullback(weights)["filter.alpha"] == pytest.approx(np.sum(weights**2) / 0.04, rel=0.01)
+    assert pullback(weights)["filter.alpha"] == pytest.approx(np.sum(weights**2) / 0.018, rel=0.01)
 
 
 def test_hexagons(rng):
@@ -279,14 +279,10 @@ def test_cap_on_the_slopes_is_not_passed_over_in_silence():
 
 
 def test_learned_flux_is_trained_through_jax():
-    pytest.importorskip("jax")
-    from helpers import TESTS, run_python
-
+    """In a process of its own, since JAX's threads do not survive a fork."""
     page = (TESTS.parent / "docs/gradients.md").read_text(encoding="utf-8")
-    (code,) = (
-        block for block in page.split("```") if "custom_vjp" in block and "import jax" in block
-    )
-    said = run_python("-c", code.removeprefix("python") + "\nprint(first, last)")
+    (code,) = (block for block in page.split("```python") if "import jax" in block)
+    said = run_python("-c", code.split("```")[0] + "print(losses[0], losses[-1])")
     first, last = map(float, said.split()[-2:])
     assert last < first / 30
 

@@ -93,8 +93,10 @@ def test_traffic_example_reads_the_files_that_it_is_given(monkeypatch):
     assert found["solution"].final[0] == pytest.approx(30, abs=0.5)
 
 
-# The page on MPI is run on real ranks, in test_mpi.py.
-@pytest.mark.parametrize("page", [name for name in PAGES if PAGES[name] and name != "mpi.md"])
+OWN_PROCESSES = {"mpi.md", "gradients.md"}  # test_mpi.py and test_pullbacks.py run these
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if PAGES[p] and p not in OWN_PROCESSES])
 def test_code_in_the_manual_runs_and_gives_a_solution(page, tmp_path):
     script = tmp_path / "page.py"
     script.write_text("\n".join(PAGES[page]), encoding="utf-8")

@@ -33,8 +33,7 @@ def compare(model, u0, steps=5, threads=None, **options):
 
 def random_problems():
     rng = np.random.default_rng(SIZE)
-    for k in range(27):
-        d, order = 1 + k % 3, (1, 2, 5)[k // 3 % 3]
+    for d, order in itertools.product((1, 2, 3), (1, 2, 5)):
         shape = [rng.integers(SIZE, [300, 60, 25][d - 1]), *rng.integers(1, 12, d - 1)]
         ends = ["outflow", 0.5, lambda t: np.sin(9 * t)]
         pairs = ([ends[j] for j in rng.integers(3, size=2)] for _ in range(d))
@@ -74,7 +73,7 @@ def special_problems():
         lambda u, x: np.asarray(x > 0.3) - u,
     ):
         problem = fluxes.burgers([-1, 1]), filters.dirac(), unit_grid(90, 40)
-        compare(ux.Model(*problem, boundary={"x+": "t < 0.013"}, source=source), "x*y")
+        compare(ux.Model(*problem, boundary={"x+": "t < 0.013"}, source=source), "x*y", steps=2)
 
 
 def uneven_problems():

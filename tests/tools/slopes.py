@@ -1,10 +1,18 @@
 """Checking a pullback against differences of the solver's own results."""
 
+import itertools
+
 import numpy as np
 
 import upwindx as ux
 
-STENCIL = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
+# Of fourth order. The last two are for a kink of a limiter that lies close by on one side.
+FORWARD = {1: 4, 2: -3, 3: 4 / 3, 4: -1 / 4}
+STENCILS = [
+    {1: 2 / 3, 2: -1 / 12, -1: -2 / 3, -2: 1 / 12},
+    FORWARD,
+    {-k: -c for k, c in FORWARD.items()},
+]
 
 
 def direction_for(value, rng, falls):
@@ -32,11 +40,11 @@ def assert_gradients(model, u0, times, rng, names=None, tolerance=1e-10, **optio
 
         slope, size = np.vdot(gradient, v), np.abs(weights * solution.u).sum()
         # A step that is too long crosses a kink of the limiter, and a short one has round-off.
-        for step in (1e-4, 1e-5, 1e-6):
-            changes = {k: np.vdot(weights, moved(k * step)) for k in STENCIL}
-            gap = abs(sum(c * changes[k] for k, c in STENCIL.items()) / step - slope)
+        for stencil, step in itertools.product(STENCILS, (1e-4, 1e-5, 1e-6)):
+            changes = {k: np.vdot(weights, moved(k * step)) for k in stencil}
+            gap = abs(sum(c * changes[k] for k, c in stencil.items()) / step - slope)
             if gap <= tolerance * size:
                 break
         assert gap <= tolerance * size, (name, slope, gap, model)
-        near, far = (abs(changes[k] - k * step * slope) for k in (1, 2))
+        near, far = (abs(changes[k] - k * step * slope) for k in list(stencil)[:2])
         assert near < far / 3.5 + 10 * step * tolerance * size, (name, model)

@@ -49,10 +49,12 @@ def _word(value: Any) -> Any:
     return value.strip().lower().replace("-", "_") if isinstance(value, str) else value
 
 
-def _formula(value: Any) -> Any:
-    if isinstance(value, str):
-        return value.lower()
-    return repr(_number(value))
+def _formula(value: Any, info: pydantic.ValidationInfo) -> Any:
+    """In lower case, but for the names of the section's parameters, which are read before it."""
+    if not isinstance(value, str):
+        return repr(_number(value))
+    kept = (info.data or {}).get("parameters") or ()
+    return re.sub(r"\w+", lambda word: word[0] if word[0] in kept else word[0].lower(), value)
 
 
 def _moment(value: Any) -> Any:
@@ -115,8 +117,8 @@ class HexagonalGrid(Section):
 
 
 class FluxFormula(Section):
-    expression: Annotated[list[Formula], _AS_LIST]
     parameters: dict[str, Number] | None = None
+    expression: Annotated[list[Formula], _AS_LIST]
 
 
 class FluxPoints(Section):
@@ -156,8 +158,8 @@ class Kernel(Section):
 
 
 class SpeedFormula(Section):
-    expression: Formula
     parameters: dict[str, Number] | None = None
+    expression: Formula
 
 
 class SpeedPoints(Section):

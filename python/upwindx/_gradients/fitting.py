@@ -1,5 +1,7 @@
 """Least squares by L-BFGS-B."""
 
+from __future__ import annotations
+
 import contextlib
 import warnings
 from collections.abc import Callable, Iterable, Mapping

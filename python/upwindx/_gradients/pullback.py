@@ -1,5 +1,7 @@
 """A run that can be differentiated."""
 
+from __future__ import annotations
+
 import inspect
 import math
 import warnings

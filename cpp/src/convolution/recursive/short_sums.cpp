@@ -121,7 +121,8 @@ class ShortSums final : public Convolution {
 std::unique_ptr<Convolution> short_sums(const ConvolutionSetup& setup, const Execution& execution) {
   const auto is_short = [](const Term& term) {
     const Share& share = term.shares.front();
-    return share.sign > 0 && share.recurrence->knots.front().offset >= nearest_knot &&
+    const std::vector<Knot>& knots = share.recurrence->knots;
+    return share.sign > 0 && !knots.empty() && knots.front().offset >= nearest_knot &&
            last_knot(term) <= farthest_knot;
   };
   if (!std::ranges::all_of(setup.terms, is_short)) return nullptr;
