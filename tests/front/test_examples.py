@@ -68,6 +68,9 @@ RESULTS = {
     "two_sided": lambda v: (
         (np.array(v["variations"]) > [1.5, 0.501]).tolist() == [[True, False]] * 3
     ),
+    "speed_field": lambda v: (
+        v["errors"]["fitted"] < 0.6 * v["errors"]["lines between the detectors"]
+    ),
     "measured_traffic": lambda v: v["error"] < 5.5 and v["solution"].u[120, 250] > v["critical"],
 }
 

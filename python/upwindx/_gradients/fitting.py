@@ -24,6 +24,10 @@ from upwindx._time.solve import solve
 
 Penalty = Callable[[dict[str, Any]], tuple[float, Mapping[str, ArrayLike]]]
 
+_OPTIONS = {"ftol": 1e-13, "gtol": 1e-9, "maxcor": 30}
+# With noisy readings the loss does not tend to 0. It has settled once so many runs gain so little.
+_SETTLING_RUNS, _LEAST_GAIN = 5, 1e-5
+
 
 def _roughness(weights: Mapping[str, float]) -> Penalty:
     """Each weight times the mean square of the differences between neighbouring values."""
@@ -89,12 +93,13 @@ class Fit:
         self._first, self._misfit, self._penalty = first, misfit, penalty
         self._options = options | {"progress": False, "start": first.t[0]}
         self._ends = np.cumsum([each.start.size for each in self._unknowns.values()])[:-1]
+        self._start, self._low, self._high = (
+            np.concatenate([getattr(each, name) for each in self._unknowns.values()])
+            for name in ("start", "low", "high")
+        )
         self._history: list[float] = []
         self._best: _Point | None = None
         self._failure = ""
-
-    def _joined(self, name: str) -> Array:
-        return np.concatenate([getattr(each, name) for each in self._unknowns.values()])
 
     def _parts(self, x: Array) -> dict[str, Array]:
         return dict(zip(self._unknowns, np.split(x, self._ends), strict=True))
@@ -119,9 +124,7 @@ class Fit:
 
     def _free_slope(self, point: _Point) -> float:
         """The steepest along which the bounds let it go."""
-        stuck = np.where(
-            point.slopes > 0, point.x <= self._joined("low"), point.x >= self._joined("high")
-        )
+        stuck = np.where(point.slopes > 0, point.x <= self._low, point.x >= self._high)
         return float(np.linalg.norm(point.slopes[~stuck]))
 
     def _descend(self, start: _Point, iterations: int, runs: Runs) -> tuple[bool, str]:
@@ -140,35 +143,37 @@ class Fit:
             runs(len(self._history), self._best.loss)
             return point.loss / start.loss, point.slopes / start.loss
 
-        bounds = Bounds(self._joined("low"), self._joined("high"))
+        def is_level() -> bool:
+            assert self._best is not None
+            is_exact = self._best.loss <= 1e-20 * start.loss
+            return is_exact or self._free_slope(self._best) <= 1e-3 * self._free_slope(start)
+
+        def stop_once_settled(_: Array) -> None:
+            earlier = min(self._history[:-_SETTLING_RUNS], default=np.inf)
+            if min(self._history) > (1 - _LEAST_GAIN) * earlier and is_level():
+                raise StopIteration
+
+        how = {"jac": True, "bounds": Bounds(self._low, self._high), "callback": stop_once_settled}
         while True:
             assert self._best is not None
             before = self._best
-            options = {
-                "maxiter": iterations,
-                "maxfun": 4 * iterations + 20,
-                "ftol": 1e-13,
-                "gtol": 1e-9,
-                "maxcor": 30,
-            }
-            found = minimize(
-                objective, before.x, jac=True, method="L-BFGS-B", bounds=bounds, options=options
-            )
+            options = {"maxiter": iterations, "maxfun": 4 * iterations + 20, **_OPTIONS}
+            found = minimize(objective, before.x, method="L-BFGS-B", options=options, **how)
             iterations -= max(found.nit, 1)
             # The loss jumps a little where the steps change, so a search can fail at a minimum.
-            is_level = self._free_slope(self._best) <= 1e-3 * self._free_slope(start)
-            if found.status != 1 and (is_level or self._best.loss <= 1e-20 * start.loss):
+            if found.status != 1 and is_level():
                 return True, "converged"
             if found.status == 1 or iterations <= 0:
                 return False, "not converged: it reached the limit on iterations"
-            if self._best.loss > (1 - 1e-6) * before.loss:
-                return False, f"not converged: no step lowers the loss{self._failure}"
+            if self._best.loss > (1 - _LEAST_GAIN) * before.loss:
+                hint = "" if self._options.get("dt") else "; a fixed dt makes the loss smoother"
+                return False, f"not converged: no step lowers the loss{self._failure or hint}"
 
     def run(
         self, iterations: int, runs: Runs, stops: type[BaseException] = KeyboardInterrupt
     ) -> Calibration:
         iterations = checks.integer("iterations", iterations, 1, 10**9)
-        start = self._best = self._point(self._joined("start"))
+        start = self._best = self._point(self._start)
         self._history = [start.loss]
         try:
             with contextlib.closing(runs):

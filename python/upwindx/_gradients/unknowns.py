@@ -101,9 +101,17 @@ def _values_of_u(model: Model) -> tuple[float, float]:
     return (-math.inf, math.inf) if ends is None else (ends[0], ends[-1])
 
 
+def _memory(solution: Solution) -> float:
+    """For how long a change is felt: through the run, or about until it has left an open grid."""
+    model, span = solution.model, float(solution.t[-1] - solution.t[0])
+    if all(isinstance(side, str) and side != "outflow" for side in model._every_side()):
+        return span
+    return span * min(1, max(model.grid.shape) / solution.steps)
+
+
 def _natural(name: str, given: Any, solution: Solution, size: float) -> tuple[float, Any, Any]:
     """Its size if it starts at 0, and its limits. `size` is that of u."""
-    model, span = solution.model, solution.t[-1] - solution.t[0]
+    model, span = solution.model, _memory(solution)
     is_road, last = hasattr(model, "speed"), name.split(".")[-1]
     if isinstance(given, Flow):
         return (
