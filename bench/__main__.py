@@ -10,6 +10,7 @@ from bench import (
     earlier,
     fifth_order,
     footprint,
+    gradients,
     peers,
     ranks,
     regions,
@@ -43,6 +44,9 @@ SECTIONS = {
     "sources": sources.against_none,
     "coefficients": coefficients.against_none,
     "transport": transport.against_scripts,
+    "gradients": gradients.against_forward_runs,
+    "jax": gradients.against_jax,
+    "gradient-memory": gradients.memory,
     "ranks": ranks.against_serial,
 }
 # These need another build, or the extra "peers", so they run only when named.

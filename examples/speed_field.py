@@ -76,7 +76,7 @@ def rms(values: NDArray[np.float64]) -> float:
 
 
 # Choose α and the penalty by how well they foretell a tenth of the readings, which are hidden.
-hidden, trials = (np.arange(len(t)) + [[1], [4], [7]]) % 10 == 0, {}
+hidden, trials = np.add.outer([1, 4, 7], np.arange(len(t))) % 10 == 0, {}
 for alpha, weight in itertools.product(ALPHAS, PENALTIES):
     with warnings.catch_warnings(action="ignore"):  # that so short a fit has not converged
         trial = fit(np.where(hidden, np.nan, readings), alpha, weight, iterations=20)

@@ -103,7 +103,10 @@ OWN_PROCESSES = {"mpi.md", "gradients.md"}  # test_mpi.py and test_pullbacks.py 
 def test_code_in_the_manual_runs_and_gives_a_solution(page, tmp_path):
     script = tmp_path / "page.py"
     script.write_text("\n".join(PAGES[page]), encoding="utf-8")
-    u = runpy.run_path(script)["solution"].u
+    found = runpy.run_path(script)
+    if page == "tutorial.md":
+        assert list(found["fit"].parameters.values()) == pytest.approx([15, 80], rel=0.03)
+    u = found["solution"].u
     assert np.isfinite(u).all()
     assert not np.array_equal(u[0], u[-1])
 

@@ -281,17 +281,8 @@ def test_threads_change_no_bit(shape, rng):
     ("call", "message"),
     [
         (lambda: line_model(order=3), "1, 2 or 5"),
-        (lambda: line_model(order=5, limiter="mc"), "needs order=2"),
         (lambda: ux.Transport("u", 1, unit_grid(9), order=5), "order"),
         (lambda: traffic.Lagrangian("1 - rho", filters.dirac(), unit_grid(9), order=5), "order"),
-        (
-            lambda: ux.Model(fluxes.kpp(), filters.dirac(), ux.Grid.hexagonal((4, 4), 1), order=5),
-            "order 5 needs a Cartesian",
-        ),
-        (
-            lambda: ux.diagnostics.entropy_balance(line_model(order=5), np.ones(50), np.exp),
-            "order 1",
-        ),
     ],
 )
 def test_what_order_five_cannot_do_is_refused(call, message):

@@ -265,31 +265,20 @@ def test_check_leaves_out_what_only_a_monotone_scheme_has():
     assert [estimate.held for estimate in solution.check()] == [True] * 3 + [None] * 3
 
 
-@pytest.mark.parametrize(
-    ("call", "message"),
-    [
-        (lambda: line_model(order=2, limiter="minmd"), "did you mean 'minmod'"),
-        (lambda: line_model(limiter="mc"), "needs order=2"),
-        (
-            lambda: ux.Model(
-                fluxes.kpp(),
-                filters.dirac(),
-                unit_grid(4, 4),
-                measure=ux.measures.hexagon(),
-                order=2,
-            ),
-            "axes measure",
-        ),
-        (
-            lambda: ux.Model(fluxes.kpp(), filters.dirac(), ux.Grid.hexagonal((4, 4), 1), order=2),
-            "Cartesian",
-        ),
-        (
-            lambda: ux.diagnostics.entropy_balance(line_model(order=2), np.ones(50), np.exp),
-            "order 1",
-        ),
-    ],
-)
-def test_what_order_two_cannot_do_is_refused(call, message):
-    with pytest.raises(ValueError, match=message):
-        call()
+def test_limiter_must_be_known_and_needs_order_two():
+    with pytest.raises(ValueError, match="did you mean 'minmod'"):
+        line_model(order=2, limiter="minmd")
+    for order in (1, 5):
+        with pytest.raises(ValueError, match="needs order=2"):
+            line_model(order=order, limiter="mc")
+
+
+@pytest.mark.parametrize("order", [2, 5])
+def test_what_only_order_one_can_do_is_refused(order):
+    problem = fluxes.kpp(), filters.dirac()
+    with pytest.raises(ValueError, match="axes measure"):
+        ux.Model(*problem, unit_grid(4, 4), measure=ux.measures.hexagon(), order=order)
+    with pytest.raises(ValueError, match=f"order {order} needs a Cartesian"):
+        ux.Model(*problem, ux.Grid.hexagonal((4, 4), 1), order=order)
+    with pytest.raises(ValueError, match="order 1"):
+        ux.diagnostics.entropy_balance(line_model(order=order), np.ones(50), np.exp)

@@ -15,7 +15,7 @@ from upwindx._batch.stops import Stopped
 from upwindx._case import document, models, schema
 from upwindx._case.case import Case
 from upwindx._case.document import Document
-from upwindx._files import safety
+from upwindx._files import roles, safety
 from upwindx._files.text import blame
 from upwindx._gradients.calibration import Calibration
 from upwindx._gradients.fitting import Fit
@@ -27,11 +27,7 @@ from upwindx._support.checks import Array
 from upwindx._support.progress import Runs
 from upwindx._time.solve import solve
 
-_VALUES = {
-    "speed": ("speed", "v", "velocity"),
-    "flow": ("flow", "flux", "q"),
-    "u": ("u", "rho", "density"),
-}
+_VALUES = {"speed": roles.SPEED, "flow": roles.FLOW, "u": roles.DENSITY}
 
 
 class _Lines(Runs):
@@ -46,13 +42,13 @@ class _Lines(Runs):
 def _read(case: Case, table: schema.TableFile, observe: str) -> list[Array]:
     """The times, the coordinates and the values."""
     axes = AXES[: case.model.grid.dimension]
-    roles = {
-        "t": ("t", "time"),
+    wanted = {
+        "t": roles.TIME,
         **{x: (x,) for x in axes},
         "value": ("value", "values", *_VALUES.get(observe, ())),
     }
     readings = case.folder.read(Path(table.file), table)
-    t, *others = readings.select(roles, table.columns)
+    t, *others = readings.select(wanted, table.columns)
     with blame(f"{readings.path}:"):
         if set(readings.stamps) - {0}:
             raise ValueError("only its first column may have dates or times")

@@ -13,6 +13,7 @@ from upwindx._case.folder import Folder
 from upwindx._equations.coefficient import Coefficient
 from upwindx._equations.model import Model
 from upwindx._equations.source import Source
+from upwindx._files import roles
 from upwindx._files.results import MAX_COORDINATES
 from upwindx._files.text import blame
 from upwindx._formula.expression import Expression
@@ -69,12 +70,12 @@ def _flux(data: dict[str, Any], d: int, folder: Folder) -> fluxes.Flux:
             return fluxes.from_expression(*formula.expression, parameters=formula.parameters)
         case "u":
             return fluxes.from_table(**dict(schema.check(schema.FluxPoints, data)))
-    roles: dict[str, tuple[str, ...]] = {"u": ("u", "rho", "density")}
+    wanted: dict[str, tuple[str, ...]] = {"u": roles.DENSITY}
     if d == 1:
-        roles["f"] = ("f", "flux", "flow")
+        wanted["f"] = ("f", "flux", "flow")
     else:
-        roles |= {f"f{axis}": (f"f{axis}", f"f_{axis}") for axis in AXES[:d]}
-    with folder.columns(schema.check(schema.TableFile, data), roles) as (u, *f):
+        wanted |= {f"f{axis}": (f"f{axis}", f"f_{axis}") for axis in AXES[:d]}
+    with folder.columns(schema.check(schema.TableFile, data), wanted) as (u, *f):
         return fluxes.from_table(u, f)
 
 
@@ -94,8 +95,8 @@ def _filter(data: dict[str, Any], folder: Folder) -> filters.Filter:
             return filters.from_table(**dict(schema.check(schema.FilterPoints, data)))
     source = schema.check(schema.FilterFile, data)
     alpha = checks.positive("alpha", source.alpha)
-    roles = {"r": ("r", "distance"), "values": ("values", "value", "phi", "weight")}
-    with folder.columns(source, roles) as (r, values):
+    wanted = {"r": ("r", "distance"), "values": ("values", "value", "phi", "weight")}
+    with folder.columns(source, wanted) as (r, values):
         return filters.from_table(r, values, alpha)
 
 

@@ -16,8 +16,8 @@ from upwindx._mesh.grid import AXES, Grid
 from upwindx._support import checks
 
 _FILE_NAME = re.compile(r".*\.((csv|tsv|txt|dat)(\.gz)?|xlsx|npy)", re.IGNORECASE)
-_VALUE_NAMES = ("u", "value", "rho", "density")
-_FLOW_NAMES = ("flow", "q", "flux", "value")
+_VALUE_NAMES = (*roles.DENSITY, "value")
+_FLOW_NAMES = (*roles.FLOW, "value")
 
 
 def _is_of_flows(readings: Readings, source: schema.SeriesFile, of_vehicles: bool) -> bool:
@@ -41,7 +41,7 @@ def _along(readings: Readings, source: schema.SeriesFile, key: str, grid: Grid) 
     """The values along a side, if the table has its coordinates and no time."""
     others = [a for a in range(grid.dimension) if AXES[a] != key[0]]
     axes, table = "".join(AXES[a] for a in others), readings.table
-    timed = roles.named(table, sources.TIME_NAMES)
+    timed = roles.named(table, roles.TIME)
     if key == "all" or not others or timed or not all(roles.named(table, (x,)) for x in axes):
         return None
     if grid.is_hexagonal:
@@ -69,7 +69,7 @@ class _Reader:
             return profile
         flows = flows or _is_of_flows(readings, source, self.of_vehicles)
         wanted = {"flow": _FLOW_NAMES} if flows else {"u": _VALUE_NAMES}
-        t, values = self.folder.over_time(readings, source, {"t": sources.TIME_NAMES, **wanted})
+        t, values = self.folder.over_time(readings, source, {"t": roles.TIME, **wanted})
         with blame(f"{path}:"):
             if flows:
                 return Flow(

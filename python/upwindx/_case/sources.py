@@ -15,7 +15,6 @@ from upwindx._mesh.grid import Grid
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
-TIME_NAMES = ("t", "time")
 _VALUE_NAMES = {
     "source": ("s", "source", "value", "values", "rate", "u", "q"),
     "coefficient": ("coefficient", "k", "factor", "value", "values"),
@@ -42,7 +41,7 @@ def _from_file(
     if over is None:
         with blame(f"{path}:"):
             first = [roles.find(table, column) for column in (source.columns or [])[:1]]
-        found = {x: roles.named(table, names) for x, names in (("t", TIME_NAMES), ("x", ("x",)))}
+        found = {x: roles.named(table, names) for x, names in (("t", roles.TIME), ("x", ("x",)))}
         said = [x for x, columns in found.items() if set(columns) & set(first or columns)]
         if len(said) != 1 and len(source.columns or table.numeric) == 2:
             raise ValueError(
@@ -52,7 +51,7 @@ def _from_file(
         over = "t" if said == ["t"] else "x"
     if over == "x":
         return fields.from_table(readings, source, grid, names)
-    t, values = folder.over_time(readings, source, {"t": TIME_NAMES, names[0]: names})
+    t, values = folder.over_time(readings, source, {"t": roles.TIME, names[0]: names})
     with blame(f"{path}:"):
         return series(t, values, source.kind)
 

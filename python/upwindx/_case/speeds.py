@@ -5,6 +5,7 @@ from typing import Any
 from upwindx._case import schema
 from upwindx._case.folder import Folder
 from upwindx._equations import speed_laws
+from upwindx._files import roles
 from upwindx._files.text import blame
 from upwindx._formula.functions import LostFunction
 
@@ -31,8 +32,8 @@ def build(data: Any, folder: Folder) -> speed_laws.SpeedLaw:
             raise ValueError("jam_density needs fit = true")
         if source.fit and source.missing == "interpolate":
             raise ValueError('scattered readings cannot be interpolated; say missing = "skip"')
-        roles = {"density": ("density", "rho", "u"), "speed": ("speed", "v", "velocity")}
-        with folder.columns(source, roles) as (density, speed):
+        wanted = {"density": roles.DENSITY, "speed": roles.SPEED}
+        with folder.columns(source, wanted) as (density, speed):
             if source.fit:
                 return speed_laws.fit_speed(density, speed, source.jam_density)
             return speed_laws.from_table(density, speed)

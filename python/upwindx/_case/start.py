@@ -10,7 +10,7 @@ from upwindx import initial
 from upwindx._case import document, fields, models, schema, transport
 from upwindx._case.folder import Folder
 from upwindx._equations.model import Model
-from upwindx._files import results
+from upwindx._files import results, roles
 from upwindx._files.text import blame, first_bytes
 from upwindx._formula.expression import Expression
 from upwindx._formula.functions import ArrayFunction
@@ -19,7 +19,7 @@ from upwindx._parallel.slab import Slab
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
-_VALUE_NAMES = ("u", "u0", "value", "rho", "density")
+_VALUE_NAMES = (*roles.DENSITY, "u0", "value")
 
 
 @dataclass(frozen=True)

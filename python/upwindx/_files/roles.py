@@ -8,6 +8,10 @@ from upwindx._files.table import Table
 from upwindx._support import checks
 
 Roles = Mapping[str, Collection[str]]  # the usual names for each
+TIME = ("t", "time")
+DENSITY = ("u", "rho", "density")
+SPEED = ("speed", "v", "velocity")
+FLOW = ("flow", "q", "flux")
 
 _ADVICE = "choose with columns = [...], by name or number from 1"
 
