@@ -26,24 +26,41 @@ find_package(OpenMP COMPONENTS CXX)
 
 # Only the kernels fuse multiply-adds, and explicitly, so that results are reproducible.
 add_compile_options(-Wall -Wextra -Wno-psabi -Wno-missing-field-initializers -ffp-contract=off)
-if(UPWINDX_TESTS AND NOT CMAKE_CROSSCOMPILING) # the sanitizers do not run under an emulator
-  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-  add_compile_options(${sanitizers} -O1 -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
-  add_link_options(${sanitizers})
-endif()
 
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
 list(FILTER core_sources EXCLUDE REGEX "/simd/loops/")
-add_library(upwindx_core STATIC ${core_sources})
+
+# No installed header leads to these sources, so the C++ tests would gain nothing from compiling
+# them again under the sanitizers.
+string(JOIN "|" python_only adjoint/ graph/ equations/transport/ "equations/.*record" fields/formula
+       "formula/(derivative|enclosure|hoisting)" filter/radial)
+set(python_only_sources ${core_sources})
+list(FILTER python_only_sources INCLUDE REGEX "/cpp/src/(${python_only})")
+list(REMOVE_ITEM core_sources ${python_only_sources})
+add_library(upwindx_python_only OBJECT ${python_only_sources})
+target_include_directories(upwindx_python_only PRIVATE cpp/include cpp/src)
+set_target_properties(upwindx_python_only PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+
+if(UPWINDX_TESTS AND NOT CMAKE_CROSSCOMPILING) # the sanitizers do not run under an emulator
+  # AddressSanitizer stops at a null pointer too, and its own check is slow to compile.
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize=null,vptr
+                 -fno-sanitize-recover=all)
+  add_compile_options(${sanitizers} -O1 -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
+  add_link_options(${sanitizers})
+  include(CheckCXXSourceRuns)
+  check_cxx_source_runs("int main() { return !__builtin_cpu_supports(\"avx512dq\"); }" has_avx512)
+endif()
+
+add_library(upwindx_core STATIC ${core_sources} $<TARGET_OBJECTS:upwindx_python_only>)
 add_library(upwindx::core ALIAS upwindx_core)
-# Most of the time goes into headers, so the sources are compiled in three groups. Private names must
+# Most of the time goes into headers, so the sources are compiled in groups. Private names must
 # differ within a group. -DCMAKE_UNITY_BUILD=OFF compiles each file alone, for quick small changes.
 foreach(source ${core_sources})
   file(STRINGS ${source} eigen_headers REGEX "^#include <Eigen")
   set(group common)
   if(eigen_headers)
     set(group eigen)
-  elseif(source MATCHES "/cpp/src/(convolution|fields|equations|time|adjoint|parallel|front)/")
+  elseif(source MATCHES "/cpp/src/(convolution|fields|equations|time|parallel|front)/")
     set(group solver)
   endif()
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
@@ -72,7 +89,9 @@ endfunction()
 
 add_kernels(baseline)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
-  add_kernels(avx2 -mavx2 -mfma)
+  if(NOT has_avx512) # under the sanitizers, the fewest lanes and the most are enough
+    add_kernels(avx2 -mavx2 -mfma)
+  endif()
   # GCC 12 warns of uninitialised values in its own AVX-512 header.
   add_kernels(avx512 -mavx512f -mavx512dq -mfma -Wno-uninitialized
               $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
@@ -95,13 +114,9 @@ if(UPWINDX_BENCHMARKS)
   add_subdirectory(bench/cpp)
 endif()
 
-if(UPWINDX_TESTS AND NOT CMAKE_CROSSCOMPILING)
+if(sanitizers AND NOT has_avx512)
   # Eight lanes in portable code: the layout of AVX-512, on machines that lack it.
-  include(CheckCXXSourceRuns)
-  check_cxx_source_runs("int main() { return !__builtin_cpu_supports(\"avx512dq\"); }" has_avx512)
-  if(NOT has_avx512)
-    add_kernels(emulated -DUPWINDX_EMULATED_LANES=8)
-  endif()
+  add_kernels(emulated -DUPWINDX_EMULATED_LANES=8)
 endif()
 if(UPWINDX_TESTS)
   enable_testing()

@@ -239,5 +239,8 @@ def test_command_names_what_is_wrong(readings, cli):
     assert "it has u0, speed.v_max" in cli(f"{readings} --vary alpha", code=2)
     assert "--bound must look like" in cli(f"{readings} --bound filter.alpha=1", code=2)
     assert "the fit reads that file" in cli(f"{readings} -o readings.csv --overwrite", code=2)
-    with pytest.warns(RuntimeWarning, match="ended on a bound"):
-        cli(f"{readings} --bound filter.alpha=,0.051")
+
+
+@pytest.mark.filterwarnings("default")
+def test_command_says_that_it_ended_on_a_bound(readings, cli):
+    assert "ended on a bound" in cli(f"{readings} --bound filter.alpha=,0.051")

@@ -35,7 +35,9 @@ sys.exit(main(sys.argv[1:]))
 
 # Shared memory and the loopback interface, so that the tests do not depend on a network.
 LOCAL = {"HYDRA_IFACE": "lo", "UCX_TLS": "self,sm", "FI_TCP_IFACE": "lo", "FI_SOCKETS_IFACE": "lo"}
-LOCAL["MPIR_CVAR_ENABLE_HEAVY_YIELD"] = "1"  # ranks that wait leave the cores to the others
+# Ranks that wait leave the cores to the others.
+LOCAL |= {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1"}
+LOCAL["MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT"] = "50"
 
 
 @contextlib.contextmanager

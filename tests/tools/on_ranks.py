@@ -35,12 +35,14 @@ def random_problems():
     rng = np.random.default_rng(SIZE)
     for d, order in itertools.product((1, 2, 3), (1, 2, 5)):
         shape = [rng.integers(SIZE, [300, 60, 25][d - 1]), *rng.integers(1, 12, d - 1)]
-        ends = ["outflow", 0.5, lambda t: np.sin(9 * t)]
+        method = str(rng.choice(list(METHODS)))
+        # Methods of low order would follow the sine in hundreds of steps.
+        ends = ["outflow", 0.5, -0.3 if method in ("euler", "ssprk2") else lambda t: np.sin(9 * t)]
         pairs = ([ends[j] for j in rng.integers(3, size=2)] for _ in range(d))
         sides = [side for pair in pairs for side in (["periodic"] * 2 if rng.integers(2) else pair)]
         measure = random_measure(rng, d) if order == 1 else None
         problem = random_flux(rng, d), random_filter(rng), unit_grid(*shape)
-        u0, method = random_data(rng, shape), str(rng.choice(list(METHODS)))
+        u0 = random_data(rng, shape)
         options = {"measure": measure, "boundary": by_side(sides), "order": order}
         for model in on_every_engine(*problem, **options).values():
             compare(model, u0, method=method)
@@ -66,14 +68,14 @@ def special_problems():
     for source in ("5*u*(x > 0.5) + sin(x - t)", "9*sin(x*t)"):
         compare(line_model(cells=101, source=source), np.sin, steps=1)
     ramps = ux.Series([0, 0.01, 9], np.random.default_rng(0).random((3, 90, 40)))
-    for source in (
-        "(t < 0.01)*(1 - 3*u^2)",
-        "hypot(x - 0.4, y - t) < 0.3",
-        ramps,
-        lambda u, x: np.asarray(x > 0.3) - u,
+    problem = fluxes.burgers([-1, 1]), filters.dirac(), unit_grid(90, 40)
+    for source, dt in (
+        ("(t < 0.01)*(1 - 3*u^2)", None),
+        ("hypot(x - 0.4, y - t) < 0.3", None),
+        (ramps, None),
+        (lambda u, x: np.asarray(x > 0.3) - u, 0.004),  # it is averaged in Python in each stage
     ):
-        problem = fluxes.burgers([-1, 1]), filters.dirac(), unit_grid(90, 40)
-        compare(ux.Model(*problem, boundary={"x+": "t < 0.013"}, source=source), "x*y", steps=2)
+        compare(ux.Model(*problem, boundary={"x+": "t < 0.013"}, source=source), "x*y", dt=dt)
 
 
 def uneven_problems():

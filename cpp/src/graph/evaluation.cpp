@@ -53,8 +53,9 @@ Evaluation::Evaluation(const Graph& graph, std::span<const Value> outputs,
       if (operand >= 0)
         depths_[k] = std::max(depths_[k], depths_[operand] + (node.is_local() ? 0 : 1));
     }
-    const bool is_borrowed =
-        node.kind == NodeKind::input && graph.inputs[node.index].shape == shape_;
+    // The kernels read whole vectors, and another's array has no room beyond its end.
+    const bool is_borrowed = node.kind == NodeKind::input &&
+                             graph.inputs[node.index].shape == shape_ && shape_[2] % max_lanes == 0;
     if (node.is_number) {
       rooms_[k] = numbers_.data() + k * max_lanes;
     } else if (stored_[k] && !is_borrowed) {

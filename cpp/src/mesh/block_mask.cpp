@@ -22,10 +22,10 @@ BlockMask::BlockMask(const Domain& domain) : blocks_(small_blocks(domain.grid)) 
 bool BlockMask::is_full() const { return std::ranges::find(levels, off) == levels.end(); }
 
 bool BlockMask::meets(const Box& box) const {
-  const auto [low, counts] = blocks_.meeting(box);
+  const Box met = blocks_.meeting(box);
   bool found = false;
-  for_runs(counts, 1, [&](const Index3& block, Index) {
-    found |= has(flat(plus(low, block), blocks_.counts));
+  for_runs(met.extent, 1, [&](const Index3& block, Index) {
+    found |= has(flat(plus(met.origin, block), blocks_.counts));
   });
   return found;
 }

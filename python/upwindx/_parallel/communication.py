@@ -6,6 +6,7 @@ import pickle
 import signal
 import socket
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -134,9 +135,10 @@ class Ranks(Alone):
         self.complaint = next(filter(None, self.everyone(binding.complaint(masks))), None)
 
     def _wait(self, requests: list[Any]) -> None:
-        # MPI waits by spinning, which would starve a rank that needs this CPU.
+        # MPI waits by spinning, which would starve a rank that needs this CPU. A rank that only
+        # yields would lose its turn to other programs.
         while self._crowded and not self._mpi.Request.Testall(requests):
-            os.sched_yield()
+            time.sleep(1e-5)
         self._mpi.Request.Waitall(requests)
 
     def _meet(self, maxima: Array, error: BaseException | None = None) -> None:

@@ -37,10 +37,10 @@ class FftConvolution final : public Convolution {
       : setup_(setup), execution_(execution), passes_(plan(false)) {}
 
   void apply(const double* u, const Outside& outside, const Sink& sink) override {
-    if (sink.wanted != nullptr && !small_) small_ = plan(true);
+    if (sink.wanted != nullptr && small_.empty()) small_ = plan(true);
     for (std::size_t k = 0; k < passes_.size(); ++k) {
       fft::OverlapSave* pass = passes_[k].get();
-      fft::OverlapSave* other = sink.wanted != nullptr ? (*small_)[k].get() : nullptr;
+      fft::OverlapSave* other = sink.wanted != nullptr ? small_[k].get() : nullptr;
       if (other != nullptr && other->cost(sink) < pass->cost(sink)) pass = other;
       pass->apply(u, outside, sink);
     }
@@ -71,7 +71,7 @@ class FftConvolution final : public Convolution {
   ConvolutionSetup setup_;
   Execution execution_;
   Passes passes_;
-  std::optional<Passes> small_;
+  Passes small_;
 };
 
 double fft_cost(const ConvolutionSetup& setup) {

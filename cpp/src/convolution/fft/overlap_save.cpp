@@ -93,15 +93,14 @@ void OverlapSave::choose_jobs(const Sink& sink) {
   chosen_.clear();
   const Index per_job = layout_.pairs_tiles ? 2 : 1;
   sink.for_wanted(computed_, [&](const Box& box) {
-    const auto [first, counts] =
-        tiles_.meeting({plus(box.origin, times(-1, computed_.origin)), box.extent});
-    for_runs(counts, counts[2], [&](const Index3& tile, Index count) {
-      const Index k = flat(plus(first, tile), tiles_.counts);
+    const Box met = tiles_.meeting({plus(box.origin, times(-1, computed_.origin)), box.extent});
+    for_runs(met.extent, met.extent[2], [&](const Index3& tile, Index count) {
+      const Index k = flat(plus(met.origin, tile), tiles_.counts);
       for (Index job = k / per_job; job * per_job < k + count; ++job) chosen_.push_back(job);
     });
   });
   if (sink.wanted != nullptr) std::ranges::sort(chosen_);
-  chosen_.erase(std::ranges::unique(chosen_).begin(), chosen_.end());
+  chosen_.erase(std::unique(chosen_.begin(), chosen_.end()), chosen_.end());
 }
 
 double OverlapSave::cost(const Sink& sink) {

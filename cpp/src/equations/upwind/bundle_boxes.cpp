@@ -64,7 +64,7 @@ BundleBoxes::BundleBoxes(const Domain& domain, Index step_halo, Index threads,
   for (Index k = 0; k < tiling.size(); ++k) dense_.push_back(tiling[k]);
   // Those that are far from the sides share their bundles.
   const Index3 halo = halo_of(depth_);
-  std::ranges::stable_partition(dense_, [&](const Box& box) {
+  std::stable_partition(dense_.begin(), dense_.end(), [&](const Box& box) {
     return sees_a_side(domain, {plus(box.origin, times(-1, halo)), plus(box_, times(2, halo))});
   });
   if (!stillness || !Activity::can_pay(domain)) return;
