@@ -19,7 +19,7 @@ PROBLEMS = {
 }
 
 
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("order", [1, 2, 5])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_the_estimate_is_within_a_factor_of_two_or_says_that_it_may_not_be(name, order):
     flux, filter, truth = PROBLEMS[name]
