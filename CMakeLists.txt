@@ -45,7 +45,7 @@ if(UPWINDX_TESTS AND NOT CMAKE_CROSSCOMPILING) # the sanitizers do not run under
   # AddressSanitizer stops at a null pointer too, and its own check is slow to compile.
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize=null,vptr
                  -fno-sanitize-recover=all)
-  add_compile_options(${sanitizers} -O1 -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
+  add_compile_options(${sanitizers} -O1 -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS -DEIGEN_NO_DEBUG)
   add_link_options(${sanitizers})
   include(CheckCXXSourceRuns)
   check_cxx_source_runs("int main() { return !__builtin_cpu_supports(\"avx512dq\"); }" has_avx512)

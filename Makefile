@@ -7,6 +7,8 @@ JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
 
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
+# The tests start hundreds of interpreters, and each would compile the dependencies anew.
+unexport PYTHONDONTWRITEBYTECODE
 SOURCES := pyproject.toml CMakeLists.txt \
            $(shell find cmake cpp/bindings cpp/include cpp/src python -type f -not -name '*.pyc')
 CPP_FILES := $(shell find cpp bench examples -name '*.[ch]pp')
@@ -64,6 +66,7 @@ bench-cpp: $(VENV)/extra-test
 	$(BIN)/cmake --build build/release -j $(JOBS)
 	build/release/bench/cpp/core_bench $(OPTIONS)
 
+tools: MEANWHILE = $(MAKE) $(VENV)/extra-test $(VENV)/extra-lint
 tools: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-lint
 
 # clang-tidy reads the sources in the groups that are compiled.
@@ -100,9 +103,10 @@ require = $(BIN)/python -c 'import tomllib; \
   $(BIN)/python -m pip install --quiet --no-compile -r $@.txt
 
 # The dependencies are fetched while the core compiles.
+MEANWHILE = true
 $(VENV)/installed: $(SOURCES) | $(VENV)/pyvenv.cfg
 	rm -rf $(VENV)/wheel
-	{ $(call require,["dependencies"]); } & \
+	{ $(call require,["dependencies"]) && $(MEANWHILE); } & \
 	  $(BIN)/python -m pip wheel --no-deps --wheel-dir $(VENV)/wheel .; built=$$?; wait $$! && exit $$built
 	$(BIN)/python -m pip install --quiet --no-deps --force-reinstall $(VENV)/wheel/*.whl
 	@touch $@

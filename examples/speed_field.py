@@ -82,7 +82,7 @@ for alpha, weight in itertools.product(ALPHAS, PENALTIES):
         trial = fit(np.where(hidden, np.nan, readings), alpha, weight, iterations=20)
     trials[alpha, weight] = rms((trial.solution.u[:, cells].T - readings)[hidden])
     print(f"α = {alpha}, penalty {weight:g}: RMS {trials[alpha, weight]:.2f} where hidden")
-best = fit(readings, *min(trials, key=trials.__getitem__), iterations=60)
+best = fit(readings, *min(trials, key=trials.__getitem__), iterations=300)
 print(f"c = {best.parameters['flux.velocity']:.1f} ft/s, α = {best.model.filter.alpha:g} ft")
 
 fields = {
