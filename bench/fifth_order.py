@@ -11,25 +11,33 @@ from bench.accuracy import PROBLEMS, Problem, curve_of, pyclaw, seconds_for
 from bench.timing import Array, Figure, in_turn, ratio
 
 
-def _wave_error(order: int, cells: int) -> float:
-    grid = ux.Grid(cells, (-3, 3))
+def _wave(cells: int, t: float) -> Array:
+    return ux.Grid(cells, (-3, 3)).average(
+        lambda x: ux.exact.travelling_wave(0.05, 1.5, 0.25, x, t)
+    )
+
+
+def _solved(order: int, u0: Array) -> Array:
+    grid = ux.Grid(u0.size, (-3, 3))
     model = ux.Model(ux.fluxes.burgers(), ux.filters.exponential(0.05), grid, order=order)
-    wave = partial(ux.exact.travelling_wave, 0.05, 1.5, 0.25)
-    u = ux.solve(model, lambda x: wave(x, 0), 1, progress=False).final
-    return float(np.abs(u - grid.average(lambda x: wave(x, 1))).sum() * grid.cell_volume)
+    return ux.solve(model, u0, 1, progress=False).final
+
+
+def _wave_error(order: int, cells: int) -> float:
+    return 6 * float(np.abs(_solved(order, _wave(cells, 0)) - _wave(cells, 1)).mean())
 
 
 def _cells_for(order: int, error: float) -> int:
     """To within a few percent of the fewest."""
-    cells = 400
+    cells, rate = 400, 6 if order == 5 else 2
     while (found := _wave_error(order, cells)) > error:
-        cells = int(1.02 * cells * min(found / error, 400) ** (1 / max(order, 2)))
+        cells = int(1.02 * cells * min(found / error, 400) ** (1 / rate))
     return cells
 
 
 def against_lower_orders() -> Iterator[Figure]:
     cells = {order: _cells_for(order, 1e-8) for order in (1, 2, 5)}
-    *lower, fifth = in_turn(*(partial(_wave_error, *each) for each in cells.items()), rounds=3)
+    *lower, fifth = in_turn(*(partial(_solved, k, _wave(n, 0)) for k, n in cells.items()), rounds=5)
     label = f"travelling wave to 1e-8: speed of order 5 over the better other, with cells {cells}"
     yield Figure(label, ratio(np.minimum(*lower), fifth), 100)
 

@@ -9,7 +9,6 @@ In a jam, changes of speed travel upstream at a nearly constant rate c. So the s
 is c u with x pointing upstream, and a source stands for all that the drivers add on the way.
 """
 
-import itertools
 import sys
 import warnings
 from typing import Any
@@ -22,14 +21,14 @@ import upwindx as ux
 
 DETECTORS, CELL, FRAME = [10, 100, 190], 10, 5
 COARSER = 3  # rows in a cell of the model; each detector is at a centre
-ALPHAS, PENALTIES = [3, 30, 100], [3e3, 3e4]  # in ft and ft²
+ALPHAS, PENALTIES = [3, 30, 100], [1, 10, 100]  # in ft and s²
 
 
 def synthetic() -> NDArray[np.float64]:
     rng = np.random.default_rng(1)
     x, t = np.ogrid[: 200 * CELL : CELL, : 50 * FRAME : FRAME]
-    waves = (np.sin((t - x / 16) / rng.uniform(8, 30) + x / 900 + k) for k in range(6))
-    return np.asarray(35 + 5 * sum(waves) + rng.normal(0, 2, (200, 50)))
+    sines = (np.sin((t - x / 16) / rng.uniform(8, 30) + k) for k in range(6))
+    return np.asarray(45 - x / 150 + 5 * sum(sines) + rng.normal(0, 2, (200, 50)))
 
 
 def along_x(rows: Any, values: Any, wanted: Any) -> NDArray[np.float64]:
@@ -45,45 +44,58 @@ readings, cells = field[DETECTORS], np.floor_divide(DETECTORS, COARSER)
 
 count = -(-len(rows) // COARSER)
 grid, centres = ux.Grid(count, (0, count * COARSER * CELL)), COARSER * np.arange(count) + 1
-road = ux.Model(
-    ux.fluxes.linear(15),
-    ux.filters.exponential(30),
-    grid,
-    boundary={"x-": ux.Series(t, np.full(len(t), readings[0].mean()))},
-    source=ux.Series(np.linspace(0, t[-1], len(t) // 2), np.zeros((len(t) // 2, count))),
-)
+knots = np.linspace(0, t[-1], len(t) // 2)
 
 
-def fit(known: NDArray[np.float64], alpha: float, weight: float, iterations: int) -> Any:
-    def penalty(values: dict[str, Any]) -> tuple[float, dict[str, Any]]:
-        """On the change for each foot. One on the source itself would favour slow waves."""
-        source, c = values["source"], values["flux.velocity"]
-        cost = weight * np.mean((source / c) ** 2)
-        slopes = 2 * weight * source / (c**2 * source.size)
-        return cost, {"source": slopes, "flux.velocity": -2 * cost / c}
-
+def fit(model: ux.Model, known: NDArray[np.float64], vary: list[str], **options: Any) -> Any:
     observed = np.full((len(t), count), np.nan)
     observed[:, cells] = known.T
-    u0 = np.interp(centres, DETECTORS, known[:, 0])
-    model = road.with_parameters({"filter.alpha": alpha})
-    vary = ["flux.velocity", "boundary.x-", "source"]
-    options: dict[str, Any] = {"penalty": penalty, "iterations": iterations, "dt": FRAME / 4}
-    return ux.calibrate(model, u0, t, observed, vary, **options)
+    u0 = np.interp(centres, DETECTORS, readings[:, 0])
+    with warnings.catch_warnings(action="ignore"):  # that so short a fit has not converged
+        return ux.calibrate(model, u0, t, observed, vary, dt=FRAME / 4, **options)
+
+
+# The wave speed comes first, from the delays between the detectors: a source could mimic any.
+sides = {"x-": ux.Series(t, readings[0])}
+plain = ux.Model(ux.fluxes.linear(15), ux.filters.dirac(), grid, boundary=sides)
+smooth = {"boundary.x-": 0.1}
+waves = fit(plain, readings, ["flux.velocity", "boundary.x-"], penalty=smooth).model.flux
+
+
+def with_source(known: NDArray[np.float64], alpha: float, weight: float, **options: Any) -> Any:
+    def penalty(values: dict[str, Any]) -> tuple[float, dict[str, Any]]:
+        source = values["source"]
+        return weight * np.mean(source**2), {"source": 2 * weight * source / source.size}
+
+    model = ux.Model(
+        waves,
+        ux.filters.exponential(alpha),
+        grid,
+        boundary={"x-": ux.Series(t, np.full(len(t), np.nanmean(known)))},
+        source=ux.Series(knots, np.zeros((len(knots), count))),
+    )
+    return fit(model, known, ["boundary.x-", "source"], penalty=penalty, **options)
 
 
 def rms(values: NDArray[np.float64]) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-# Choose α and the penalty by how well they foretell a tenth of the readings, which are hidden.
-hidden, trials = np.add.outer([1, 4, 7], np.arange(len(t))) % 10 == 0, {}
-for alpha, weight in itertools.product(ALPHAS, PENALTIES):
-    with warnings.catch_warnings(action="ignore"):  # that so short a fit has not converged
-        trial = fit(np.where(hidden, np.nan, readings), alpha, weight, iterations=20)
-    trials[alpha, weight] = rms((trial.solution.u[:, cells].T - readings)[hidden])
-    print(f"α = {alpha}, penalty {weight:g}: RMS {trials[alpha, weight]:.2f} where hidden")
-best = fit(readings, *min(trials, key=trials.__getitem__), iterations=300)
-print(f"c = {best.parameters['flux.velocity']:.1f} ft/s, α = {best.model.filter.alpha:g} ft")
+def miss(what: str, hidden: Any, alpha: float, weight: float) -> float:
+    trial = with_source(np.where(hidden, np.nan, readings), alpha, weight, iterations=25)
+    error = rms((trial.solution.u[:, cells].T - readings)[hidden])
+    print(f"α = {alpha}, penalty {weight}: RMS error {error:.2f} on {what}")
+    return error
+
+
+# α acts between the detectors, so one of them is hidden. The penalty sorts signal from noise at a
+# detector, so single readings are.
+which, when = np.indices(readings.shape)
+alpha = min(ALPHAS, key=lambda a: miss("the middle detector", which == 1, a, PENALTIES[-1]))
+tenth = (when + 3 * which) % 10 == 1
+weight = min(PENALTIES, key=lambda w: miss("a tenth of the readings", tenth, alpha, w))
+best = with_source(readings, alpha, weight, iterations=80)
+print(f"c = {waves(1):.1f} ft/s, α = {alpha} ft, penalty {weight}; {best.message}")
 
 fields = {
     "measured" if sys.argv[1:] else "synthetic": field,

@@ -265,7 +265,8 @@ def error_estimate(solution: Solution) -> ErrorEstimate:
         finer = final
     size = _distance(u[-1], 0 * u[-1], model.grid)
     round_off = 1e-13 * size * max(solution.steps, 1) ** 0.5
-    found = extrapolate(differences, ratios[0], _order(model, 0), round_off)
+    highest = 6 if model.order == 5 else _order(model, 0)  # a wide filter can gain one
+    found = extrapolate(differences, ratios[0], highest, round_off)
     for axis in np.flatnonzero(thin):
         if np.ptp(u[-1], axis=axis - len(shape)).max() > 1e-9 * np.ptp(u[-1]):
             doubt = f"the runs are too coarse to tell: {AXES[axis]} has just {shape[axis]} cells"

@@ -34,7 +34,12 @@ def test_the_estimate_is_within_a_factor_of_two_or_says_that_it_may_not_be(name,
             : bool(estimate.doubt)
         ]
         share = estimate.error / l1(grid, solution.final, grid.average(lambda x: truth(x, 0.8)))
-        assert 0.5 < share < 2 or (cells < 3200 and "too coarse" in estimate.doubt)
+        if "round-off" in estimate.doubt:
+            assert estimate.error / share < float(estimate.doubt.split()[-1]) < 1e-10
+        else:
+            # At order 5, the error at the standing shock does not fall steadily.
+            may_doubt = cells < 3200 or (name, order) == ("standing", 5)
+            assert 0.5 < share < 2 or (may_doubt and "too coarse" in estimate.doubt)
 
 
 def test_it_keeps_the_method_the_step_and_the_start(tmp_path):

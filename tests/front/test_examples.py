@@ -69,7 +69,7 @@ RESULTS = {
         (np.array(v["variations"]) > [1.5, 0.501]).tolist() == [[True, False]] * 3
     ),
     "speed_field": lambda v: (
-        v["errors"]["fitted"] < 0.6 * v["errors"]["lines between the detectors"]
+        v["waves"](1) == pytest.approx(16, rel=0.02) and v["errors"]["fitted"] < 2.6  # noise of 2
     ),
     "measured_traffic": lambda v: v["error"] < 5.5 and v["solution"].u[120, 250] > v["critical"],
 }

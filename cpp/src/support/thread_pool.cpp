@@ -58,17 +58,28 @@ ThreadPool::ThreadPool(const Execution& execution, Index most)
 }
 
 void ThreadPool::for_each(Index count, const std::function<void(Index, int)>& task) {
-  finished_ = 0;
-  for (int thread = 0; thread < size_; ++thread) shares_[thread].next = count * thread / size_;
-  if (size_ == 1) {
-    work(count, task, 0);
+  if (size_ == 1) {  // small grids would notice the cost of the atomic counters
+    const DenormalMode flushing(true);
+    for (Index index = 0; index < count && !cancelled(0); ++index) attempt(task, index, 0);
   } else {
+    finished_ = 0;
+    for (int thread = 0; thread < size_; ++thread) shares_[thread].next = count * thread / size_;
 #ifdef _OPENMP
 #pragma omp parallel num_threads(size_)
     work(count, task, omp_get_thread_num());
 #endif
   }
-  if (failed_.exchange(false)) std::rethrow_exception(std::exchange(error_, nullptr));
+  if (!failed_) return;
+  failed_ = false;
+  std::rethrow_exception(std::exchange(error_, nullptr));
+}
+
+void ThreadPool::attempt(const std::function<void(Index, int)>& task, Index index, int thread) {
+  try {
+    task(index, thread);
+  } catch (...) {
+    fail();
+  }
 }
 
 void ThreadPool::work(Index count, const std::function<void(Index, int)>& task, int thread) {
@@ -82,11 +93,7 @@ void ThreadPool::work(Index count, const std::function<void(Index, int)>& task, 
     while (next < end && !cancelled(thread)) {
       const Index index = next++;
       if (index >= end) break;
-      try {
-        task(index, thread);
-      } catch (...) {
-        fail();
-      }
+      attempt(task, index, thread);
       ++finished_;
     }
   }

@@ -32,6 +32,7 @@ class ThreadPool {
   };
 
   void work(Index count, const std::function<void(Index, int)>& task, int thread);
+  void attempt(const std::function<void(Index, int)>& task, Index index, int thread);
   void fail();
 
   std::function<void()> poll_;

@@ -35,9 +35,10 @@ double choose_step(double sharpness, const Scheme& scheme, const Method& method,
   // A method of order p keeps up with the h² error in space if the step shrinks like (h/α)^(2/p).
   // Euler would need a step of order h² for that, so it gets h, and its own first order.
   // At order 5, the time error of "ssprk104" at a Courant number of 0.6 passes that in space only
-  // near round-off. A wide filter needs (h/α)^(5/4) until the time error is that small too.
+  // near round-off. With a wide filter the error in space can fall like h⁶, and the step follows
+  // until the time error is that small too.
   const double shrink = scheme.needs_short_steps
-                            ? std::max(std::pow(sharpness, 1.25), 0.01) / 4.5
+                            ? std::clamp(std::pow(2.5 * sharpness, 1.5), 0.01, 1.0) / 4.5
                             : std::pow(sharpness, std::min(1.0, 2.0 / method.order));
   // Near its own bound a reaction would be stable, but far from accurate.
   return 0.9 * step_for(transport + 16 * reaction * shrink) * shrink;

@@ -38,8 +38,9 @@ def extrapolate(
     """Richardson's, for three differences. The first is between grids with that ratio of spacings,
     and the others between grids with a ratio of about 2."""
     found = tuple(differences)
+    at_floor = f"it is too near round-off to tell, and may be up to {round_off:.0e}"
     if found[0] <= round_off:
-        return ErrorEstimate(found[0], math.nan, found)
+        return ErrorEstimate(found[0], math.nan, found, at_floor * (found[0] > round_off / 1000))
     with np.errstate(divide="ignore", invalid="ignore"):
         order, before = np.diff(np.log2(found)).tolist()
     doubt, rate = "", order
@@ -47,4 +48,4 @@ def extrapolate(
         doubt = f"the runs are too coarse to tell: their orders are {before:.2f} and {order:.2f}"
         rate = np.nan_to_num((order + before) / 2)
     error = found[0] / (ratio ** min(max(rate, _LEAST_ORDER), highest_order) - 1)
-    return ErrorEstimate(float(error), order, found, doubt)
+    return ErrorEstimate(float(error), order, found, at_floor if error < round_off else doubt)

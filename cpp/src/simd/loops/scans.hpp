@@ -203,22 +203,30 @@ void parabola_decay_of(const ParabolaScan row, const DecayTask task) {
   Vec fall = q - earlier<false, 1>(broadcast(*task.entering[1]), q);
   LaneScan<true> forward;
   LaneScan<false> backward;
-  for (Index k = 0; k < row.padded; k += lanes) {
+  const auto round = [&](Index k, Index step, bool up_adds, bool down_adds) UPWINDX_INLINE {
     prefetch_runs(task.upcoming, k);
     const Index back = row.padded - lanes - k;
     const Vec up = forward.next(rise, powers);
     const Vec down = backward.next(fall, powers);
-    const Index step = back > 0 ? lanes : 0;
     const Vec next[2]{half_of<Weighed>(row, row.halves[0], k + step),
                       half_of<Weighed>(row, row.halves[1], back - step)};
     rise = next[0] - earlier<true, 1>(p, next[0]);
     fall = next[1] - earlier<false, 1>(q, next[1]);
     p = next[0];
     q = next[1];
-    // The two cross in the middle, and after that each adds to what the other has written.
-    store(task.rate + k, multiply_add(weight, up, k <= back ? Vec{} : load(task.rate + k)));
-    store(task.rate + back, multiply_add(weight, down, k < back ? Vec{} : load(task.rate + back)));
+    store(task.rate + k, multiply_add(weight, up, up_adds ? load(task.rate + k) : Vec{}));
+    store(task.rate + back, multiply_add(weight, down, down_adds ? load(task.rate + back) : Vec{}));
+  };
+  // The two cross in the middle, and after that each adds to what the other has written.
+  const Index last = row.padded - lanes;
+  Index k = 0;
+  for (; 2 * k < last; k += lanes) round(k, lanes, false, false);
+  if (2 * k == last) {
+    round(k, k < last ? lanes : 0, false, true);
+    k += lanes;
   }
+  for (; k < last; k += lanes) round(k, lanes, true, true);
+  if (k == last) round(k, 0, true, true);
 }
 
 inline void parabola_decay(const ParabolaScan& row, const DecayTask& task) {
