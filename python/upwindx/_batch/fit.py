@@ -35,7 +35,7 @@ class _Lines(Runs):
 
     def __call__(self, runs: int, loss: float) -> None:
         if self._due is not None and time.monotonic() > self._due + 2:
-            console.say(f"{runs} runs, loss {loss:.6g}", error=True)
+            console.say(f"run {runs}: loss {loss:.6g}", error=True)
             self._due = time.monotonic() + 3
 
 

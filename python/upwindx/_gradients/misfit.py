@@ -15,6 +15,9 @@ from upwindx._support.checks import Array
 
 Observe = Callable[[Array, Model], Any]
 
+# A function of single values of u can use these tables, but no array over space or time.
+_LAWS = ("flux", "speed", "mobility", "filter", "averages")
+
 
 def _speed(u: Array, model: Model) -> Any:
     if (law := getattr(model, "speed", None)) is not None:
@@ -98,11 +101,8 @@ class Misfit:
         for_frames: Any = np.bincount(self.cells.ravel(), (pull * slopes).ravel(), frames.size)
         direct = {}
         for name in names if self.uses_model else []:
-            if (
-                name != "u0"
-                and name.split(".")[0] not in ("boundary", "source", "coefficient")
-                and np.size(value := model.parameters[name]) < 1000
-            ):
+            value = model.parameters.get(name)
+            if name.split(".")[0] in _LAWS or (value is not None and np.ndim(value) == 0):
                 along = [
                     sum(c * np.vdot(pull, self._observed(u, other)) for c, other in variation)
                     for variation in variations(model, name)
