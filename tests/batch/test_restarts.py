@@ -189,7 +189,7 @@ def test_stopping_every_few_steps_changes_no_bit(engine, method, cli, monkeypatc
             "time": {"start": 7e8, "end": 7e8 + 0.3, "frames": 2},
         },
         LANES,
-        {"model": {"order": 5}, "initial": {"expression": "sin(pi*x)"}},
+        {"model": {"order": 5}, "initial": {"expression": "sin(pi*x)"}, "time": {"end": 3}},
     ],
     ids=["source", "traffic", "clock", "species", "order 5"],
 )

@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import newton
 
-import oracle
 import upwindx as ux
 import weno
 from helpers import (
@@ -19,18 +18,10 @@ from helpers import (
     step,
     unit_grid,
 )
-from random_problems import random_data, random_filter, random_flux
+from random_problems import SHAPES, random_data, random_filter, random_flux
 from repeats import computed_once
 from upwindx import exact, filters, fluxes, traffic
 
-SHAPES = {
-    "dirac": (None, lambda alpha: filters.dirac()),
-    "box": (oracle.BOX, filters.box),
-    "triangular": (oracle.TRIANGULAR, filters.triangular),
-    "exponential": (oracle.EXPONENTIAL, filters.exponential),
-    "gaussian": (oracle.GAUSSIAN, filters.gaussian),
-    "singular": (oracle.Shape(lambda r: 0.5 / np.sqrt(r), 1), lambda a: filters.power(a, 0.5)),
-}
 RATIOS = [("dirac", 1), *((name, c) for name in list(SHAPES)[1:] for c in (0.1, 2.6, 30))]
 
 

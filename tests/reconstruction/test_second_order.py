@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import oracle
 import upwindx as ux
 from helpers import METHODS, by_side, l1, line_model, on_every_engine, relative_error, unit_grid
-from random_problems import random_data, random_filter, random_flux
+from random_problems import SHAPES, random_data, random_filter, random_flux
 from upwindx import exact, filters, fluxes, initial
 
 LIMITERS = list(oracle.SIZES)

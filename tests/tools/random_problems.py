@@ -2,7 +2,18 @@
 
 import numpy as np
 
+import oracle
 from upwindx import filters, fluxes, measures
+
+# By name: the profile for the oracle, and the filter of a given size.
+SHAPES = {
+    "dirac": (None, lambda alpha: filters.dirac()),
+    "box": (oracle.BOX, filters.box),
+    "triangular": (oracle.TRIANGULAR, filters.triangular),
+    "exponential": (oracle.EXPONENTIAL, filters.exponential),
+    "gaussian": (oracle.GAUSSIAN, filters.gaussian),
+    "singular": (oracle.Shape(lambda r: 0.5 / np.sqrt(r), 1), lambda a: filters.power(a, 0.5)),
+}
 
 
 def random_flux(rng, d):
