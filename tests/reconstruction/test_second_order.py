@@ -14,14 +14,6 @@ from random_problems import SHAPES, random_data, random_filter, random_flux
 from upwindx import exact, filters, fluxes, initial
 
 LIMITERS = list(oracle.SIZES)
-SHAPES = {
-    "dirac": (None, lambda alpha: filters.dirac()),
-    "box": (oracle.BOX, filters.box),
-    "triangular": (oracle.TRIANGULAR, filters.triangular),
-    "exponential": (oracle.EXPONENTIAL, filters.exponential),
-    "gaussian": (oracle.GAUSSIAN, filters.gaussian),
-    "singular": (oracle.Shape(lambda r: 0.5 / np.sqrt(r), 1), lambda a: filters.power(a, 0.5)),
-}
 SIDES = [
     ["periodic"] * 2,
     [0.3, "outflow", "periodic", "periodic"],
