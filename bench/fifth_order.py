@@ -49,7 +49,8 @@ def _fifth(problem: Problem, u0: Array, cfl: float | None) -> Array:
 
 
 def against_sharpclaw() -> Iterator[Figure]:
-    """At cfl=0.8 the two take the same steps."""
+    """At cfl=0.8 the two take the same steps. They take the same grids too, since the error at a
+    shock depends on where in a cell it ends."""
     line, plane = PROBLEMS["Burgers 1D"], PROBLEMS["Burgers 2D"]
     for name, problem, sizes in (
         ("smooth 1D", replace(line, end=0.1), [400, 800, 1600]),
@@ -59,7 +60,7 @@ def against_sharpclaw() -> Iterator[Figure]:
     ):
         theirs = curve_of(problem, partial(pyclaw, kind="SharpClaw"), sizes)
         for cfl in (None, 0.8) if name == "shocked 1D" else (None,):
-            ours = curve_of(problem, partial(_fifth, cfl=cfl), [3 * n // 4 for n in sizes])
+            ours = curve_of(problem, partial(_fifth, cfl=cfl), sizes)
             speeds = theirs[:, 1] / seconds_for(ours, theirs[:, 0])
             steps = f"cfl={cfl}" if cfl else "default steps"
             label = f"{name}, {steps}: speed over SharpClaw, least of {speeds.round(1)}"

@@ -64,7 +64,7 @@ def width() -> Iterator[Figure]:
 
 def directions() -> Iterator[Figure]:
     for name, flux in {
-        "points one way": ux.fluxes.from_expression("sin(2*u)", "1 - 3*sin(2*u)"),
+        "is b φ(u)": ux.fluxes.from_expression("sin(2*u)", "1 - 3*sin(2*u)"),
         "has few sonic points": ux.fluxes.from_expression("2*u + u^2/100", "u"),
     }.items():
         works = [Workload((1024, 1024), "gaussian", 8, 12, count) for count in (16, 128)]
