@@ -7,6 +7,7 @@ option(UPWINDX_PYTHON "Build the Python extension" OFF)
 option(UPWINDX_BENCHMARKS "Build the C++ benchmarks, which need Google Benchmark" OFF)
 set(UPWINDX_FFT "" CACHE STRING "Ignored")
 option(UPWINDX_TESTS "Build the C++ tests, and the core with them, under sanitizers" OFF)
+set(UPWINDX_SANITIZE "" CACHE STRING "The sanitizers to build with: address (with UBSan) or thread")
 option(CMAKE_UNITY_BUILD "Compile the sources in groups" ON)
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release)
@@ -30,42 +31,33 @@ add_compile_options(-Wall -Wextra -Wno-psabi -Wno-missing-field-initializers -ff
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
 list(FILTER core_sources EXCLUDE REGEX "/simd/loops/")
 
-# No installed header leads to these sources, so the C++ tests would gain nothing from compiling
-# them again under the sanitizers.
-string(JOIN "|" python_only adjoint/ graph/ equations/transport/ "equations/.*record" fields/formula
-       "formula/(derivative|enclosure|hoisting)" filter/radial)
-set(python_only_sources ${core_sources})
-list(FILTER python_only_sources INCLUDE REGEX "/cpp/src/(${python_only})")
-list(REMOVE_ITEM core_sources ${python_only_sources})
-add_library(upwindx_python_only OBJECT ${python_only_sources})
-target_include_directories(upwindx_python_only PRIVATE cpp/include cpp/src)
-set_target_properties(upwindx_python_only PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
-
-if(UPWINDX_TESTS AND NOT CMAKE_CROSSCOMPILING) # the sanitizers do not run under an emulator
-  # AddressSanitizer stops at a null pointer too, and its own check is slow to compile.
-  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize=null,vptr
-                 -fno-sanitize-recover=all)
-  add_compile_options(${sanitizers} -O1 -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS -DEIGEN_NO_DEBUG)
+if(UPWINDX_TESTS AND NOT UPWINDX_SANITIZE AND NOT CMAKE_CROSSCOMPILING) # none runs in an emulator
+  set(UPWINDX_SANITIZE address)
+endif()
+if(UPWINDX_SANITIZE)
+  set(sanitizers -fsanitize=${UPWINDX_SANITIZE} -fno-sanitize-recover=all)
+  if(UPWINDX_SANITIZE STREQUAL address)
+    list(APPEND sanitizers -fsanitize=undefined,float-cast-overflow)
+  endif()
+  add_compile_options(${sanitizers} -O1 -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
   add_link_options(${sanitizers})
   include(CheckCXXSourceRuns)
   check_cxx_source_runs("int main() { return !__builtin_cpu_supports(\"avx512dq\"); }" has_avx512)
 endif()
 
-add_library(upwindx_core STATIC ${core_sources} $<TARGET_OBJECTS:upwindx_python_only>)
+include(cmake/Groups.cmake)
+if(UPWINDX_PYTHON) # first, since they take longest
+  find_package(pybind11 CONFIG REQUIRED)
+  file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+  add_library(upwindx_bindings OBJECT ${binding_sources})
+  target_include_directories(upwindx_bindings PRIVATE cpp/include cpp/src)
+  target_link_libraries(upwindx_bindings PRIVATE pybind11::module)
+  compile_in_groups(upwindx_bindings)
+endif()
+
+add_library(upwindx_core STATIC ${core_sources})
 add_library(upwindx::core ALIAS upwindx_core)
-# Most of the time goes into headers, so the sources are compiled in groups. Private names must
-# differ within a group. -DCMAKE_UNITY_BUILD=OFF compiles each file alone, for quick small changes.
-foreach(source ${core_sources})
-  file(STRINGS ${source} eigen_headers REGEX "^#include <Eigen")
-  set(group common)
-  if(eigen_headers)
-    set(group eigen)
-  elseif(source MATCHES "/cpp/src/(convolution|fields|equations|time|parallel|front)/")
-    set(group solver)
-  endif()
-  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
-endforeach()
-set_target_properties(upwindx_core PROPERTIES UNITY_BUILD_MODE GROUP)
+compile_in_groups(upwindx_core)
 target_compile_features(upwindx_core PUBLIC cxx_std_20)
 target_include_directories(upwindx_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
 target_include_directories(upwindx_core PRIVATE cpp/src)
@@ -98,13 +90,10 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
 endif()
 
 if(UPWINDX_PYTHON)
-  find_package(pybind11 CONFIG REQUIRED)
-  pybind11_add_module(_core NO_EXTRAS cpp/bindings/module.cpp cpp/bindings/analysis.cpp
-                      cpp/bindings/formulas.cpp cpp/bindings/gradients.cpp
-                      cpp/bindings/runs.cpp cpp/bindings/transport.cpp)
-  target_include_directories(_core PRIVATE cpp/src)
+  pybind11_add_module(_core NO_EXTRAS $<TARGET_OBJECTS:upwindx_bindings>)
   target_link_libraries(_core PRIVATE upwindx::core)
-  target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>) # they compute nothing
+  # Ninja starts with what the longest chain of steps waits for, and would leave these to the last.
+  set_target_properties(upwindx_core PROPERTIES LINK_DEPENDS "$<TARGET_OBJECTS:upwindx_bindings>")
   install(TARGETS _core DESTINATION upwindx)
 else()
   include(cmake/Install.cmake)
