@@ -33,7 +33,7 @@ def compare(model, u0, steps=5, threads=None, **options):
 
 def random_problems():
     rng = np.random.default_rng(SIZE)
-    for d, order in itertools.product((1, 2, 3), (1, 2, 5)):
+    for d, order, _ in itertools.product((1, 2, 3), (1, 2, 5), range(3)):
         shape = [rng.integers(SIZE, [300, 60, 25][d - 1]), *rng.integers(1, 12, d - 1)]
         method = str(rng.choice(list(METHODS)))
         # Methods of low order would follow the sine in hundreds of steps.
@@ -144,7 +144,7 @@ def transport_models():
             },
             parameters={"p": rng.random(shape)},
             obstacles=rng.random(shape) < 0.05,
-            source={"a": "w*b - x*a"},
+            source={"a": "w*b - x*a + 9*(b > 0)", "b": "-9*(b > 0)"},
             boundary=sides,
             order=2,
         )

@@ -1,5 +1,6 @@
 #include "equations/equation.hpp"
 
+#include "fields/sensitivity.hpp"
 #include "simd/whole_arrays.hpp"
 #include "support/errors.hpp"
 
@@ -89,9 +90,10 @@ std::vector<double> Equation::rhs(std::span<const double> u, double t, std::span
   std::vector<double> scalar_rates(traits_.scalars);
   while (true) {
     const std::unique_ptr<Scheme> scheme = fit(ranges, execution);
-    const StageReport report = scheme->rate(execution)->apply(
+    StageReport report = scheme->rate(execution)->apply(
         at, {u.data(), scalars}, Update(domain_.grid, rate.data()), scalar_rates);
-    if (report.reaction == infinity) scheme->reaction_rate(t, u.data());  // for its message
+    if (report.reaction == infinity)
+      scheme->report_reaction(t, u.data(), report);  // for its message
     if (ranges.front().contains(report.needed)) return scalar_rates;
     ranges.front().include(report.needed);
   }
@@ -107,9 +109,10 @@ double Equation::max_time_step(std::span<const double> u, const Execution& execu
     }
   }
   const std::unique_ptr<Scheme> scheme = fit(values, execution);
-  double reaction = scheme->reaction_rate(0, u.data());
-  for (const double slope : scheme->reactions(0, values.front(), 64))
-    reaction = std::max(reaction, std::abs(slope));
+  StageReport report;
+  scheme->report_reaction(0, u.data(), report);
+  const double reaction = std::max(report.reaction, scheme->steepest_reaction(0)) +
+                          reaction_from(report.sensitivity, values);
   const double rate = scheme->transport_rate * scheme->pace(0, u.data()).total() + reaction;
   return rate > 0 ? 1 / rate : infinity;
 }

@@ -102,13 +102,14 @@ class Scheme {
   virtual Pace pace(double /*t*/, const double* /*fields*/) const { return {1}; }
   /// What a source may use beside its own field: in that state, or if it is null, in the last
   /// stage.
-  virtual CellInputs inputs(double /*t*/, const double* /*fields*/) const { return {}; }
-  /// The largest |∂s/∂u| in the state. Throws if s is not finite there.
-  virtual double reaction_rate(double /*t*/, const double* /*fields*/) const { return 0; }
-  /// The least and the greatest ∂s/∂u over the cells, for each of levels + 1 evenly spaced u.
-  virtual std::vector<double> reactions(double /*t*/, Interval /*values*/, int /*levels*/) const {
-    return {0.0};
-  }
+  virtual const CellInputs* inputs(double /*t*/, const double* /*fields*/) const { return nullptr; }
+  /// Adds the reaction and the sensitivity of the sources in the state. Throws if s is not finite
+  /// there.
+  virtual void report_reaction(double /*t*/, const double* /*fields*/, StageReport&) const {}
+  /// The range of s over the own cells if u has that value in all, as far as s depends on u alone.
+  virtual Interval source_at(double /*t*/, double /*u*/) const { return {0, 0}; }
+  /// The largest |∂s/∂u| for any u in the ranges, as far as s depends on u alone.
+  virtual double steepest_reaction(double /*t*/) const { return 0; }
   /// Warns of what the grid cannot resolve. To do so thoroughly costs some steps' work.
   virtual void inspect(double /*t*/, const double* /*fields*/, bool /*thoroughly*/,
                        const Warn&) const {}
@@ -150,7 +151,7 @@ class Equation {
     double leniency = 1;
     /// Whether the scalars have one for each cell.
     bool counts_cells = false;
-    /// Whether a run ends once its mass has gathered in a point.
+    /// Whether its mass can draw itself into a point. The solution then ends, and so does the run.
     bool collapses = false;
     /// Whether mass can gather in a cell without limit, unless `limits` rule that out.
     bool gathers = false;

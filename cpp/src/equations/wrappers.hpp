@@ -27,11 +27,11 @@ class WrappingScheme : public Scheme {
 
   double flux(int axis, double u) const override { return inner_->flux(axis, u); }
   Pace pace(double t, const double* fields) const override { return inner_->pace(t, fields); }
-  CellInputs inputs(double t, const double* fields) const override {
+  const CellInputs* inputs(double t, const double* fields) const override {
     return inner_->inputs(t, fields);
   }
-  double reaction_rate(double t, const double* fields) const override {
-    return inner_->reaction_rate(t, fields);
+  void report_reaction(double t, const double* fields, StageReport& report) const override {
+    inner_->report_reaction(t, fields, report);
   }
   void inspect(double t, const double* u, bool thoroughly, const Warn& warn) const override {
     inner_->inspect(t, u, thoroughly, warn);

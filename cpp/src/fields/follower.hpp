@@ -22,7 +22,7 @@ class Follower {
   }
   /// Returns their range, which is infinite if one of them is not finite.
   Interval write(double t, double* values) {
-    const SourceTotals found = pass_.run({.t = t, .u = values, .copy = values});
+    const SourceTotals found = pass_.run({.t = t, .u = values, .copy = values}).front();
     return std::isfinite(found.size) ? found.reached : Interval{-infinity, infinity};
   }
   bool in_doubt() const { return pass_.in_doubt(); }

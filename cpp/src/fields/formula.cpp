@@ -15,13 +15,19 @@ struct StoredField {
   Buffer values;
 };
 
+/// In u. Secants along a step can follow polynomials, waves and exponentials.
+bool may_be_abrupt(const Node& node, const Program& formula) {
+  constexpr std::array smooth{Op::input, Op::affine, Op::add, Op::subtract, Op::multiply, Op::weigh,
+                              Op::where, Op::sin,    Op::cos, Op::exp,      Op::expm1};
+  const Node& decisive = node.op == Op::divide ? formula.nodes[node.operands[1]] : node;
+  return (decisive.inputs & of_value) != 0 && std::ranges::count(smooth, node.op) == 0;
+}
+
 class FormulaSource final : public Source {
  public:
   FormulaSource(const Program& formula, const Placement& own, const Placement& whole,
                 const Execution& execution)
       : hoisted(formula), own(own), steady(hoisted.fields.size()), formula_(formula) {
-    own_slots = hoisted.outer.field_slots();
-    std::erase_if(own_slots, [&](int slot) { return slot >= hoisted.first_slot; });
     traits_.varies = (formula.inputs() & of_time) != 0;
     traits_.switches = only_switches(formula);
     if (keeps_time_apart(formula)) clocks_ = parts_of_time(formula);
@@ -29,11 +35,8 @@ class FormulaSource final : public Source {
     traits_.nonlinear = !is_affine_in_u(formula);
     traits_.coupled = (formula.inputs() & of_fields) != 0;
     traits_.uniform = hoisted.fields.empty() && !traits_.coupled;
-    for (const Node& node : formula.nodes) {
-      if ((node.inputs & of_value) == 0) continue;
-      traits_.jumps |= node.jumps();
-      traits_.drains |= node.jumps() || node.op == Op::sqrt || node.op == Op::power;
-    }
+    traits_.abrupt = std::ranges::any_of(
+        formula.nodes, [&](const Node& node) { return may_be_abrupt(node, formula); });
     add_forcings(hoisted.outer, whole, "the source", forcings_);
     for (std::size_t k = 0; k < steady.size(); ++k) {
       const Program& field = hoisted.fields[k];
@@ -82,7 +85,6 @@ class FormulaSource final : public Source {
   Placement own;
   std::vector<StoredField> steady;  ///< empty for a field that depends on t or u
   bool in_doubt = false;
-  std::vector<int> own_slots;  ///< of the fields that are not hoisted
 
  private:
   Program formula_;
@@ -126,7 +128,6 @@ class FormulaValues final : public SourceValues {
     for (std::size_t k = 0; k < fields_.size(); ++k) {
       if (!again || (fields_[k].inputs() & of_value) != 0) set_field(worker, k, t, cells, u);
     }
-    if (!again && inputs_) inputs_(thread, cells, source_.own_slots, worker.outer);
     worker.outer.set(time_slot, t);
     worker.outer.set(value_slot, u);
     worker.outer.run(cells.count);
@@ -134,7 +135,9 @@ class FormulaValues final : public SourceValues {
     kernel.copy(worker.outer.result(), s, round_up(cells.count, kernel.lanes));
   }
 
-  void connect(const CellInputs& inputs) override { inputs_ = inputs; }
+  void set(int thread, int slot, const double* values) override {
+    workers_[thread].outer.set(slot, values);
+  }
 
   bool in_doubt() const override {
     const auto doubts = [](const auto& part) { return part && part->in_doubt(); };
@@ -172,7 +175,6 @@ class FormulaValues final : public SourceValues {
   std::vector<std::unique_ptr<AveragedField>> shared_;
   std::vector<StoredField> stored_;
   std::vector<Worker> workers_;
-  CellInputs inputs_;
 };
 
 std::unique_ptr<SourceValues> FormulaSource::values(int threads, const Execution& execution) const {

@@ -95,11 +95,13 @@ std::shared_ptr<Source> called_source(SourceFunction function, bool reacts,
   std::vector<Forcing> forcings;
   forcings.reserve(gauges.size());
   for (const Function& gauge : gauges) forcings.push_back({.name = "the source", .opaque = gauge});
-  return std::make_shared<PlainSource>(
-      std::move(write),
-      Source::Traits{
-          .reacts = reacts, .nonlinear = reacts, .serial = true, .varies = !gauges.empty()},
-      std::move(forcings));
+  return std::make_shared<PlainSource>(std::move(write),
+                                       Source::Traits{.reacts = reacts,
+                                                      .nonlinear = reacts,
+                                                      .abrupt = reacts,
+                                                      .serial = true,
+                                                      .varies = !gauges.empty()},
+                                       std::move(forcings));
 }
 
 std::shared_ptr<Source> called_source(std::shared_ptr<const SourceSum> sum, Index cells) {

@@ -15,9 +15,19 @@ void SourceTotals::include(const SourceTally& tally) {
   slopes.include({tally.least_slope, tally.greatest_slope});
 }
 
-StageReport SourceTotals::report() const {
-  if (!std::isfinite(size) || reached.width() == infinity) return {{}, infinity};
-  return {reached, slopes.magnitude()};
+void SourceTotals::report(Index field, StageReport& stage) const {
+  const bool is_finite = std::isfinite(size) && reached.width() < infinity;
+  stage.reached_in(field) = is_finite ? reached : Interval{};
+  stage.reaction = is_finite ? std::max(stage.reaction, slopes.magnitude()) : infinity;
+}
+
+void raise_maxima(std::vector<double>& maxima, std::span<const double> values) {
+  maxima.resize(std::max(maxima.size(), values.size()));
+  for (std::size_t k = 0; k < values.size(); ++k) maxima[k] = std::max(maxima[k], values[k]);
+}
+
+double secant_length(Interval range, bool abrupt) {
+  return (abrupt ? 4e-3 : 1e-6) * std::max(range.width(), 1e-3 * range.magnitude());
 }
 
 SourceTally empty_tally() {
@@ -32,16 +42,12 @@ SourceProbe::SourceProbe(const Source& source, SourceValues& values, int thread,
     : values_(values),
       thread_(thread),
       reacts_(source.traits().reacts),
+      abrupt_(source.traits().abrupt),
       is_line_(reacts_ && source.traits().uniform && !source.traits().nonlinear),
       range_(range),
-      look_{0, -infinity, infinity, 1e-6 * std::max(range.width(), 1e-3 * range.magnitude()),
-            range.low + range.width() / 2},
+      look_{0, -infinity, infinity, secant_length(range, abrupt_), range.low + range.width() / 2},
       capacity_(round_up(capacity, max_lanes)),
-      scratch_(Buffer::zeros((reacts_ ? 3 : 1) * capacity_)) {
-  // Steps shorten as u nears a jump, but no further than for a ramp of this width. A jump
-  // that u is leaving, or has come to rest beside, does not count.
-  look_.follows_source = source.traits().jumps;
-  if (source.traits().jumps) look_.least *= 4000;
+      scratch_(Buffer::zeros((reacts_ ? 5 : 1) * capacity_)) {
   // A user's function may throw where a formula would only give NaN.
   if (source.traits().serial) {
     look_.low = range.low;
@@ -78,17 +84,15 @@ void SourceProbe::evaluate(double t, std::optional<double> step, Index first, co
   look_.step = *step;
   kernel.look_ahead(look_, v, s, ahead, cells.count);
   values_.write(thread_, t, {first, cells.count}, ahead, s_ahead, true);
+  if (abrupt_) {  // a jump lies on one side only
+    double* behind = s_ahead + capacity_;
+    double* s_behind = behind + capacity_;
+    kernel.combine(v, ahead, nullptr, 0, -1, behind, cells.count);
+    kernel.confine(behind, look_.low, look_.high, behind, cells.count);
+    values_.write(thread_, t, {first, cells.count}, behind, s_behind, true);
+    kernel.choose_gentler(v, s, behind, s_behind, ahead, s_ahead, cells.count);
+  }
   kernel.tally_slopes(v, ahead, s, s_ahead, cells, tally);
-}
-
-void SourceProbe::stop_at_zero(double t, Stretch cells, const double* out, double factor,
-                               double* s) {
-  if (range_.low < 0) return;
-  double* zeros = scratch_.data() + capacity_;
-  double* at_zero = zeros + capacity_;
-  std::fill_n(zeros, capacity_, 0.0);
-  values_.write(thread_, t, cells, zeros, at_zero, true);
-  kernels().stop_at_zero(out, factor, at_zero, s, cells.count);
 }
 
 }  // namespace upwindx

@@ -11,9 +11,18 @@
 
 namespace upwindx {
 
-/// Sets the fields that a formula uses beside u, for some cells of a row.
-using CellInputs = std::function<void(int thread, Stretch cells, std::span<const int> slots,
-                                      Evaluator& evaluator)>;
+/// What a formula may use beside the fields themselves.
+struct CellInputs {
+  /// The values of an average or an array in some cells of a row.
+  std::function<const double*(int thread, Stretch cells, int slot)> read;
+
+  struct Response {
+    Interval range;
+    std::vector<double> gains;  ///< bounds on its slope in each field
+  };
+  /// For each field, and then for each average.
+  std::vector<Response> responses;
+};
 
 /// The means of evaluating a source on some threads.
 class SourceValues {
@@ -23,10 +32,11 @@ class SourceValues {
   /// Before the threads start on a time.
   virtual void prepare(double /*t*/) {}
   /// Writes s for the values u in some cells of one row. Both arrays are filled up to whole
-  /// vectors. `again` says that only u differs from this thread's last call.
+  /// vectors. `again` says that the time and the cells are those of this thread's last call.
   virtual void write(int thread, double t, Stretch cells, const double* u, double* s,
                      bool again) = 0;
-  virtual void connect(const CellInputs&) {}
+  /// For a formula: the values of a field, an average or an array in the next call of `write`.
+  virtual void set(int /*thread*/, int /*slot*/, const double* /*values*/) {}
   /// As Subdivision::in_doubt.
   virtual bool in_doubt() const { return false; }
 };
@@ -37,8 +47,7 @@ class Source {
   struct Traits {
     bool reacts = false;     ///< it depends on u
     bool nonlinear = false;  ///< in u
-    bool jumps = false;      ///< in u
-    bool drains = false;     ///< it may take u to 0 in a finite time, by a jump or a root
+    bool abrupt = false;     ///< it may jump, bend sharply or have a root in u
     bool uniform = false;    ///< the same in all cells, which need then not be a row
     bool serial = false;     ///< it takes all cells at once, on the calling thread
     bool coupled = false;    ///< it needs `CellInputs`
@@ -86,6 +95,8 @@ struct StageReport {
   double reaction = 0;
   /// The values beyond the sides that it chose or met, and that were not sampled beforehand.
   Interval needed;
+  /// The maxima of Sensitivity, if the sources have any.
+  std::vector<double> sensitivity;
   /// If the equation is `paced`.
   Pace pace;
   /// `reached` and `needed` for any fields after the first.
@@ -103,10 +114,16 @@ struct SourceTotals {
   Interval slopes{0, 0};
 
   void include(const SourceTally& tally);
-  StageReport report() const;
+  /// Adds what they say of that field.
+  void report(Index field, StageReport& stage) const;
 };
 
 SourceTally empty_tally();
+/// Entry by entry. Any that `maxima` lacks start at 0.
+void raise_maxima(std::vector<double>& maxima, std::span<const double> values);
+/// The least change of a value in that range over which a slope is taken. Abrupt changes on a
+/// smaller scale are left to Stops and Sensitivity.
+double secant_length(Interval range, bool abrupt);
 
 /// One thread's means of finding s and its secants, for values in a range.
 class SourceProbe {
@@ -118,9 +135,6 @@ class SourceProbe {
   /// the secants along so long an Euler step of s alone.
   void evaluate(double t, std::optional<double> step, Index first, const Counted& cells,
                 const double* u, double* s, SourceTally& tally);
-  /// After that, for a source that drains: cuts s back where the step to out + factor s would pass
-  /// 0, although s is not negative there. It does nothing if some values are negative already.
-  void stop_at_zero(double t, Stretch cells, const double* out, double factor, double* s);
 
  private:
   void find_line(double t);
@@ -128,6 +142,7 @@ class SourceProbe {
   SourceValues& values_;
   int thread_;
   bool reacts_;
+  bool abrupt_;
   bool is_line_;  ///< s = offset + slope u in all cells, which needs no program and no secants
   struct {
     double time = infinity;

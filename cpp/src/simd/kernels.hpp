@@ -273,14 +273,13 @@ struct OperationTask {
 };
 
 /// Where the secant of a source ends: at v + step s within [low, high], or if that is nearer than
-/// `least`, at that distance towards `middle`, or else the way that s points.
+/// `least`, at that distance towards `middle`.
 struct LookAhead {
   double step;
   double low;
   double high;
   double least;
   double middle;
-  bool follows_source;
 };
 
 /// The cells of a run that a tally takes in: the first `count`, or in a bundle, those at which
@@ -407,16 +406,22 @@ struct Kernels {
   Extremes (*weigh)(const WeighTask& task);
 
   void (*operate)(const OperationTask& task);
-  /// v is u moved into [low, high]. It is filled up to whole vectors, as the next four expect.
+  /// v is u moved into [low, high]. It is filled up to whole vectors, as those below expect.
   void (*confine)(const double* u, double low, double high, double* v, Index count);
   void (*look_ahead)(const LookAhead& look, const double* v, const double* s, double* ahead,
                      Index count);
   /// Takes in the secants of s. Any that is NaN is passed over.
   void (*tally_slopes)(const double* v, const double* ahead, const double* s, const double* s_ahead,
                        const Counted& cells, SourceTally& tally);
-  /// Raises s to -max(out, 0)/factor wherever `at_zero` is not negative.
-  void (*stop_at_zero)(const double* out, double factor, const double* at_zero, double* s,
-                       Index count);
+  /// Moves the end of a secant `behind` wherever that one is no steeper, or is NaN.
+  void (*choose_gentler)(const double* v, const double* s, const double* behind,
+                         const double* s_behind, double* ahead, double* s_ahead, Index count);
+  /// Whether s pushes some cell from v to `next`, and is not known to do so still at `next`.
+  bool (*may_turn)(const double* v, const double* next, const double* probes, const double* s,
+                   const double* s_probed, const Counted& cells);
+  /// later = v + factor s, but no further than `next` goes that way, and v where s is not `given`.
+  void (*follow_source)(const double* v, const double* next, const double* given, const double* s,
+                        double factor, double* later, Index count);
   /// out += factor s.
   void (*add_source)(const double* s, double factor, double* out, const Counted& cells,
                      SourceTally& tally);

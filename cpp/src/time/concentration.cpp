@@ -1,6 +1,7 @@
 #include "time/concentration.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "support/errors.hpp"
@@ -45,6 +46,32 @@ std::optional<Index> Concentration::find_spike(const double* u, Interval range, 
   return {};
 }
 
+/// Whether the cells near the peak would not shed more and more as they grew. A slow stretch also
+/// begins with a spike, but has a level at which as much leaves as arrives.
+bool Concentration::is_trapped(double time, const double* fields, double peak,
+                               const Execution& execution) const {
+  const Index cells = equation_.domain().grid.cells();
+  std::vector<double> state(fields, fields + equation_.size());
+  std::vector<double> rates(state.size());
+  const auto growth = [&](double scale) {
+    const auto is_high = [&](Index k) { return fields[k] / peak > 1.0 / 3; };
+    for (Index k = field_ * cells; k < (field_ + 1) * cells; ++k)
+      state[k] = is_high(k) ? scale * fields[k] : fields[k];
+    equation_.rhs(state, time, rates, execution);
+    double sum = 0;
+    for (Index k = field_ * cells; k < (field_ + 1) * cells; ++k)
+      sum += is_high(k) ? rates[k] / peak : 0;
+    return sum;
+  };
+  try {
+    const std::array found{growth(1), growth(30), growth(1000)};
+    return !(found[1] - found[2] >
+             std::max(found[0] - found[1], 0.0) / 2 + 1e-9 * std::abs(found[0]));
+  } catch (const std::exception&) {  // a function ends before such values, and so will the run
+    return false;
+  }
+}
+
 std::string Concentration::describe(double time, const double* u, Index cell) const {
   return text_of("the solution concentrates without limit at ", equation_.domain().place_of(cell),
                  ": by t = ", time, " one cell holds u = ", text_of_digits(u[cell], 3));
@@ -56,17 +83,20 @@ void Concentration::require_spread(double time, Interval range, const double* fi
   given_.include(equation_.implied(time, field_, execution));
   const double* u = fields + field_ * equation_.domain().grid.cells();
   const std::optional<Index> cell = find_spike(u, range, true);
-  if (cell && std::abs(u[*cell]) > most_growth * given_.magnitude())
+  if (cell && std::abs(u[*cell]) > most_growth * given_.magnitude() &&
+      is_trapped(time, fields, u[*cell], execution))
     refuse(describe(time, u, *cell), ", and the grid can no longer resolve it");
 }
 
-void Concentration::watch(const Moment& now, const double* fields, const Warn& warn) {
+void Concentration::watch(const Moment& now, const double* fields, const Warn& warn,
+                          const Execution& execution) {
   if (!equation_.traits().gathers) return;
   const double* u = fields + field_ * equation_.domain().grid.cells();
   const std::optional<Index> cell = find_spike(u, now.range, false);
   if (!cell || !first_) first_ = cell ? std::optional(now) : std::nullopt;
   // What a source or an inflow puts into one cell spreads within a few steps.
   if (!cell || !first_ || now.steps < first_->steps + 16) return;
+  if (!is_trapped(now.time, fields, u[*cell], execution)) return;
   const std::string fact = describe(now.time, u, *cell);
   const std::string cause =
       ". Mass that is held up piles up for ever, unless the flux has a zero there";

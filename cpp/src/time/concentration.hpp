@@ -24,13 +24,14 @@ class Concentration {
     double end;  ///< of the run
   };
   /// Whenever the range has grown. It warns if that is why, and throws if the run would stall.
-  void watch(const Moment& now, const double* fields, const Warn& warn);
-  /// Throws if u is far above all that was given, in a peak that the grid no longer resolves.
+  void watch(const Moment& now, const double* fields, const Warn& warn, const Execution& execution);
+  /// Throws if u is far above all that was given, in a peak that traps its mass.
   void require_spread(double time, Interval range, const double* fields,
                       const Execution& execution);
 
  private:
   std::optional<Index> find_spike(const double* u, Interval range, bool whole) const;
+  bool is_trapped(double time, const double* fields, double peak, const Execution& execution) const;
   std::string describe(double time, const double* u, Index cell) const;
 
   const Equation& equation_;

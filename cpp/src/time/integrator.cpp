@@ -6,6 +6,7 @@
 #include <cstdio>
 #include <utility>
 
+#include "fields/sensitivity.hpp"
 #include "simd/whole_arrays.hpp"
 #include "support/errors.hpp"
 #include "time/staged_stepper.hpp"
@@ -95,6 +96,7 @@ bool Integrator::advance(std::span<const double> from, std::span<double> to, dou
   if (!(end > at_.time || (end == at_.time && at_.taken > 0)) || end == infinity) {
     refuse("the end, ", end, ", must be finite and later than t = ", at_.time);
   }
+  duration_ = end - at_.start;
   if (spare_.data() == nullptr) spare_ = Buffer(std::ssize(to));
   if (at_.taken == 0)
     include_sides(at_.ranges, end, (end - at_.time) / (end - at_.start) * first_look_samples);
@@ -141,6 +143,11 @@ void Integrator::take_pace(Pace pace) {
   pace_ = options_.dt ? pace.waves / equation_.traits().leniency + pace.coupling / 2 : pace.total();
 }
 
+/// A fixed step is only held to what is stable.
+double Integrator::reaction_of(double own, std::span<const double> sensitivity) const {
+  return own + reaction_from(sensitivity, at_.ranges, step_, options_.dt ? infinity : duration_);
+}
+
 bool Integrator::after_stage(double* fields, const StageReport& report) {
   maxima_ = {paused_ ? 1.0 : 0.0, report.reaction, report.pace.waves, report.pace.coupling};
   for (std::size_t field = 0; field < at_.ranges.size(); ++field) {
@@ -149,10 +156,11 @@ bool Integrator::after_stage(double* fields, const StageReport& report) {
     values.include(needed);
     maxima_.insert(maxima_.end(), {-values.low, values.high});
   }
+  maxima_.insert(maxima_.end(), report.sensitivity.begin(), report.sensitivity.end());
   const auto size = static_cast<std::size_t>(fields != nullptr ? equation_.size() : 0);
   if (options_.peers) options_.peers({fields, size}, maxima_);
   stopping_ = maxima_[0] > 0;
-  reaction_ = maxima_[1];
+  reaction_ = reaction_of(maxima_[1], std::span(maxima_).last(report.sensitivity.size()));
   take_pace({maxima_[2], maxima_[3]});
   reported_.resize(at_.ranges.size());
   bool escaped = false;
@@ -195,11 +203,14 @@ Schedule Integrator::first_schedule(const Ladder& ladder, const Timeline::Leg& l
   const bool finds_pace = traits.paced && !options_.dt;
   if (traits.reacts || finds_pace) {
     const Pace pace = finds_pace ? scheme_->pace(leg.clock.low, state) : Pace{};
-    std::array maxima{traits.reacts ? scheme_->reaction_rate(leg.clock.low, state) : 0, pace.waves,
-                      pace.coupling};
+    StageReport report;
+    if (traits.reacts) scheme_->report_reaction(leg.clock.low, state, report);
+    std::vector maxima{report.reaction, pace.waves, pace.coupling};
+    maxima.insert(maxima.end(), report.sensitivity.begin(), report.sensitivity.end());
     if (options_.peers) options_.peers({}, maxima);
     take_pace({maxima[1], maxima[2]});
-    step = std::min(step, step_for((options_.dt ? 0.98 : 1) * maxima[0], pace_));
+    const double reaction = reaction_of(maxima[0], std::span(maxima).subspan(3));
+    step = std::min(step, step_for((options_.dt ? 0.98 : 1) * reaction, pace_));
   }
   if (options_.dt) return ladder[0];
   int rung = ladder.rung_for(step);

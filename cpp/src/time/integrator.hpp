@@ -58,6 +58,8 @@ class Integrator {
   void fit(const std::vector<Interval>& ranges);
   bool try_fit(Index field, Interval range);
   void take_pace(Pace pace);
+  double reaction_of(double own, std::span<const double> sensitivity) const;
+  bool passes_a_stop(Interval old, Interval range) const;
   bool has_escaped(Index field) const;
   void watch(const double* state, Index field, double end);
   double step_for(double reaction, double pace) const;
@@ -92,6 +94,7 @@ class Integrator {
   std::vector<Concentration> concentrations_;       ///< for each field
   double strict_pace_ = 0;                          ///< that which is sure to keep the bounds
   double horizon_ = 0;                              ///< the last output time that is known
+  double duration_ = 0;                             ///< from the start to the next output
   double pace_ = equation_.traits().paced ? 0 : 1;  ///< as all processes last found it
   double step_ = 0;                                 ///< the length of the steps under way
   /// By all processes, at their last exchange: the reaction, and the values of each field.

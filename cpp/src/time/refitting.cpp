@@ -35,18 +35,17 @@ bool Integrator::has_escaped(Index field) const {
 /// Shortens the next steps, or widens the range, for what the stage that failed has reported.
 void Integrator::answer_failure(const double* state, double end) {
   if (reaction_ == infinity) {
-    scheme_->reaction_rate(at_.time, state);  // which can name the cell
+    StageReport unused;
+    scheme_->report_reaction(at_.time, state, unused);  // which can name the cell
     if (options_.dt || step_ < 1e-11 * (end - at_.start))
       refuse("source is NaN or infinite at t = ", at_.time + step_, ", or within the step to it");
     limit_ = step_ / 4;
-  } else if (is_too_long() &&
-             (at_.ranges.front().width() > 0 || step_ > 1e-9 * (end - at_.start))) {
+  } else if (is_too_long()) {
     // The secant along a step that is far too long says little.
     limit_ = std::clamp(step_for(reaction_, pace_), step_ / 16, 0.9 * step_);
-  } else {  // also for constant data right at a jump of the source, where no step is short enough
-    const bool is_stuck = is_too_long();
+  } else {
     for (Index field = 0; field < std::ssize(reported_); ++field) {
-      if (!is_stuck && !has_escaped(field)) continue;
+      if (!has_escaped(field)) continue;
       follow_escape(field);
       watch(state, field, end);
     }
@@ -55,7 +54,18 @@ void Integrator::answer_failure(const double* state, double end) {
 
 void Integrator::watch(const double* state, Index field, double end) {
   concentrations_[field].watch(
-      {at_.time, at_.steps, at_.ranges[field], step_, std::max(horizon_, end)}, state, warn_);
+      {at_.time, at_.steps, at_.ranges[field], step_, std::max(horizon_, end)}, state, warn_,
+      execution_);
+}
+
+/// Order 5 may use all the room in a range, so that must not reach past a level at which the source
+/// stops in every cell.
+bool Integrator::passes_a_stop(Interval old, Interval range) const {
+  if (!equation_.traits().fifth_order || !equation_.traits().reacts) return false;
+  const auto at = [&](double u) { return scheme_->source_at(at_.time, u); };
+  std::array outwards{-at(old.low).low, -at(range.low).low, at(old.high).high, at(range.high).high};
+  if (options_.peers) options_.peers({}, outwards);
+  return (outwards[0] > 0 && !(outwards[1] > 0)) || (outwards[2] > 0 && !(outwards[3] > 0));
 }
 
 /// Takes in values that a stage has led to. A step from rest can be far too long, and so lead far
@@ -98,7 +108,7 @@ void Integrator::follow_escape(Index field) {
     Interval range = escaped;
     if (escaped.low < old.low) range.low -= std::min(spare, std::abs(escaped.low));
     if (escaped.high > old.high) range.high += std::min(spare, std::abs(escaped.high));
-    if (!try_fit(field, confined(range))) continue;
+    if (!try_fit(field, confined(range)) || passes_a_stop(old, confined(range))) continue;
     at_.ranges[field] = confined(range);
     return;
   }

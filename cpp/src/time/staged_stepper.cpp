@@ -45,7 +45,10 @@ class StagedStepper final : public Stepper {
       double* out =
           rate_->works_in_place() || (method_.stages.size() - s) % 2 == 1 ? to : other_.data();
       const double step = stage.fraction * steps.sizes[0];
-      Update update(equation_.domain().grid, out, base, v, step, stage.weight);
+      // A new base extrapolates from the stage, so a source must be stopped in its Euler step.
+      const bool is_split = stage.rebase != 0 && equation_.traits().reacts;
+      Update update(equation_.domain().grid, out, is_split ? v : base, v, step,
+                    is_split ? 1 : stage.weight);
       if (activity_) {
         update.wanted = activity_->survey(v, {&steps.instants[s].outside.values, 1});
         activity_->fill(from, out);
@@ -57,8 +60,11 @@ class StagedStepper final : public Stepper {
       v = out;
       if (stage.rebase == 0) continue;
       for_chunks(equation_.size(), execution_, [&](Index first, Index count) {
-        kernels().combine(base + first, v + first, nullptr, 0, stage.rebase,
+        kernels().combine(base + first, v + first, nullptr, 0,
+                          is_split ? stage.rebase * stage.weight : stage.rebase,
                           new_base_.data() + first, count);
+        if (is_split)
+          kernels().combine(base + first, v + first, nullptr, 0, stage.weight, out + first, count);
       });
       base = new_base_.data();
     }

@@ -9,14 +9,15 @@ namespace upwindx {
 namespace {
 
 /// For a quantity q.
-struct Sensitivity {
-  double size = 0;  ///< the largest |q|
-  double gain = 0;  ///< the sum over the species of the largest |∂q/∂u| |m|
+struct QuantityBounds {
+  double size = 0;             ///< the largest |q|
+  double gain = 0;             ///< the sum over the species of the largest |∂q/∂u| |m|
+  std::vector<double> slopes;  ///< the largest |∂q/∂u| for each species
 };
 
-Sensitivity sample_quantity(const TransportEquation& equation, const Program& formula,
-                            std::span<const Interval> ranges,
-                            std::span<const Mobility> mobilities) {
+QuantityBounds sample_quantity(const TransportEquation& equation, const Program& formula,
+                               std::span<const Interval> ranges,
+                               std::span<const Mobility> mobilities) {
   constexpr Index count = Evaluator::block;
   const Laws& laws = equation.laws();
   const Placement whole = equation.whole();
@@ -46,7 +47,7 @@ Sensitivity sample_quantity(const TransportEquation& equation, const Program& fo
   double* slopes = nudged + count;
   evaluator.run(count);
   std::copy_n(evaluator.result(), count, values);
-  Sensitivity found;
+  QuantityBounds found{.slopes = std::vector<double>(ranges.size())};
   for (const double value : std::span(values, count))
     found.size = std::max(found.size, std::isfinite(value) ? std::abs(value) : 0);
   for (const int slot : formula.field_slots()) {
@@ -62,6 +63,7 @@ Sensitivity sample_quantity(const TransportEquation& equation, const Program& fo
     kernels().add_change(values, evaluator.result(), evaluator.result(), 1 / nudge, slopes, count);
     evaluator.set(slot, row(slot));
     const double steepest = kernels().extremes(slopes, count).high;
+    found.slopes[slot - first_field_slot] = steepest;
     found.gain += steepest * mobilities[slot - first_field_slot].size;
     found.size = std::max(found.size, steepest * range.magnitude());
   }
@@ -74,16 +76,18 @@ std::vector<Coupling> find_couplings(const TransportEquation& equation,
                                      std::span<const Interval> ranges,
                                      std::span<const Mobility> mobilities) {
   const Laws& laws = equation.laws();
-  std::vector<Sensitivity> quantities;
+  std::vector<QuantityBounds> quantities;
   quantities.reserve(laws.quantities.size());
   for (const Quantity& quantity : laws.quantities)
     quantities.push_back(sample_quantity(equation, quantity.formula, ranges, mobilities));
   std::vector<Coupling> all;
   for (std::size_t k = 0; k < laws.averages.size(); ++k) {
-    const Sensitivity& quantity = quantities[laws.sums[laws.averages[k].sum].quantity];
+    const QuantityBounds& quantity = quantities[laws.sums[laws.averages[k].sum].quantity];
     const AverageNorms& norms = equation.norms(static_cast<Index>(k));
     Coupling& coupling = all.emplace_back(Coupling{1e-5 * quantity.size * norms.size});
     for (int a = 0; a < 3; ++a) coupling.gains[a] = quantity.gain * norms.responses[a];
+    coupling.response = {{0, quantity.size * norms.size}, quantity.slopes};
+    for (double& gain : coupling.response.gains) gain *= norms.size;
   }
   return all;
 }

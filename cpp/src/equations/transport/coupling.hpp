@@ -16,6 +16,8 @@ struct Coupling {
   double nudge = 0;
   /// For the velocity along each axis: what |∂V/∂w| is multiplied by.
   Vector3 gains{};
+  /// For a source that uses it.
+  CellInputs::Response response;
 };
 
 /// The slopes of the quantities come from samples within the ranges.

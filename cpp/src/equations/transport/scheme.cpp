@@ -31,6 +31,15 @@ class TransportScheme::Work {
     }
     for (int thread = 0; thread < thread_count(scheme.execution_); ++thread)
       readers_.emplace_back(equation_, stage.inputs());
+    inputs_.read = [this](int thread, Stretch cells, int slot) {
+      const Index3 first = Tiling{domain_.own.extent, {1, 1, 1}}[cells.first].origin;
+      return readers_[thread].read(slot, in_cells, plus(domain_.own.origin, first), cells.count);
+    };
+    for (Index k = 0; k < species_; ++k) {
+      inputs_.responses.push_back({scheme.ranges_[k], std::vector<double>(species_)});
+      inputs_.responses.back().gains[k] = 1;
+    }
+    for (const Coupling& coupling : couplings_) inputs_.responses.push_back(coupling.response);
   }
 
   /// Without an update it only finds the pace.
@@ -76,14 +85,9 @@ class TransportScheme::Work {
     return report;
   }
 
-  CellInputs inputs(double t, const double* fields) {
+  const CellInputs* inputs(double t, const double* fields) {
     if (fields != nullptr) stage_.update(t, fields, scheme_.ranges_);
-    return [this](int thread, Stretch cells, std::span<const int> slots, Evaluator& evaluator) {
-      const Index3 first =
-          plus(domain_.own.origin, Tiling{domain_.own.extent, {1, 1, 1}}[cells.first].origin);
-      for (const int slot : slots)
-        evaluator.set(slot, readers_[thread].read(slot, in_cells, first, cells.count));
-    };
+    return &inputs_;
   }
 
  private:
@@ -122,6 +126,7 @@ class TransportScheme::Work {
   std::deque<RowReader> readers_;                ///< for the threads of a source
   std::vector<std::optional<double>> courants_;  ///< of each species, once known to be steady
   std::vector<TileReport> reports_;              ///< [species][tile]
+  CellInputs inputs_;
 };
 
 TransportScheme::TransportScheme(const TransportEquation& equation, const Fitting& fitting)
@@ -183,7 +188,7 @@ void TransportScheme::inspect(double, const double*, bool thoroughly, const Warn
   }
 }
 
-CellInputs TransportScheme::inputs(double t, const double* fields) const {
+const CellInputs* TransportScheme::inputs(double t, const double* fields) const {
   return work().inputs(t, fields);
 }
 

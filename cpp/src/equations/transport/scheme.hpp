@@ -18,7 +18,7 @@ class TransportScheme final : public Scheme {
   std::vector<Value> record(Recording& recording) const override;
   double flux(int, double) const override { return 0; }
   Pace pace(double t, const double* fields) const override;
-  CellInputs inputs(double t, const double* fields) const override;
+  const CellInputs* inputs(double t, const double* fields) const override;
   void inspect(double t, const double* fields, bool thoroughly, const Warn& warn) const override;
 
  private:

@@ -66,7 +66,7 @@ TransportEquation::TransportEquation(const std::vector<Kernel>& kernels, Index s
   traits_.scalars *= species;
   traits_.tolerance = options.tolerance;
   traits_.reach = reach + static_cast<double>(1 + reconstruction_.halo());
-  traits_.paced = traits_.gathers = traits_.collapses = true;
+  traits_.paced = traits_.gathers = true;
   traits_.leniency = 1 + reconstruction_.steepness() / 2;
 }
 
@@ -89,6 +89,7 @@ std::shared_ptr<TransportEquation> TransportEquation::with_laws(Laws laws) const
     for (int a = domain_.grid.first_axis(); a < 3; ++a)
       norms.responses[a] = weights.response(a, derivative);
   }
+  copy->traits_.collapses = !laws.averages.empty();
   copy->laws_ = std::make_shared<Laws>(std::move(laws));
   return copy;
 }

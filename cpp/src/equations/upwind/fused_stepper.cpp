@@ -132,7 +132,8 @@ class FusedStepper final : public Stepper {
         if (scratch_.front().own) {
           SourceTotals totals;
           for (Index k = 0; k < bundles_; ++k) totals.include(tallies_[index * bundles_ + k]);
-          StageReport report = source_ != nullptr ? totals.report() : StageReport{totals.reached};
+          StageReport report{totals.reached};
+          if (source_ != nullptr) totals.report(0, report);
           report.pace = pace();
           if (!after_stage(nullptr, report)) return false;
           scalars_.rates[sides_of(domain_.grid)] = totals.sum * domain_.grid.cell_volume();

@@ -25,13 +25,14 @@ inline void confine(const double* u, double low, double high, double* v, Index c
 inline void look_ahead(const LookAhead& given, const double* v, const double* s, double* ahead,
                        Index count) {
   const LookAhead look = given;
+  const Vec least = broadcast(look.least);
+  const auto inside = [&](Vec x) UPWINDX_INLINE {
+    return minimum(maximum(x, broadcast(look.low)), broadcast(look.high));
+  };
   for (Index i = 0; i < count; i += lanes) {
     const Vec here = load(v + i);
-    const Vec there =
-        minimum(maximum(here + look.step * load(s + i), broadcast(look.low)), broadcast(look.high));
-    const Vec least = broadcast(look.least);
-    const Vec onwards = keep(load(s + i) != 0, load(s + i) < 0 ? -least : least);
-    const Vec near = here + (look.follows_source ? onwards : (here > look.middle ? -least : least));
+    const Vec there = inside(here + look.step * load(s + i));
+    const Vec near = inside(here + (here > look.middle ? -least : least));
     store(ahead + i, absolute(there - here) >= look.least ? there : near);
   }
 }
@@ -61,12 +62,39 @@ inline void tally_slopes(const double* v, const double* ahead, const double* s,
   tally.greatest_slope = found.high;
 }
 
-inline void stop_at_zero(const double* out, double factor, const double* at_zero, double* s,
-                         Index count) {
+inline void choose_gentler(const double* v, const double* s, const double* behind,
+                           const double* s_behind, double* ahead, double* s_ahead, Index count) {
   for (Index i = 0; i < count; i += lanes) {
-    const Vec before = i + lanes <= count ? load(out + i) : load_some(out + i, count - i);
-    const Vec least = maximum(before, Vec{}) * (-1 / factor);
-    store(s + i, load(at_zero + i) >= 0 ? maximum(least, load(s + i)) : load(s + i));
+    const Vec back =
+        absolute((load(s_behind + i) - load(s + i)) / (load(behind + i) - load(v + i)));
+    const Vec forth = absolute((load(s_ahead + i) - load(s + i)) / (load(ahead + i) - load(v + i)));
+    const Mask moves = ~greater(back, forth) & greater(forth, broadcast(-1));
+    store(ahead + i, moves != 0 ? load(behind + i) : load(ahead + i));
+    store(s_ahead + i, moves != 0 ? load(s_behind + i) : load(s_ahead + i));
+  }
+}
+
+inline bool may_turn(const double* v, const double* next, const double* probes, const double* s,
+                     const double* s_probed, const Counted& given) {
+  const Counted cells = given;
+  Mask turns{};
+  for (Index i = 0; i < cells.count; i += lanes) {
+    const Vec sign = load(s + i) < 0 ? broadcast(-1) : keep(load(s + i) > 0, broadcast(1));
+    const Mask is_pushed = greater((load(next + i) - load(v + i)) * sign, Vec{});
+    const Mask goes_on = greater(load(s_probed + i) * sign, Vec{}) &
+                         ~greater(absolute(load(next + i) - load(probes + i)), Vec{});
+    turns |= counted(cells, i) & is_pushed & ~goes_on;
+  }
+  return any(turns);
+}
+
+inline void follow_source(const double* v, const double* next, const double* given, const double* s,
+                          double factor, double* later, Index count) {
+  for (Index i = 0; i < count; i += lanes) {
+    const Vec here = load(v + i);
+    const Vec there = here + keep(load(s + i) == load(given + i), factor * load(s + i));
+    const Vec end = load(next + i);
+    store(later + i, minimum(maximum(there, minimum(here, end)), maximum(here, end)));
   }
 }
 
