@@ -81,9 +81,7 @@ endfunction()
 
 add_kernels(baseline)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
-  if(NOT has_avx512) # under the sanitizers, the fewest lanes and the most are enough
-    add_kernels(avx2 -mavx2 -mfma)
-  endif()
+  add_kernels(avx2 -mavx2 -mfma)
   # GCC 12 warns of uninitialised values in its own AVX-512 header.
   add_kernels(avx512 -mavx512f -mavx512dq -mfma -Wno-uninitialized
               $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)

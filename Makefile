@@ -13,9 +13,10 @@ SOURCES := pyproject.toml CMakeLists.txt \
            $(shell find cmake cpp/bindings cpp/include cpp/src python -type f -not -name '*.pyc')
 CPP_FILES := $(shell find cpp bench examples -name '*.[ch]pp')
 CONFIGURE := $(BIN)/cmake -S . -G Ninja --log-level=WARNING -DPython_EXECUTABLE=$(BIN)/python
+EXTENSION = -DUPWINDX_PYTHON=ON -Dpybind11_DIR=$$($(BIN)/python -m pybind11 --cmakedir)
 
-.PHONY: demo test test-all test-python test-cpp test-arm test-installs test-package bench \
-        bench-peers bench-cpp lint tools format clean
+.PHONY: demo test test-all test-python test-cpp test-sanitized test-threads test-arm \
+        test-installs test-package bench bench-peers bench-cpp lint tools format clean
 .NOTPARALLEL:
 
 demo: $(VENV)/installed
@@ -28,12 +29,23 @@ test test-python: $(VENV)/installed $(VENV)/extra-test
 
 # With --all, pytest adds the long tests and the other instruction sets.
 test-all: PYTEST_OPTIONS += --all
-test-all: test test-cpp test-package test-installs
+test-all: test test-cpp test-sanitized test-package test-installs
 
-test-cpp: $(VENV)/extra-test
-	$(CONFIGURE) -B build/sanitized -DUPWINDX_TESTS=ON
-	$(BIN)/cmake --build build/sanitized -j $(JOBS)
-	$(BIN)/ctest --test-dir build/sanitized -j $(JOBS) --output-on-failure
+# The core, its C++ tests and the Python package, under the sanitizer that is named.
+sanitize = $(CONFIGURE) -B build/$(1) -DUPWINDX_SANITIZE=$(1) -DUPWINDX_TESTS=ON $(EXTENSION) && \
+  $(BIN)/cmake --build build/$(1) -j $(JOBS)
+
+test-cpp: $(VENV)/build-tools
+	$(call sanitize,address)
+	$(BIN)/ctest --test-dir build/address -j $(JOBS) --output-on-failure
+
+test-sanitized: $(VENV)/build-tools $(VENV)/dependencies $(VENV)/extra-test
+	$(call sanitize,address)
+	.ci/sanitized build/address asan -n $(JOBS) $(PYTEST_OPTIONS)
+
+test-threads: $(VENV)/build-tools $(VENV)/dependencies $(VENV)/extra-test
+	$(call sanitize,thread)
+	.ci/sanitized build/thread tsan -k 'thread' $(PYTEST_OPTIONS)
 
 test-arm: $(VENV)/extra-test
 	.ci/packages g++-aarch64-linux-gnu qemu-user
@@ -66,7 +78,7 @@ bench-cpp: $(VENV)/extra-test
 	$(BIN)/cmake --build build/release -j $(JOBS)
 	build/release/bench/cpp/core_bench $(OPTIONS)
 
-tools: MEANWHILE = $(MAKE) $(VENV)/extra-test $(VENV)/extra-lint
+tools: MEANWHILE = $(VENV)/extra-test $(VENV)/extra-lint
 tools: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-lint
 
 # clang-tidy reads the sources in the groups that are compiled.
@@ -77,8 +89,8 @@ lint: tools
 	PYTHONPATH=python $(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/python .ci/layers.py
 	$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
-	$(CONFIGURE) -B build/lint -DUPWINDX_PYTHON=ON -DUPWINDX_TESTS=ON -DUPWINDX_BENCHMARKS=ON \
-	  -Dpybind11_DIR=$$($(BIN)/python -m pybind11 --cmakedir) -DCMAKE_EXPORT_COMPILE_COMMANDS=ON
+	$(CONFIGURE) -B build/lint $(EXTENSION) -DUPWINDX_TESTS=ON -DUPWINDX_BENCHMARKS=ON \
+	  -DCMAKE_EXPORT_COMPILE_COMMANDS=ON
 	{ sed -n 's/^ *"file": "\(.*\)".*/\1/p' build/lint/compile_commands.json | sort -u; \
 	  ls examples/cpp/*.cpp; } | \
 	  xargs -d '\n' -n 1 -P $(JOBS) $(BIN)/clang-tidy --quiet -p build/lint \
@@ -97,21 +109,27 @@ $(VENV)/pyvenv.cfg:
 	  "upwindx needs Python 3.11 or later; name one with: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
-# Installs the packages that pyproject.toml lists under that key of [project].
+# Installs the packages that pyproject.toml lists under those keys.
 require = $(BIN)/python -c 'import tomllib; \
-  print(*tomllib.load(open("pyproject.toml", "rb"))["project"]$(1), sep="\n")' > $@.txt && \
-  $(BIN)/python -m pip install --quiet --no-compile -r $@.txt
+  print(*tomllib.load(open("pyproject.toml", "rb"))$(1), sep="\n")' > $@.txt && \
+  $(BIN)/python -m pip install --quiet --no-compile -r $@.txt && touch $@
 
-# The dependencies are fetched while the core compiles.
-MEANWHILE = true
-$(VENV)/installed: $(SOURCES) | $(VENV)/pyvenv.cfg
-	rm -rf $(VENV)/wheel
-	{ $(call require,["dependencies"]) && $(MEANWHILE); } & \
-	  $(BIN)/python -m pip wheel --no-deps --wheel-dir $(VENV)/wheel .; built=$$?; wait $$! && exit $$built
-	$(BIN)/python -m pip install --quiet --no-deps --force-reinstall $(VENV)/wheel/*.whl
-	@touch $@
+$(VENV)/build-tools: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(call require,["build-system"]["requires"] + ["cmake>=3.20"] + ["ninja"])
+
+$(VENV)/dependencies: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(call require,["project"]["dependencies"])
 
 # Asking pip for .[extra] would compile the core again.
 $(VENV)/extra-%: pyproject.toml | $(VENV)/pyvenv.cfg
-	$(call require,["optional-dependencies"]["$*"])
+	$(call require,["project"]["optional-dependencies"]["$*"])
+
+# The dependencies are fetched while the core compiles. Its objects stay in build/wheel, and its
+# tools in the environment, so that the next build compiles only what has changed.
+$(VENV)/installed: $(SOURCES) $(VENV)/build-tools
+	rm -rf $(VENV)/wheel
+	$(MAKE) --silent $(VENV)/dependencies $(MEANWHILE) & \
+	  $(BIN)/python -m pip wheel --no-deps --no-build-isolation --wheel-dir $(VENV)/wheel \
+	  --config-settings build-dir=build/wheel .; built=$$?; wait $$! && exit $$built
+	$(BIN)/python -m pip install --quiet --no-deps --force-reinstall $(VENV)/wheel/*.whl
 	@touch $@

@@ -77,7 +77,7 @@ def any_shape(rng, d):
     return tuple(rng.integers(2, [16, 9, 6][d - 1], d).tolist())
 
 
-@settings(max_examples=40)
+@settings(max_examples=60)
 @given(SEEDS, st.integers(1, 3))
 def test_model(seed, d):
     rng = np.random.default_rng(seed)
@@ -107,7 +107,7 @@ def test_model(seed, d):
     )
 
 
-@settings(max_examples=25)
+@settings(max_examples=50)
 @given(SEEDS)
 def test_look_ahead(seed):
     rng = np.random.default_rng(seed)
@@ -131,7 +131,7 @@ def test_look_ahead(seed):
     )
 
 
-@settings(max_examples=15)
+@settings(max_examples=40)
 @given(SEEDS, st.integers(1, 3))
 def test_transport(seed, d):
     rng = np.random.default_rng(seed)

@@ -77,8 +77,8 @@ def assert_like_serial(name="case.nc"):
 def test_ranks_match_the_serial_run_and_fail_together(count):
     checks = [
         "random_problems",
-        # Two ranks are each other's only neighbour, and three have a middle one.
-        *(["special_problems", "uneven_problems"] if count in (2, 3) else []),
+        "special_problems",
+        "uneven_problems",
         "traffic_models",
         "transport_models",
         "slabs_and_files",

@@ -64,7 +64,11 @@ void ThreadPool::for_each(Index count, const std::function<void(Index, int)>& ta
   } else {
     finished_ = 0;
     for (int thread = 0; thread < size_; ++thread) shares_[thread].next = count * thread / size_;
-#ifdef _OPENMP
+#ifdef __SANITIZE_THREAD__  // it cannot see OpenMP's barriers
+    std::vector<std::jthread> others;
+    for (int k = 1; k < size_; ++k) others.emplace_back([&, k] { work(count, task, k); });
+    work(count, task, 0);
+#elif defined(_OPENMP)
 #pragma omp parallel num_threads(size_)
     work(count, task, omp_get_thread_num());
 #endif
