@@ -200,12 +200,17 @@ class Generator:
 
     def problem(self):
         species = tuple(map(self.species, self.names))
-        others = [] if self.model == "Transport" else ["dirac", "dirac", "algebraic"]
+        filters = (
+            FILTERS if self.model == "Transport" else [*FILTERS, "dirac", "dirac", "algebraic"]
+        )
+        widths = [0.1, 0.02, 0.25]
+        if len(self.axes) == 3:  # where a long reach is costly
+            filters, widths = PIECEWISE_LINEAR, [0.1, 0.25]
         problem = p.Problem(
             self.model,
             self.grid,
             species,
-            p.Filter(self.one(*FILTERS, *others), self.one(0.1, 0.02, 0.25)),
+            p.Filter(self.one(*filters), self.one(*widths)),
             duration=self.one(0.5, 0.2, 1),
             outputs=self.one((1,), (0.5, 1), (0.1, 0.3, 1)),
             law_form=self.one("formula", "named", "function"),

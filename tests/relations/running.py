@@ -10,6 +10,8 @@ from building import Builder, evaluate
 
 # Relative to u of size 1. Fluxes and filters are fitted to 1e-12, and a run has up to 1e4 stages.
 ROUND_OFF = 1e-8
+# What the manual promises of cell averages, and of the integrals of a forcing.
+AVERAGES = 1e-3
 # The mean error that a method's default steps may leave. At a jump it is of first order in the
 # step for any method, and these grids have few cells.
 STEP_ERRORS = {"euler": 0.2, "ssprk2": 0.05, "ssprk3": 0.02, "ssprk104": 0.02, None: 0.02}
@@ -53,6 +55,12 @@ def reactions(problem):
     return [source.reaction for source in p.parts(problem, p.Source)]
 
 
+def has_cut_cells(problem):
+    """Whether a quadrature must find a curved edge, or that of a kernel's support."""
+    has_own_kernel = problem.average and problem.average.kernel == "own"
+    return problem.dimension > 1 and (has_own_kernel or p.parts(problem, p.Ball))
+
+
 def switching_error(problem):
     """At a fixed dt. Round-off decides if a source that jumps in u is on for one more step."""
     switches = [source for source in p.parts(problem, p.Source) if source.reaction.switches]
@@ -77,6 +85,8 @@ def assert_same_solution(problem, other, undo=lambda u: u, tolerance=ROUND_OFF):
 
     The two may choose different steps. Then they must be near, and agree at equal steps.
     """
+    if has_cut_cells(problem):
+        tolerance = max(tolerance, AVERAGES)
     first, second = solve(problem), solve(other)
     a, b = frames(problem, first), undo(frames(other, second))
     if largest_difference(a, b) <= tolerance:

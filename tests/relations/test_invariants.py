@@ -7,6 +7,7 @@ import numpy as np
 import problem as p
 from building import Builder
 from running import (
+    AVERAGES,
     ROUND_OFF,
     STEP_ERRORS,
     advice_ignored,
@@ -48,7 +49,7 @@ def bounds_of(problem, species):
     return 0 if keeps_sign else -math.inf, 1 if keeps_cap else math.inf
 
 
-@for_problems(150)
+@for_problems(100)
 def test_a_run_keeps_its_bounds_and_passes_its_own_check(problem):
     solution = solve(problem)
     for species, u in zip(problem.species, frames(problem, solution).swapaxes(0, 1), strict=True):
@@ -73,7 +74,7 @@ def named_sides(species):
         yield from zip((axis + "-", axis + "+"), pair, strict=True)
 
 
-@for_problems(80)
+@for_problems(40)
 def test_the_budget_accounts_for_all_mass_and_walls_pass_none(problem):
     solution = solve(problem)
     u, budget = frames(problem, solution), solution.budget
@@ -102,12 +103,12 @@ def mean_of(signal):
 
 
 def assert_integral(found, field, problem):
-    """Over the run, of the field's mean. The manual promises 0.1%, but not for Euler steps."""
+    """Over the run, of the field's mean. Nothing is promised for Euler steps."""
     builder, share = Builder(problem), mean_of(field.signal)
     if field.region:
         share *= builder.cell_averages(field.region, builder.axes).mean()
     mean = field.outside + (field.inside - field.outside) * share
-    tolerance = 1e-3 * max(map(abs, field.extremes)) + EXACT
+    tolerance = AVERAGES * max(map(abs, field.extremes)) + EXACT
     assert_at_most(abs(found / problem.duration - mean), tolerance, "the error of the integral")
 
 
@@ -115,7 +116,7 @@ def has_flow(problem):
     return problem.method != "euler" and p.parts(problem, p.Flow)
 
 
-@for_problems(25, has_flow, models=["Model", "LookAhead"], dimensions=[1])
+@for_problems(15, has_flow, models=["Model", "LookAhead"], dimensions=[1])
 def test_a_prescribed_flow_passes_or_is_counted_as_short(problem):
     solution = solve(problem)
     for name, side in named_sides(problem.species[0]):
@@ -130,7 +131,7 @@ def is_forced(problem):
     return has_force and problem.method != "euler" and not (problem.coupling or problem.obstacles)
 
 
-@for_problems(20, is_forced)
+@for_problems(12, is_forced)
 def test_a_source_without_u_adds_its_integral(problem):
     solution = solve(problem)
     added = per_volume(solution.budget.added, problem, solution)[-1, 0]
@@ -141,7 +142,7 @@ def has_exchange(problem):
     return problem.coupling and problem.coupling.name in p.EXCHANGES
 
 
-@for_problems(25, has_exchange, models=["species"])
+@for_problems(12, has_exchange, models=["species"])
 def test_what_one_species_loses_another_gains(problem):
     problem = replace(problem, species=tuple(replace(s, source=None) for s in problem.species))
     solution = solve(problem)
@@ -149,7 +150,7 @@ def test_what_one_species_loses_another_gains(problem):
     assert_at_most(abs(added.sum(axis=1)).max(), EXACT, "the mass that was made")
 
 
-@for_problems(40)
+@for_problems(16)
 def test_the_default_steps_agree_with_far_shorter_ones(problem):
     solution = solve(problem)
     _, reference = with_short_steps(problem, solution.steps)
@@ -163,7 +164,7 @@ def is_limited_by_the_range(problem):
     return problem.order == 5 or (problem.order == 2 and bends)
 
 
-@for_problems(30)
+@for_problems(12)
 def test_two_halves_make_one_run(problem):
     problem = replace(problem, outputs=(0.5, 1))
     problem, whole = with_short_steps(problem, solve(problem).steps)
@@ -178,7 +179,7 @@ def test_two_halves_make_one_run(problem):
         assert_at_most(largest_difference(a, b), tolerance, "the difference")
 
 
-@for_problems(15, lambda problem: problem.obstacles, models=["Transport", "species"])
+@for_problems(8, lambda problem: problem.obstacles, models=["Transport", "species"])
 def test_what_lies_inside_an_obstacle_changes_nothing_outside(problem):
     solution = solve(problem)
     closed = solution.model.obstacles

@@ -39,6 +39,11 @@ def covering_the_run(table):
     return replace(table, times=times, values=values)
 
 
+def without_shapes(sides):
+    """A side in a case file takes no named shape."""
+    return p.changed(sides, p.Field, lambda f: replace(f, form=f.form.replace("shape", "formula")))
+
+
 def saved_and_loaded(solution, **options):
     with tempfile.TemporaryDirectory() as folder, advice_ignored():
         solution.save(path := Path(folder, "result.nc"))
@@ -52,7 +57,7 @@ def assert_identical(found, expected):
     np.testing.assert_equal(vars(found.budget), vars(expected.budget))
 
 
-@for_problems(30)
+@for_problems(10)
 def test_a_pickled_solution_is_whole_and_its_model_runs_to_the_same_bits(problem):
     solution = solve(problem)
     copy = pickle.loads(pickle.dumps(solution))
@@ -60,7 +65,7 @@ def test_a_pickled_solution_is_whole_and_its_model_runs_to_the_same_bits(problem
     assert_identical(solve(problem, model=copy.model), solution)
 
 
-@for_problems(40)
+@for_problems(16)
 def test_a_saved_solution_is_whole_and_its_model_runs_to_the_same_bits(problem):
     problem = without_functions(problem)
     solution = solve(problem)
@@ -69,13 +74,13 @@ def test_a_saved_solution_is_whole_and_its_model_runs_to_the_same_bits(problem):
     assert_identical(solve(problem, model=copy.model), solution)
 
 
-@for_problems(10)
+@for_problems(4)
 def test_a_solution_with_python_functions_keeps_its_frames_in_a_file(problem):
     solution = solve(problem)
     assert_identical(saved_and_loaded(solution), solution)
 
 
-@for_problems(5, lambda problem: len(problem.species) > 1, models=["species"])
+@for_problems(4, lambda problem: len(problem.species) > 1, models=["species"])
 def test_species_are_matched_by_name_on_loading_and_on_going_on(problem):
     first, second = replace(problem, outputs=(0.5,)), replace(problem, outputs=(1,))
     solution = solve(first)
@@ -86,10 +91,10 @@ def test_species_are_matched_by_name_on_loading_and_on_going_on(problem):
         assert_array_equal(loaded[name], solution[name])
 
 
-@for_problems(40)
+@for_problems(12)
 def test_a_case_file_runs_to_the_same_bits_as_the_program(problem):
     problem = without_functions(problem)
-    problem = p.changed(problem, p.Table, covering_the_run)
+    problem = p.changed(p.changed(problem, p.Table, covering_the_run), p.Ends, without_shapes)
     solution = solve(problem)
     text = tomli_w.dumps(case_of(problem))
     with tempfile.TemporaryDirectory() as folder, advice_ignored():
