@@ -198,7 +198,7 @@ class Builder:
                 return inside
             if faces is not None:
                 return self.face_values(field.region, faces, inside, outside).tolist()
-            share = self.cell_averages(field.region, axes)
+            share = self.cell_averages(field.region, axes).round(12)  # 0 or 1 up to a face
             mixed = inside * share + outside * (1 - share)
             return np.clip(mixed, *sorted((inside, outside))).tolist()
 
@@ -362,6 +362,16 @@ class Builder:
             formula += f" - {strength}*{names[-1]}"
         return self.in_form(formula, field.form, names)
 
+    def coefficient(self):
+        """On a road, k = 0 in a part of a cell closes it, which its average cannot say."""
+        field = self.problem.coefficient
+        can_close = len(self.axes) == 1 and isinstance(field.region, p.Box | p.Ball)
+        if field.form == "data" and can_close and 0 in field.extremes:
+            share = self.cell_averages(field.region, self.axes)
+            if not np.allclose(share, share.round()):
+                field = replace(field, form="formula")
+        return self.field(field, 1)
+
     def obstacles(self):
         field = self.problem.obstacles
         if field.form != "data":
@@ -398,7 +408,7 @@ class Builder:
                 **common,
             )
         common["filter"] = self.filter()
-        common["coefficient"] = problem.coefficient and self.field(problem.coefficient, 1)
+        common["coefficient"] = problem.coefficient and self.coefficient()
         if problem.model != "Model":
             average = problem.averaged if problem.model == "LookAhead" else None
             law = self.speed_law(first)
