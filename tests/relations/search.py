@@ -8,6 +8,8 @@ UPWINDX_PROBLEMS=117 picks one, and if it fails, prints the simplest like it as 
 import inspect
 import itertools
 import os
+import signal
+import time
 import traceback
 from dataclasses import MISSING, fields, is_dataclass, replace
 
@@ -18,6 +20,8 @@ from generator import Generator
 from hypothesis import settings
 
 LONG_FACTOR = 4
+# Seconds of processor time, after which a run counts as endless. Most take a few hundredths.
+PATIENCE = 120
 
 
 def draw(seed, where, **options):
@@ -49,11 +53,19 @@ def simpler(data):
             yield from (type(data)((*data[:k], e, *data[k + 1 :])) for e in simpler(entry))
 
 
-def failure(relation, problem):
+def failure(relation, problem, patience=PATIENCE):
+    def give_up(*_):
+        raise TimeoutError(f"no end after {patience:.0f} s")
+
+    handler = signal.signal(signal.SIGPROF, give_up)
+    signal.setitimer(signal.ITIMER_PROF, patience)
     try:
         relation(problem)
     except Exception as error:
         return error
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, handler)
     return None
 
 
@@ -65,15 +77,22 @@ def kind_of(error):
 
 def reduced(relation, problem, where):
     """A problem that fails in the same way, and would not without any one of its features."""
+    began = time.process_time()
     kind = kind_of(failure(relation, problem))
+    patience = 1 + 3 * (time.process_time() - began)
 
     def fails_alike(other):
-        error = where(other) and failure(relation, other)
+        error = where(other) and failure(relation, other, patience)
         return error and kind_of(error) == kind
 
-    while other := next(filter(fails_alike, simpler(problem)), None):
-        problem = other
-    return problem
+    # What was needed is likely to be needed still, so it is tried last.
+    position = 0
+    while True:
+        others = list(enumerate(simpler(problem)))
+        found = (pair for pair in others[position:] + others[:position] if fails_alike(pair[1]))
+        if (pair := next(found, None)) is None:
+            return problem
+        position, problem = pair
 
 
 def numbers(count, config):
@@ -95,7 +114,7 @@ def for_problems(count, where=lambda problem: True, **options):
             chosen = numbers(count, request.config)
             problems = {n: draw(f"{request.node.name} {n}", where, **options) for n in chosen}
             errors = {n: e for n, problem in problems.items() if (e := failure(relation, problem))}
-            if errors and len(chosen) == 1:
+            if errors and len(chosen) == 1 and not isinstance(errors[chosen[0]], TimeoutError):
                 problem = reduced(relation, problems[chosen[0]], where)
                 print(problem, Builder(problem).solve(), sep="\n\n")
                 relation(problem)
