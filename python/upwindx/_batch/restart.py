@@ -136,7 +136,7 @@ def _from_checkpoint(result: results.Result, case: Case, slab: Slab, times: Arra
         return None
     try:
         with results.Result(path) as checkpoint:
-            if _changes(checkpoint, case)[0]:
+            if _changes(checkpoint, case)[0] or checkpoint.species != result.species:
                 raise ValueError(f"{path}: it belongs to another case")
             with blame(f"{path}:"):
                 state = _state(checkpoint, slab, times)

@@ -14,7 +14,7 @@ from upwindx import _core
 from upwindx._batch import console, restart
 from upwindx._batch.restart import State
 from upwindx._batch.stops import Stopped, Stops
-from upwindx._case import document
+from upwindx._case import document, models
 from upwindx._case.case import Case
 from upwindx._files import records, results, safety, writing
 from upwindx._files.text import blame
@@ -171,6 +171,9 @@ def run(
         path, exists = ranks.first(lambda: _claim(case, output, stack))
         if exists and resume:
             with results.Result(path) as result:
+                if (model := models.in_order(case.model, result.species)) is not case.model:
+                    case = dataclasses.replace(case, model=model)
+                    slab = own_slab(case, ranks)
                 times = restart.planned_times(result, case, slab)
                 ranks.first(lambda: result.warn_of_damage(case.model.grid.cell_volume))
                 over = result.count > 1 and case.is_over(result.last())

@@ -45,6 +45,7 @@ class Calendar:
         seconds = words.SECONDS.get(words.plain(self._unit or ""))
         found = readings.stamps.get(0) or self._as_epoch(t)
         if found is None:
+            readings.warn_of_dates(0, t, self._unit or "")
             names = readings.table.names(readings.columns[0])
             own = next(filter(None, map(words.seconds_in, names)), seconds)
             if own is None or seconds is None or own == seconds:

@@ -71,11 +71,11 @@ def _loads(text: str) -> Document:
         ) from None
 
 
-def _fold(value: Any, path: tuple[str, ...] = ()) -> Any:
+def fold(value: Any, path: tuple[str, ...] = ()) -> Any:
     """With all keys in lower case, but for the names that formulas use."""
     if not isinstance(value, dict):
         return value
-    if len(path) > 4:
+    if len(path) > 6:
         raise ValueError("its tables are nested too deeply")
     folded: Document = {}
     for key, item in value.items():
@@ -83,12 +83,12 @@ def _fold(value: Any, path: tuple[str, ...] = ()) -> Any:
         keeps_case |= path[-1:] == ("parameters",)
         if (name := key.strip() if keeps_case else key.strip().lower()) in folded:
             raise ValueError(f"the key {checks.describe(name)} is given twice")
-        folded[name] = _fold(item, (*path, name))
+        folded[name] = fold(item, (*path, name))
     return folded
 
 
 def parse(text: str) -> Document:
-    document: Document = _fold(_loads(text))
+    document: Document = fold(_loads(text))
     version = document.pop("format_version", 1)
     version = int(version) if isinstance(version, str) and version.isdecimal() else version
     checks.integer("format_version", version, 1, 10**9)
@@ -125,7 +125,7 @@ def parse_value(text: str) -> Any:
         found = _loads(f"value = {text}") if "#" not in text else {}
     except ValueError:
         return text.strip()
-    return _fold(found["value"]) if len(found) == 1 else text.strip()
+    return fold(found["value"]) if len(found) == 1 else text.strip()
 
 
 def split_setting(setting: str) -> tuple[str, str]:

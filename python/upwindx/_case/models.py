@@ -195,6 +195,13 @@ def build(document: Document, folder: Folder) -> Model:
     return make(filter, grid, boundary=boundary, **options)
 
 
+def in_order(model: Model, species: tuple[str, ...]) -> Model:
+    """With its species in that order, if they are those. TOML does not keep the order of keys."""
+    if isinstance(model, Transport) and species != model.species and {*species} == {*model.species}:
+        return model.replace(mobility={name: model.mobility[name] for name in species})
+    return model
+
+
 def check_span(model: Model, start: float, end: float) -> None:
     for name, series in model._series().items():
         if gap := series._gap(start, end):

@@ -24,7 +24,7 @@ _VALUE_NAMES = {
 def series(t: Any, values: Any, kind: str) -> Series:
     """The rows of a table may be in any order."""
     times, given = checks.finite_array("t", t), checks.finite_array("the values", values)
-    if given.ndim > 1:
+    if given.ndim > 1 or (times.ndim == 1 and (np.diff(times) >= 0).all()):
         return Series(times, given, kind)
     table = PointTable(times, given)
     return Series(table.t, table.u, kind)

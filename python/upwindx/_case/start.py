@@ -9,6 +9,7 @@ from typing import Any
 from upwindx import initial
 from upwindx._case import document, fields, models, schema, transport
 from upwindx._case.folder import Folder
+from upwindx._equations.frames import species_order
 from upwindx._equations.model import Model
 from upwindx._files import results, roles
 from upwindx._files.text import blame, first_bytes
@@ -46,13 +47,12 @@ def _from_result(path: Path, frame: int | None, slab: Slab, own: Array) -> None:
         if stored != grid or result.shape != grid.shape:
             raise ValueError(f"it is on {stored}, but the case has {grid}")
         wanted = slab.model.species if own.ndim > grid.dimension else ()
-        if result.species != wanted:
-            raise ValueError(
-                f"it has the species {list(result.species)}, but {list(wanted)} are needed"
-            )
+        order = species_order(result.species, wanted)
         if frame is None and not result.finished:
             raise ValueError("that run is not finished; choose one of its frames with frame = ...")
         result.read_into(own, -1 if frame is None else frame, slab.rows)
+        if order != sorted(order):
+            own[...] = own[order]
         if slab.ranks.rank == 0:
             result.warn_of_damage(
                 grid.cell_volume, [(-1 if frame is None else frame) % result.count]
@@ -85,9 +85,9 @@ def build(data: dict[str, Any], model: Model, folder: Folder) -> Start:
             starts[name.lower()] = _build(transport.as_section(section), model.grid, folder)
 
     def fill(slab: Slab, own: Array) -> None:
-        for (name, start), part in zip(starts.items(), own, strict=True):
+        for name, part in zip(slab.model.species, own, strict=True):
             with blame(f"{name}:"):
-                start.fill(slab, part)
+                starts[name.lower()].fill(slab, part)
 
     return Start({name: start.spec for name, start in starts.items()}, fill)
 

@@ -28,10 +28,19 @@ def _path(path: object) -> Path:
     return Path(path).expanduser()
 
 
-def stored_model(result: results.Result) -> tuple[Model, document.Document]:
+def stored_model(
+    result: results.Result, given: Model | None = None
+) -> tuple[Model, document.Document]:
+    """A model that is `given` stands in for one that the case cannot build."""
     with blame(f"{result.path}: its case:"):
         case = document.parse(result.case)
-        model = models.build(case, Folder(None))
+        try:
+            model = models.build(case, Folder(None))
+        except ValueError:
+            if not isinstance(given, Model) or given.grid != models.build_grid(case):
+                raise
+            model = given
+        model = models.in_order(model, result.species)
         if model.grid.shape != result.shape:
             raise ValueError(f"the grid is {model.grid.shape}, but the frames are {result.shape}")
         if model.species != result.species:
@@ -43,7 +52,7 @@ def stored_model(result: results.Result) -> tuple[Model, document.Document]:
 
 def load(path: object, model: Model | None) -> Frames:
     with results.Result(_path(path)) as result:
-        stored, case = stored_model(result)
+        stored, case = stored_model(result, model)
         if (
             model is not None
             and checks.instance("model", model, Model, "solution.model").grid != stored.grid
@@ -66,7 +75,8 @@ def load(path: object, model: Model | None) -> Frames:
         run |= {"units": units} if (units := models.units(case)) else {}
         u = result.frames()
         result.warn_of_damage(stored.grid.cell_volume, u=u)
-        return Frames(result.times, u, count, model or stored, _run=run, **known)
+        with blame(f"{result.path}:"):
+            return Frames(result.times, u, count, stored, _run=run, **known)._for(model or stored)
 
 
 def _attributes(solution: Frames, name: str) -> dict[str, Any]:
@@ -78,6 +88,22 @@ def _attributes(solution: Frames, name: str) -> dict[str, Any]:
     if "end" not in (time := case.get("time", {})):
         case["time"] = {**time, "start": float(solution.t[0]) or None, "times": solution.t}
     return results.attributes(document.dumps(case), solution.t, solution._run.get("units", {}))
+
+
+def _warn_if_lost(model: Model, path: object) -> None:
+    """The frames are worth saving even if their case does not give their model back."""
+    written = document.plain(models.describe(model))
+    try:
+        again = models.build(document.fold(written), Folder(None))
+        faults = document.differences(written, document.plain(models.describe(again)))
+    except (ValueError, TypeError) as error:
+        faults = [str(error)]
+    if faults:
+        message = (
+            f"{path} cannot hold this model ({faults[0]}); to read it, pass the model as in "
+            "upwindx.load(path, model=model)"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
 
 
 def _records(solution: Frames, slab: Slab, frames: Array) -> Iterator[records.Record]:
@@ -110,6 +136,7 @@ def save(solution: Frames, slab: Slab, frames: Array, path: object, overwrite: b
         real = slab.ranks.first(claim)
         attributes = _attributes(solution, real.name)
         writing.write(real, slab, attributes, len(frames), _records(solution, slab, frames))
+    _warn_if_lost(solution.model, path)
 
 
 def to_xarray(solution: Frames) -> Any:

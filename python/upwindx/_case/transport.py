@@ -20,8 +20,10 @@ from upwindx._transport.model import Transport
 from upwindx._transport.species import Species, by_name
 from upwindx.filters import Filter
 from upwindx.fluxes import Flux
+from upwindx.initial import _Shape
 
-_FORMS = {"expression", "name", "file", "values", "python", "t", "flow", "u", "speed"}
+# No species can have one of these names.
+_FORMS = {"expression", "name", "file", "values", "python", "t", "flow"}
 
 
 def as_section(value: Any) -> dict[str, Any]:
@@ -133,7 +135,9 @@ class Reader:
             found |= self._each(
                 "", {"obstacles": given.obstacles}, lambda v: self._field("obstacles", v)
             )
-        if not _has_species(given.mobility):
+        if not _has_species(given.mobility) or (
+            given.mobility.keys() & {"u", "speed"} and not _has_species(given.velocity)
+        ):
             found |= self._each("", {"mobility": given.mobility}, self._mobility)
             return found | self._each("", {"velocity": given.velocity}, self._velocity)
         with blame("velocity:"):
@@ -171,11 +175,11 @@ def _spec(given: Any) -> Any:
         return array_spec(given)
     if isinstance(given, LostFunction):
         return {"python": given.__name__}
-    if isinstance(given, Flux | Filter):
-        return given._spec
+    if isinstance(given, Flux | Filter | _Shape):
+        return dict(given._spec)
     if not isinstance(given, UserFunction):
         return given
-    if isinstance(given.function, Series | str):
+    if isinstance(given.function, Series | str | _Shape):
         return _spec(given.function)
     return given.spec.get("expression", given.spec)
 

@@ -1,7 +1,8 @@
 """The data of a solution."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 from upwindx._equations.model import Model
 from upwindx._support import checks
@@ -39,9 +40,27 @@ class Frames:
             )
         return self.u[:, self.model.species.index(species)]
 
+    def _for(self, model: Model) -> Self:
+        """With that model in place of its own. Species are matched by name."""
+        if (order := species_order(self.model.species, model.species)) == sorted(order):
+            return replace(self, model=model)
+        scalars = self._scalars
+        if scalars is not None:
+            scalars = scalars.reshape(len(self.t), len(order), -1)[:, order].reshape(scalars.shape)
+        return replace(self, u=self.u[:, order], model=model, _scalars=scalars, _passed=None)
+
     def _whole(self) -> Array:
         """u, unless this is only one rank's slab of it."""
         return self.u
+
+
+def species_order(given: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    """The place of each of a model's species among those of some frames."""
+    if sorted(given) != sorted(wanted):
+        raise ValueError(
+            f"the solution has the species {list(given)}, but the model has {list(wanted)}"
+        )
+    return [given.index(name) for name in wanted]
 
 
 def require_solution(solution: object) -> Frames:

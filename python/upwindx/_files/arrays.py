@@ -1,5 +1,7 @@
 """Arrays from .npy, .npz and NetCDF files of any origin."""
 
+import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,17 +25,17 @@ def _only(variable: str | None, names: list[str], likely: list[str]) -> str:
     return likely[0]
 
 
-def _frame(values: Any, frame: int | None, dimension: int) -> Any:
-    """A further first axis counts frames."""
-    if values.ndim != dimension + 1:
+def _frame(shape: Sequence[int], frame: int | None, dimension: int) -> int | None:
+    """The index along a further first axis, which counts frames."""
+    if len(shape) != dimension + 1:
         if frame is not None:
-            raise ValueError(f"frame picks along a further first axis, but it has {values.shape}")
-        return values
-    if frame is None and len(values) > 1:
+            raise ValueError(f"frame picks along a further first axis, but it has {tuple(shape)}")
+        return None
+    if frame is None and shape[0] > 1:
         raise ValueError(
-            f"it has shape {values.shape}; choose along the first axis with frame = ..."
+            f"it has shape {tuple(shape)}; choose along the first axis with frame = ..."
         )
-    return values[checks.integer("frame", frame or 0, -len(values), len(values) - 1)]
+    return checks.integer("frame", frame or 0, -shape[0], shape[0] - 1)
 
 
 def _from_npz(path: Path, variable: str | None) -> Any:
@@ -47,25 +49,40 @@ def _from_npz(path: Path, variable: str | None) -> Any:
             return np.lib.format.read_array(file, allow_pickle=False)
 
 
-def _from_netcdf(path: Path, variable: str | None, frame: int | None, dimension: int) -> Any:
-    """With its fill values as NaN, its packing undone, and the names of its axes."""
+def _labelled(file: Any, variable: str | None, frame: int | None, dimension: int) -> Any:
     import xarray
 
+    every = file.variables
+    attached = " ".join(str(getattr(each, "coordinates", "")) for each in (file, *every.values()))
+    names = [name for name in every if name not in (*file.dimensions, *attached.split())]
+    values = every[_only(variable, names, [n for n in names if every[n].ndim >= dimension])]
+    sizes = dict(zip(values.dimensions, values.shape, strict=True))
+    frames = [d for d in sizes if d.lower() in ("time", "t")]
+    spare = [d for d in sizes if sizes[d] == 1 and d not in frames]
+    index = dict.fromkeys(spare[: max(0, len(sizes) - len(frames) - dimension)], 0)
+    rest = [d for d in dict.fromkeys([*frames, *sizes]) if d not in index]
+    if (picked := _frame([sizes[d] for d in rest], frame, dimension)) is not None:
+        index[rest[0]] = picked
+    axes = [d for d in sizes if d not in index]
+    size = 24 * math.prod(sizes[d] for d in axes)
+    memory.require(size, f"reading {values.name}", "use a larger machine")
+    data = values[tuple(index.get(d, slice(None)) for d in values.dimensions)]
+    if np.ma.is_masked(data):
+        data = np.ma.filled(data.astype(float), np.nan)
+    places = {d: np.asarray(every[d][:]) for d in axes if d in every and every[d].ndim == 1}
+    return xarray.DataArray(np.asarray(data), places, axes)
+
+
+def _from_netcdf(path: Path, variable: str | None, frame: int | None, dimension: int) -> Any:
+    """With the names of its axes. The library undoes its packing, and masks the cells that were
+    never written or are not valid, which become NaN."""
     with results.library_lock:
-        results.classic_layout(path)  # the library would read what was cut off as zeros
+        if (layout := results.classic_layout(path)) and layout.is_cut:
+            raise ValueError("it is cut short")  # the library would read the rest as zeros
         try:
-            with xarray.open_dataset(path.absolute(), engine="netcdf4", decode_times=False) as file:
-                names = [str(name) for name in file.data_vars]
-                likely = [name for name in names if file[name].ndim >= dimension]
-                values = file[_only(variable, names, likely)]
-                frames = [d for d in values.dims if str(d).lower() in ("time", "t")]
-                values = values.transpose(*frames, ...)
-                spare = [d for d in values.dims if values.sizes[d] == 1 and d not in frames]
-                values = values.squeeze(spare[: max(0, values.ndim - len(frames) - dimension)])
-                values = _frame(values, frame, dimension)
-                memory.require(16 * values.size, f"reading {values.name}", "use a larger machine")
-                return values.load()
-        except (OSError, RuntimeError) as error:
+            with results.netCDF4.Dataset(path.absolute()) as file:
+                return _labelled(file, variable, frame, dimension)
+        except (OSError, RuntimeError, AttributeError) as error:
             raise ValueError(f"it is damaged ({error})") from None
 
 
@@ -73,11 +90,12 @@ def read(path: Path, variable: str | None, frame: int | None, dimension: int) ->
     if results.is_netcdf(path):
         return _from_netcdf(path, variable, frame, dimension)
     if archives.kind(path) == "npz":
-        return _frame(_from_npz(path, variable), frame, dimension)
-    if variable is not None:
+        values = _from_npz(path, variable)
+    elif variable is not None:
         raise ValueError("variable picks from a .npz or NetCDF file, but this holds one array")
-    try:
-        values = np.load(path, mmap_mode="r", allow_pickle=False)
-    except Exception as error:  # a damaged header raises many kinds
-        raise ValueError(f"it does not hold a whole array of numbers ({error})") from None
-    return _frame(values, frame, dimension)
+    else:
+        try:
+            values = np.load(path, mmap_mode="r", allow_pickle=False)
+        except Exception as error:  # a damaged header raises many kinds
+            raise ValueError(f"it does not hold a whole array of numbers ({error})") from None
+    return values if (index := _frame(values.shape, frame, dimension)) is None else values[index]

@@ -72,6 +72,11 @@ def read_columns(
             )
         lead = (stamps.zone or 0) * stamps.dated
         values[place] = (values[place] - lead) / words.SECONDS[time_unit]
+    for place, column in enumerate(readings.columns):
+        meanings = set(map(words.meaning, readings.table.names(column)))
+        is_time = "time" in meanings or (place == 0 and not readings.stamps)
+        if time_unit and is_time and place not in readings.stamps:
+            readings.warn_of_dates(place, values[place], time_unit)
     if readings.gaps:
         warnings.warn(f"{path}: {'; '.join(readings.gaps)}", RuntimeWarning, stacklevel=2)
     return tuple(values)

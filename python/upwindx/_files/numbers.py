@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -13,7 +13,14 @@ from upwindx._support.checks import Array
 
 Cell = tuple[int, str]  # a line number and some text
 
+
+class Typed(str):
+    """A cell that a workbook holds as a number, or as a formula that has no value yet: that of
+    B2 is then "=B2"."""
+
+
 _OTHER = {".": ",", ",": "."}
+_GROUPING = " '’\u00a0\u202f\u2009"
 _NAMES = {".": "a decimal point", ",": "a decimal comma"}
 # Fortran leaves out the letter to make room for a third digit of the exponent.
 _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[+-]\d{3}$)")
@@ -22,56 +29,58 @@ _FORMS = {
         rf"""[+-]?(?:
             (?:\d+(?:[{mark}]\d+|\.)?|[{mark}]\d+)(?:[edq][+-]?\d+)?
             | \d*[{mark}]\d+[+-]\d{{3}}
-            | [1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+(?:[{mark}]\d+)?
+            | [1-9]\d{{0,2}}(?:[{other}{_GROUPING}]\d{{3}})+(?:[{mark}]\d+)?
         )""",
         re.ASCII | re.IGNORECASE | re.VERBOSE,
     )
     for mark, other in _OTHER.items()
 }
 _STANDARD = {
-    mark: str.maketrans(f"{mark}dDqQE", ".eeeee", f"{other} '’") for mark, other in _OTHER.items()
+    mark: str.maketrans(f"{mark}dDqQE", ".eeeee", other + _GROUPING) for mark, other in _OTHER.items()
 }
 
 
 def is_number(text: str) -> bool:
-    return any(form.fullmatch(text) for form in _FORMS.values())
+    return isinstance(text, Typed) or any(form.fullmatch(text) for form in _FORMS.values())
 
 
-def decimal_mark(cells: Callable[[], Iterable[Cell]], delimiter: str) -> str:
+def decimal_mark(cells: Iterable[Cell], delimiter: str) -> str:
     """The one that the cells show. It is an error if 1,234 or 1.234 could mean either."""
-    text = "\n".join(cell for _, cell in cells())
-
-    def first(mark: str, either: bool) -> Cell | None:
-        """A number that can be read with the mark; with the other one too, or not."""
-        own, other = _FORMS[mark].fullmatch, _FORMS[_OTHER[mark]].fullmatch
-        marked = (cell for cell in cells() if "." in cell[1] or "," in cell[1])
-        return next((c for c in marked if own(c[1]) and bool(other(c[1])) == either), None)
-
-    if "," not in text and delimiter != ";":
-        return "."
-    present = [mark for mark in _OTHER if mark in text]
-    sure = {mark: cell for mark in _OTHER if (cell := first(mark, either=False))}
+    sure: dict[str, Cell] = {}  # the first number that can be read with only that mark
+    doubts: dict[str, Cell] = {}  # the first with that character which can be read with both
+    grouped = False
+    for line, text in cells:
+        if ("." in text or "," in text) and not isinstance(text, Typed):
+            marks = [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
+            if len(marks) == 2:
+                doubts.setdefault("," if "," in text else ".", (line, text))
+            elif marks:
+                sure.setdefault(marks[0], (line, text))
+                grouped |= _OTHER[marks[0]] in text
     if len(sure) == 2:
-        early, late = sorted(sure, key=sure.__getitem__)
+        early, late = sure
         raise ValueError(
             f"line {sure[late][0]}: {sure[late][1]!r} has {_NAMES[late]}, but line "
             f"{sure[early][0]} has {_NAMES[early]}; use one kind"
         )
-    mark = next(iter(sure), "," if delimiter == ";" else "")
-    grouped = re.search(r"\d,\d{3}\.\d|\d\.\d{3},\d", text) or (mark, delimiter) == (".", ",")
-    if mark and (grouped or _OTHER[mark] not in present):
+    mark = next(iter(sure), "," if delimiter == ";" else ".")
+    if _OTHER[mark] not in doubts or grouped or (sure and (mark, delimiter) == (".", ",")):
         return mark
-    doubts = (c for c in cells() if _OTHER.get(mark, ",") in c[1] and is_number(c[1]))
-    doubt = next((c for c in doubts if all(f.fullmatch(c[1]) for f in _FORMS.values())), None)
-    if doubt is None:
-        return mark or "."
+    line, text = doubts[_OTHER[mark]]
     raise ValueError(
-        f"line {doubt[0]}: {doubt[1]!r} could have a decimal mark or a thousands separator; say "
+        f"line {line}: {text!r} could have a decimal mark or a thousands separator; say "
         'which mark the file uses, with decimal = "." or decimal = ","'
     )
 
 
 def _convert_one(line: int, cell: str, mark: str) -> float:
+    if isinstance(cell, Typed):
+        if cell.startswith("="):
+            raise ValueError(
+                f"line {line}: the formula in {cell[1:]} was never calculated; open the workbook in "
+                "a spreadsheet program, recalculate it and save it"
+            )
+        mark = "."
     if not _FORMS[mark].fullmatch(cell):
         fault = f"a number with {_NAMES[mark]}" if is_number(cell) else "a number"
         raise ValueError(f"line {line}: {checks.describe(cell[:40])} is not {fault}")

@@ -1,5 +1,6 @@
 """The values of a table, with all that is done about gaps in them."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -56,8 +57,7 @@ class Readings:
         self.notes.insert(
             0, ", ".join(f"{role} from {roles.label(self.table, k)}" for role, k in pairs)
         )
-        with blame(f"{self.path},"):
-            return self._without_gaps([self._values(place) for place in range(len(wanted))])
+        return self._chosen()
 
     def matrix(self) -> Array:
         """All columns of numbers."""
@@ -67,10 +67,7 @@ class Readings:
         if self._options.missing is not None:
             raise ValueError(f"{self.path}: gaps in a block of values cannot be skipped or filled")
         self.notes.append(f"{len(self.table)} rows of {len(self.columns)} values")
-        with blame(f"{self.path},"):
-            return np.column_stack(
-                self._without_gaps([self._values(k) for k in range(len(self.columns))])
-            )
+        return np.column_stack(self._chosen())
 
     def place(self, flags: NDArray[np.bool_]) -> str:
         """Of the first flagged row, for a message."""
@@ -105,15 +102,37 @@ class Readings:
         if count := int((same & ~differs).sum()):
             self.notes.append(f"{count} row(s) repeat another")
 
+    def _chosen(self) -> list[Array]:
+        with blame(f"{self.path},"):
+            values = self._without_gaps([self._values(k) for k in range(len(self.columns))])
+        for doubt in self.table.doubts[:1]:
+            warnings.warn(f"{self.path}: {doubt}", RuntimeWarning, stacklevel=4)
+        return values
+
+    def warn_of_dates(self, place: int, values: Array, unit: str) -> None:
+        """Numbers are times in the unit as they stand, even if they look like dates."""
+        names = self.table.names(self.columns[place])
+        seconds, look = words.SECONDS.get(words.plain(unit)), stamps.dates_as_numbers(values)
+        if look and seconds not in (None, look[1]) and not any(map(words.seconds_in, names)):
+            warnings.warn(
+                f"{self.path}: times such as {values[0]:.12g} look like {look[0]}, but are taken "
+                f"to be in {unit}; write them as dates, or name their unit in the header, as in "
+                f'"time ({unit})"',
+                RuntimeWarning,
+                stacklevel=3,
+            )
+
     def _keep_where(self, name: str, wanted: object) -> None:
         column = roles.find(self.table, int(name) if name.isdecimal() else name)
         texts = self.table.texts(column)
         spellings = {words.plain(str(wanted)), f"{wanted}.0", str(wanted).removesuffix(".0")}
-        kept = [
-            row
-            for row, text in zip(self.table.rows, texts, strict=True)
-            if words.plain(text) in spellings
-        ]
+        same = {text for text in set(texts) if words.plain(text) in spellings}
+        if isinstance(wanted, int | float) and column in self.table.numeric:
+            rows = zip(texts, self.table.rows, strict=True)
+            lines = {text: line for text, (line, _) in rows if numbers.is_number(text)}
+            values = numbers.convert([*lines], lines.values(), self.table.mark)
+            same |= {text for text, x in zip(lines, values.tolist(), strict=True) if x == wanted}
+        kept = [row for row, text in zip(self.table.rows, texts, strict=True) if text in same]
         if not kept:
             raise ValueError(
                 f"no row has {wanted!r} in {name!r}; there are {', '.join(sorted(set(texts))[:9])}"

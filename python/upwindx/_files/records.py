@@ -20,7 +20,7 @@ from upwindx._parallel.communication import Alone
 from upwindx._support.checks import Array
 
 _COUNT_OFFSET = 4
-_TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8}
+_TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
 _CHUNK = 2**16  # values, which stay in the cache between the byte swap and the write
 
 
@@ -31,13 +31,14 @@ class Layout:
     size: int
     fixed: dict[str, int]  # where each of the other variables starts
     fields: tuple[tuple[str, int], ...]  # each record variable's name and bytes
+    is_cut: bool  # whether it counts more records than it has
 
     def end(self, count: int) -> int:
         return self.start + count * self.size
 
 
 def read_layout(file: BinaryIO) -> Layout:
-    """Walks a header of format CDF-1 or CDF-2, and checks that all of it lies within the file."""
+    """Walks a header of format CDF-1, 2 or 5, and checks that all of it lies within the file."""
     length = file.seek(0, os.SEEK_END)
     file.seek(0)
 
@@ -46,7 +47,9 @@ def read_layout(file: BinaryIO) -> Layout:
             raise ValueError("its header is damaged or cut short")
         return file.read(size + -size % 4)[:size]
 
-    def number(size: int = 4) -> int:
+    version = take(4)[3]
+
+    def number(size: int = 8 if version == 5 else 4) -> int:
         return int.from_bytes(take(size))
 
     def entries() -> Iterator[str]:
@@ -58,9 +61,9 @@ def read_layout(file: BinaryIO) -> Layout:
 
     def skip_attributes() -> None:
         for _ in entries():
-            take(_TYPE_BYTES[number()] * number())
+            take(_TYPE_BYTES[number(4)] * number())
 
-    offset_bytes, counted = 4 * take(4)[3], number()
+    counted, padding = number(), 0
     fields, starts, fixed = [], [], {}
     try:
         dimensions = [number() for _ in entries()]
@@ -68,11 +71,11 @@ def read_layout(file: BinaryIO) -> Layout:
         for name in entries():
             shape = [dimensions[number()] for _ in range(number())]
             skip_attributes()
-            size = _TYPE_BYTES[number()] * math.prod(n or 1 for n in shape[:8])
-            take(4)  # the stated size, which overflows for a large variable
-            begin = number(offset_bytes)
+            size = _TYPE_BYTES[number(4)] * math.prod(n or 1 for n in shape[:8])
+            number()  # the stated size, which overflows for a large variable
+            begin = number(4 if version == 1 else 8)
             if shape[:1] == [0]:
-                fields.append((name, size + -size % 4))
+                fields.append((name, size + (padding := -size % 4)))
                 starts.append(begin)
             elif begin + size > length:
                 raise ValueError("it is cut short")
@@ -81,8 +84,10 @@ def read_layout(file: BinaryIO) -> Layout:
     except LookupError:
         raise ValueError("its header is damaged") from None
     start, size = min(starts, default=length), sum(size for _, size in fields)
-    whole = max(0, length - start) // size if size else 0
-    return Layout(min(counted, whole), start, size, fixed, tuple(fields))
+    if len(fields) == 1:  # a lone variable is not padded, and the last one need not be
+        size, padding = size - padding, 0
+    whole = max(0, length + padding - start) // size if size else counted
+    return Layout(min(counted, whole), start, size, fixed, tuple(fields), whole < counted)
 
 
 def write_at(descriptor: int, data: bytes | memoryview, offset: int) -> None:

@@ -84,7 +84,7 @@ def is_netcdf(path: Path) -> bool:
 
 def classic_layout(path: Path) -> records.Layout | None:
     with path.open("rb") as file:
-        return records.read_layout(file) if file.read(4) in (b"CDF\x01", b"CDF\x02") else None
+        return records.read_layout(file) if file.read(3) == b"CDF" else None
 
 
 def is_result(path: Path) -> bool:

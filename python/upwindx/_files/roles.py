@@ -60,8 +60,11 @@ def is_date(table: Table, column: int) -> bool:
 def find(table: Table, column: str | int) -> int:
     if isinstance(column, int):
         return checks.integer("a column's number", column, 1, table.width) - 1
-    found = _spelled(table, [words.plain(column)])
-    if not found and words.plain(column).isalpha() and words.known(column):
+    # A header that begins with # or % has lost that, as a comment.
+    found = _spelled(table, [words.plain(column)]) or _spelled(
+        table, [words.plain(column.lstrip("#%"))]
+    )
+    if not found and words.plain(column).isalpha() and words.is_label(column):
         found = named(table, [words.plain(column)])
     if len(found) > 1:
         raise ValueError(f"{len(found)} columns are called {column!r}; give its number, from 1")

@@ -2,7 +2,9 @@
 
 import contextlib
 import datetime
+import itertools
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,11 +18,12 @@ _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _STAMP = re.compile(
     rf"""(?P<date>\d{{4}}([-/.])\d\d?\2\d\d?
             | \d\d?([-/.])\d\d?\3(?:\d{{4}}|\d\d)
-            | \d\d?[- ](?:{_MONTHS.replace(" ", "|")})[a-z]*[- ]\d{{4}})?
+            | \d\d?[- ](?:{_MONTHS.replace(" ", "|")})[a-z]*[- ](?:\d{{4}}|\d\d))?
         (?:(?(date)(?:T|,?\ +))
-            (?P<hour>\d{{1,3}}):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d(?:[.,]\d+)?))?
+            (?P<hour>\d{{1,4}}):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d(?:[.,]\d+)?))?
             (?:\ ?(?P<half>[ap])\.?m\.?)?
-            (?:\ ?(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?))?
+            (?:\ ?(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)
+                | \ ?(?:-|to)\ ?(?P<end>\d\d?:[0-5]\d(?::\d\d)?(?(half)\ ?[ap]\.?m\.?)))?
         )?""",
     re.ASCII | re.IGNORECASE | re.VERBOSE,
 )
@@ -28,6 +31,20 @@ _STAMP = re.compile(
 
 def is_stamp(text: str) -> bool:
     return bool(text and _STAMP.fullmatch(text))
+
+
+def dates_as_numbers(values: Array) -> tuple[str, float] | None:
+    """The kind of dates that these numbers could be, and the seconds in their unit. Whole numbers
+    of the size of serial dates may well be seconds since midnight."""
+    whole = bool((values % 1 == 0).all())
+    for kind, least, most, seconds in (
+        ("a spreadsheet's serial dates", 25569, 73051, DAY),  # from 1970 to 2100
+        ("dates without hyphens", 19700101, 21000101, 0),
+    ):
+        is_clock = whole and most < DAY and np.ptp(values) > values.size
+        if least <= values.min() and values.max() < most and not is_clock:
+            return kind, seconds
+    return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,33 +62,43 @@ class Stamps:
         return moment.isoformat() if self.dated else moment.timetz().isoformat()
 
 
-def _days(date: str, day_first: bool) -> int:
-    """Since 1970."""
-    a, b, c = re.split(r"[-/. ]", date)
-    if b.isalpha():
-        a, b, c = c, str(_MONTHS.index(b[:3].lower()) // 4 + 1), a
-    elif len(a) < 4:
-        year = c if len(c) == 4 else str(1969 + (int(c) - 69) % 100)
-        a, b, c = (year, b, a) if day_first else (year, a, b)
-    return (datetime.date(int(a), int(b), int(c)) - datetime.date(1970, 1, 1)).days
+def _days(date: str, order: str) -> int:
+    """Since 1970. The `order`, such as "dmy", counts only where the date does not show its own."""
+    parts = re.split(r"[-/. ]", date)
+    if parts[1].isalpha():
+        parts[1] = str(_MONTHS.index(parts[1][:3].lower()) // 4 + 1)
+        order = order.replace("md", "dm")
+    order = "ymd" if len(parts[0]) == 4 else order
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    whole_year = int(year) if len(year) == 4 else 1969 + (int(year) - 69) % 100
+    return (datetime.date(whole_year, int(month), int(day)) - datetime.date(1970, 1, 1)).days
 
 
 def _dates(lines: dict[str, int], day_first: bool | None) -> dict[str, int]:
-    """For each date, given the first line that has it. Day and month are not guessed."""
-    readings: list[dict[str, int]] = [{}, {}] if day_first is None else [{}]
-    for reading, order in zip(readings, (day_first is not False, False), strict=False):
-        for date in lines:
-            with contextlib.suppress(ValueError):
-                reading[date] = _days(date, order)
-    best = max(readings, key=len)
+    """For each date, given the first line that has it. The order of its parts is not guessed."""
+    readings: dict[str, dict[str, int]] = {"dmy": {}, "mdy": {}, "ymd": {}}
+    for order, date in itertools.product(readings, lines):
+        with contextlib.suppress(ValueError):
+            readings[order][date] = _days(date, order)
+    orders = {None: ["dmy", "mdy"], True: ["dmy"], False: ["mdy"]}[day_first]
+    best, *others = sorted(map(readings.__getitem__, orders), key=len, reverse=True)
     for date, line in lines.items():
         if date not in best:
             raise ValueError(f"line {line}: {date!r} is not a date, read as the others are")
-        if len(readings[0]) == len(readings[-1]) and readings[0][date] != readings[-1].get(date):
+        if any(len(other) == len(best) and other.get(date) != best[date] for other in others):
             raise ValueError(
                 f"line {line}: {date!r} could have the day or the month first; say which, with "
                 "day_first = true or false"
             )
+    if day_first is None and len(year_first := readings["ymd"]) == len(best) and year_first != best:
+        doubt = (
+            f"line {line}: {date!r} could have the year first; if it has, write it with four "
+            "digits, and if not, say day_first = true or false"
+        )
+        if np.ptp([*year_first.values()]) < np.ptp([*best.values()]):
+            raise ValueError(doubt)
+        if len(best) == 1 and "-" in date:
+            warnings.warn(doubt, RuntimeWarning, stacklevel=2)
     return best
 
 
@@ -90,31 +117,48 @@ def _zone(text: str) -> float:
     return (-1 if text[0] == "-" else 1) * (3600.0 * int(digits[:2]) + 60 * int(digits[2:]))
 
 
+def _are_intervals(found: list[re.Match[str]], clock: Array) -> bool:
+    """As 07:00-07:15 is. A zone looks the same, but changes only for summer time."""
+    if not all(m["end"] or re.fullmatch(r"[^T]*(?<!:\d\d):\d\d ?-\d\d:\d\d", m[0]) for m in found):
+        return False
+    if any(match["end"] for match in found):
+        return True
+    ends = np.array([-_zone(match["zone"]) for match in found])
+    could_be_zones = (ends % 1800 == 0).all() and ends.max() <= DAY / 2
+    is_summer_time = found[0]["date"] and np.ptp(ends) == 3600 and np.ptp(ends - clock) > 0
+    return not (could_be_zones and (np.ptp(ends) == 0 or is_summer_time))
+
+
 def convert(cells: Sequence[str], lines: Sequence[int], day_first: bool | None) -> Stamps:
-    """A clock without a date that goes back by over half a day has passed midnight."""
+    """An interval stands for its start. A clock without a date that goes back by over half a day
+    has passed midnight."""
     found: list[re.Match[str]] = []
     for cell, line in zip(cells, lines, strict=True):
         if not cell or not (match := _STAMP.fullmatch(cell)):
             raise ValueError(f"line {line}: {checks.describe(cell[:40])} is not a date or a time")
         found.append(match)
-        for part in ("date", "zone"):
+    seconds = np.array(list(map(_clock, found, lines)))
+    intervals = _are_intervals(found, seconds)
+    for part in ["date"] if intervals else ["date", "zone"]:
+        for match, line in zip(found, lines, strict=True):
             if bool(match[part]) != bool(found[0][part]):
                 raise ValueError(
-                    f"line {line}: {cell!r} and line {lines[0]} must both have a {part}, or neither"
+                    f"line {line}: {match[0]!r} and line {lines[0]} must both have a {part}, or "
+                    "neither"
                 )
-    seconds = np.array(list(map(_clock, found, lines)))
     if dated := bool(found[0]["date"]):
         firsts = {match["date"]: line for match, line in zip(found[::-1], lines[::-1], strict=True)}
         days = _dates(dict(sorted(firsts.items(), key=lambda item: item[1])), day_first)
         seconds += [DAY * days[match["date"]] for match in found]
     else:
-        seconds[1:] += DAY * np.cumsum(np.diff(seconds) < -DAY / 2)
+        wraps = seconds.max() <= DAY  # or else it counts the hours on
+        seconds[1:] += wraps * DAY * np.cumsum(np.diff(seconds) < -DAY / 2)
         if (back := np.diff(seconds) < 0).any() and (np.diff(seconds) > 0).any():
             raise ValueError(
                 f"line {lines[int(back.argmax()) + 1]}: the clock goes back, so the rows may be of "
                 "several days; sort them, or add the dates"
             )
-    if not found[0]["zone"]:
+    if intervals or not found[0]["zone"]:
         return Stamps(seconds, dated, None)
     zones = np.array([_zone(match["zone"]) for match in found])
     return Stamps(seconds - (zones - zones[0]), dated, float(zones[0]))

@@ -1,11 +1,12 @@
 """Tables in text files and workbooks: where the data begin, and what the columns are called."""
 
+import itertools
 import re
-from collections.abc import Iterator
+import statistics
 from functools import cached_property
 from pathlib import Path
 
-from upwindx._files import archives, cells, numbers, words
+from upwindx._files import archives, cells, numbers, words, workbooks
 from upwindx._files.cells import Row, is_missing, is_value
 from upwindx._files.numbers import is_number
 from upwindx._files.stamps import is_stamp
@@ -14,39 +15,41 @@ from upwindx._support import checks
 
 MAX_BYTES = 100_000_000
 
-_LIKE_A_NUMBER = re.compile(r"[+-]?(?:[.,]?\d|nan$|inf)|#.", re.IGNORECASE)
+_LIKE_A_NUMBER = re.compile(r"[+-]?(?:[.,]?\d|inf(?:inity)?$)|#\S*[!?#]$", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average):?", re.IGNORECASE)
-_NAME = re.compile(r"'[^']*'|[^\s,;(\[]+(?: ?[(\[][^)\]]*[)\]])?")
-_SPREAD = 200  # rows that are looked at, besides the last
+_VOTERS = 500  # cells, from all along a column, that decide its type
 
 
 def _is_counting(texts: list[str]) -> bool:
-    return any(texts == [str(k + first) for k in range(len(texts))] for first in (0, 1))
+    """From 0 or 1, below any names."""
+    counts = list(itertools.dropwhile(lambda text: not text.isdecimal(), texts))
+    return any(counts == [str(k + first) for k in range(len(counts) or 1)] for first in (0, 1))
 
 
 class Table:
-    """Rows before the data are titles or headers. Any fault within the data is an error.
+    """Each column has one type. The rows above the first that fits those types are titles or
+    headers. Any fault below it is an error.
 
     `numeric` lists the columns of numbers, but for an index; `temporal` those of dates or times.
+    `doubts` says what had to be guessed.
     """
-
-    numeric: list[int]
-    temporal: list[int]
 
     def __init__(self, path: Path, decimal: str | None = None, sheet: str | None = None) -> None:
         self.path, self._decimal = path, decimal
-        rows, comments = self._read(sheet)
-        self._find_columns([row for _, row in rows])
+        self.numeric: list[int] = []
+        self.temporal: list[int] = []
+        self.doubts: list[str] = []
+        self.rows, comments = self._read(sheet)
+        self._find_columns()
         if not self.numeric:
-            tail = f"; line {rows[-1][0]} is the last that is not blank" if rows else ""
+            tail = f"; line {self.rows[-1][0]} is the last that is not blank" if self.rows else ""
             raise ValueError(f"{path}: it does not end with rows of numbers{tail}")
-        start = self._find_start(rows)
-        repeated = [row for _, row in rows[:start][-3:]]  # files that were joined end to end
-        self.rows = [row for row in rows[start:] if row[1] not in repeated]
-        above = sorted([*rows[:start], *(c for c in comments if c[0] < rows[start][0])])
-        self.headers = [names for _, row in above if (names := self._as_header(row, True))]
         with blame(f"{path},"):
-            self._check_rows()
+            above = self.rows[: self._find_start()]
+            repeated = [row for _, row in above[-3:]]  # files that were joined end to end
+            self.rows = [row for row in self.rows[len(above) :] if row[1] not in repeated]
+            self._check_rows(comments)
+        self.headers = self._find_headers(above, comments)
         if len(self.numeric) > 1:
             self.numeric = [k for k in self.numeric if not self._is_index(k)] or self.numeric
 
@@ -64,7 +67,12 @@ class Table:
 
     @cached_property
     def mark(self) -> str:
-        return self._decimal or numbers.decimal_mark(self._cells, self._delimiter)
+        texts = ((line, row[k]) for line, row in self.rows for k in self.numeric)
+        return self._decimal or numbers.decimal_mark(texts, self._delimiter)
+
+    @cached_property
+    def _has_row_numbers(self) -> bool:
+        return _is_counting(self.texts(0))
 
     def _read(self, sheet: str | None) -> tuple[list[Row], list[Row]]:
         """Its rows, and its comments."""
@@ -73,7 +81,7 @@ class Table:
             raise ValueError(f"{self.path}: this is a .npz file of arrays, but a table is needed")
         if kind == "xlsx":
             with blame(f"{self.path}:"):
-                return archives.sheet_rows(self.path, sheet, MAX_BYTES), []
+                return workbooks.sheet_rows(self.path, sheet, MAX_BYTES), []
         if sheet is not None:
             raise ValueError(f"{self.path}: sheet picks from a workbook, which this is not")
         text = read_text(self.path, MAX_BYTES)
@@ -81,63 +89,98 @@ class Table:
             rows, comments, self._delimiter = cells.split(text, self._decimal)
         return rows, comments
 
-    def _find_columns(self, rows: list[list[str]]) -> None:
-        """By the last rows. Others count for a column in which those have only gaps."""
-        usual = cells.sample(rows)
-        self.width = cells.width(usual[0]) if usual else 0
-        spread = [
-            row for row in rows[:: len(rows) // _SPREAD + 1] if usual and len(row) == len(usual[0])
-        ]
+    def _find_columns(self) -> None:
+        """A column has the type of most of its cells, in the rows of the usual length."""
+        spread = [row for _, row in self.rows[:: -(len(self) // _VOTERS + 1)]]
         spread = [row for row in spread if any(map(is_value, row))]
-        self.numeric, self.temporal = [], []
-        for k in range(max(map(len, usual), default=0)):
-            given = [row[k] for row in usual if k < len(row) and not is_missing(row[k])]
-            given = given or [row[k] for row in spread if k < len(row) and not is_missing(row[k])]
+        self.width = statistics.mode([*map(cells.width, spread), 0])
+        length = statistics.mode([len(r) for r in spread if cells.width(r) == self.width] or [0])
+        whole = (row for _, row in self.rows if len(row) == length)
+        body = list(itertools.dropwhile(lambda row: cells.width(row) < self.width, whole))
+        for k, column in enumerate(zip(*body, strict=True)):
+            gaps = set(filter(is_missing, set(column)))
+            given = [j for j, text in enumerate(column) if text not in gaps]
+            voters = (body[j] for j in given[:: -(len(given) // _VOTERS + 1)])
+            votes = [row[k] for row in voters if any(map(is_value, row))]
             for kind, test in ((self.numeric, is_number), (self.temporal, is_stamp)):
-                if given and 2 * sum(map(test, given)) >= len(given) and k not in self.numeric:
+                if votes and 2 * sum(map(test, votes)) >= len(votes):
                     kind.append(k)
                     self.width = max(self.width, k + 1)
+                    break
 
-    def _find_start(self, rows: list[Row]) -> int:
+    def _sort_cells(self, row: list[str]) -> tuple[list[str], list[str]]:
+        """Those that have the type of their column, and those that are out of place in it."""
+        tests = dict.fromkeys(self.numeric, is_number) | dict.fromkeys(self.temporal, is_stamp)
+        given = [(text, tests[k](text)) for k, text in enumerate(row) if k in tests]
+        misfits = [text for text, fits in given if not fits and not is_missing(text)]
+        return [text for text, fits in given if fits], misfits
+
+    def _find_start(self) -> int:
         """A damaged first row counts as data, so that it is reported and not skipped."""
-        doubtful, headed, columns = None, False, sorted([*self.numeric, *self.temporal])
-        for k, (_, row) in enumerate(rows):
-            filled = cells.width(row)
-            texts = [row[c] for c in columns if c < len(row)]
-            whole = len(texts) == len(columns)
-            if whole and all(map(is_value, texts)):
-                return k if doubtful is None else doubtful
-            gaps = whole and all(is_value(text) or is_missing(text) for text in texts)
-            if self._as_header(row):
-                doubtful, headed = None, True
-            elif doubtful is None and (
-                (filled == self.width and any(map(_LIKE_A_NUMBER.match, texts)))
+        start, headed = None, False
+        for k, (line, row) in enumerate(self.rows):
+            (values, misfits), filled = self._sort_cells(row), cells.width(row)
+            looks_like_data = values or (misfits and all(map(_LIKE_A_NUMBER.match, misfits)))
+            if self._names(row) and (not looks_like_data or self._has_numbers_as_names(k, headed)):
+                start, headed = None, True
+                self.doubts = [doubt for doubt in self.doubts if doubt.startswith(f"line {line} ")]
+            elif len(values) == len(self.numeric + self.temporal):
+                return k if start is None else start
+            elif start is None and (
+                (filled == self.width and looks_like_data)
                 or 2 * sum(map(is_value, row)) > filled
-                or (gaps and (headed or any(texts)))
+                or (len(row) > self.numeric[-1] and not misfits and (headed or filled > 1))
             ):
-                doubtful = k
-        return doubtful or 0
+                start = k
+        return start or 0
 
-    def _as_header(self, row: list[str], loosely: bool = False) -> list[str] | None:
-        """Loosely, it may have another delimiter than the data, or no name for their index."""
+    def _find_headers(self, above: list[Row], comments: list[Row]) -> list[list[str]]:
+        """A name with one number is a setting, as in Lane,2, unless the data come right below."""
+        remarks = {line for line, _ in comments if line < self.rows[0][0]}
+        return [
+            names
+            for line, row in sorted([*above, *comments[: len(remarks)]])
+            if (names := self._names(row))
+            and (
+                not (values := self._sort_cells(names)[0])
+                or (line not in remarks and (len(values) > 1 or line == above[-1][0]))
+            )
+        ]
+
+    def _has_numbers_as_names(self, index: int, headed: bool) -> bool:
+        """Whether a row such as time,401,402 is a header."""
+        (line, row), below = self.rows[index], [row[0] for _, row in self.rows[index + 1 : index + 99]]
+        _, misfits = self._sort_cells(row)
+        if headed or not below:
+            return bool(below) and any(map(words.known, misfits))
+        if not (has_type := 0 in self.numeric + self.temporal) and row[0].isalpha():
+            misfits += [row[0]] * (len(row[0]) > 1 and not any(map(words.is_label, below)))
+        # pandas and R give no name to the index.
+        has_corner = not row[0] and all(below) and all(row[1 : self.width])
+        if any(map(words.is_label, misfits)) or (has_corner and _is_counting(below)):
+            return True
+        names = [text for text in self._sort_cells(row)[1] if not _LIKE_A_NUMBER.match(text)]
+        is_header = (row[0] in names or (has_corner and has_type)) and self._delimiter != cells.SPACES
+        if names or has_corner:
+            taken = "the header" if is_header else "data; if it is the header, begin it with #"
+            self.doubts.append(f"line {line} has numbers, and is taken as {taken}")
+        return is_header
+
+    def _names(self, row: list[str]) -> list[str] | None:
+        """One for each column, if the row has them. A header may have another delimiter than the
+        data, or no name for their index."""
         spaces = self._delimiter == cells.SPACES
-        if (spaces and len(row) > self.width) or (loosely and cells.width(row) == 1 < self.width):
-            row = _NAME.findall(" ".join(row))
-            spaces = True
+        if (spaces and len(row) > self.width) or cells.width(row) == 1 < self.width:
+            row, spaces = words.names_in(" ".join(row)), True
         if spaces and len(row) == self.width - 1 and len(self.temporal) == 2:
             k = self.temporal[0]  # one name for a date and its time
             row = [*row[: k + 1], *row[k:]]
-        if loosely and len(row) == self.width - 1 > 0 and _is_counting(self.texts(0)):
-            is_title = not any(words.known(name) or len(name) == 1 for name in row)
-            row = row if is_title else ["", *row]
-        if row and not row[0] and len(row) > 1 and _is_counting(row[1:]) and row[1] == "0":
-            return [""] * len(row)  # pandas numbers the columns that have no names
+        if len(row) == self.width - 1 > 0 and any(words.known(n) or len(n) == 1 for n in row):
+            row = ["", *row] if self._has_row_numbers else row
         if cells.width(row) <= self.numeric[-1] or (spaces and len(row) != self.width):
             return None
-        texts = [row[k] for k in (*self.numeric, *self.temporal) if k < len(row)]
         # A row of dashes gives the units of pure numbers.
-        gaps = all(is_missing(text) for text in texts) and set(texts) - {""} != {"-"}
-        return None if gaps or any(map(_LIKE_A_NUMBER.match, texts)) else row
+        return row if any(self._sort_cells(row)) or set(row) - {""} == {"-"} else None
 
     def _is_index(self, column: int) -> bool:
         names = self.names(column)
@@ -148,7 +191,12 @@ class Table:
         )
         return column == 0 and unnamed and _is_counting(self.texts(column))
 
-    def _check_rows(self) -> None:
+    def _check_rows(self, comments: list[Row]) -> None:
+        for line, row in comments:
+            (values, misfits), is_named = self._sort_cells(row), 0 not in self.numeric + self.temporal
+            if is_named and values and not misfits and len(row) == self.width:
+                self.doubts.append(f"line {line} is taken as a comment; if it is data, quote its first cell")
+                break
         for line, row in self.rows[-3:]:
             if any(map(_TOTAL.fullmatch, row)):
                 raise ValueError(f"line {line}: this is a row of totals, not data; remove it")
@@ -162,6 +210,3 @@ class Table:
                     f"line {line}: {checks.describe(' '.join(row)[:40])} has {cells.width(row)} "
                     f"column(s), but the other rows have {self.width}"
                 )
-
-    def _cells(self) -> Iterator[numbers.Cell]:
-        return ((line, row[k]) for line, row in self.rows for k in self.numeric)

@@ -1,5 +1,6 @@
 """What the words of a column's header say that it holds."""
 
+import itertools
 import re
 
 _QUANTITIES = {
@@ -9,7 +10,7 @@ _QUANTITIES = {
     "speed": "speed speeds spd velocity vel geschwindigkeit",
     "occupancy": "occupancy occ",
     "position": "position pos location distance milepost postmile chainage",
-    "group": "lane station detector sensor site direction id",
+    "group": "lane station detector sensor vds site direction id",
     "index": "index idx row cell unnamed",
 }
 _KNOWN = {word: name for name, words in _QUANTITIES.items() for word in words.split()}
@@ -43,6 +44,11 @@ def plain(name: str) -> str:
     return " ".join(name.strip("'‘’").casefold().split())
 
 
+def names_in(line: str) -> list[str]:
+    """Each is a word with its unit, or is in single quotes."""
+    return re.findall(r"'[^']*'|[^\s,;(\[]+(?: ?[(\[][^()\[\]]*[)\]])?", line)
+
+
 def without_unit(name: str) -> str:
     return plain(_UNIT.sub("", name))
 
@@ -57,10 +63,11 @@ def _words(name: str) -> list[str]:
 def known(name: str) -> str | None:
     """The quantity that its words name. In "time mean speed" that is the last."""
     words = _words(name)
-    found = [_KNOWN[word] for word in words if word in _KNOWN]
+    pairs = map("".join, itertools.pairwise(words))  # as in MilePost
+    found = [_KNOWN[word] for word in (*pairs, *words) if word in _KNOWN]
     measured = [quantity for quantity in found if quantity not in ("group", "index")]
-    if not measured:
-        return found[0] if found else None
+    if not measured:  # "# lane points" counts them
+        return found[0] if found and name[0] not in "#%" else None
     asides = _ASIDES - {"min"} if measured[-1] == "time" else _ASIDES
     return "aside" if asides.intersection(words) else measured[-1]
 
@@ -73,6 +80,11 @@ def meaning(name: str) -> str | None:
     if _ASIDES.intersection(words[1:]) - {"min"}:
         return None
     return "time" if len(words[0]) > 2 and words[0] in SECONDS else _LETTERS.get(words[0], words[0])
+
+
+def is_label(text: str) -> bool:
+    """Whether it is a usual name for a column."""
+    return bool(known(text)) or meaning(text) in (*_QUANTITIES, *"xyzur")
 
 
 def is_count(name: str) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from upwindx import _core
-from upwindx._equations.frames import Frames
+from upwindx._equations.frames import Frames, species_order
 from upwindx._equations.model import Model
 from upwindx._formula.series import Series
 from upwindx._parallel.communication import ALONE, Alone, Ranks
@@ -38,7 +38,8 @@ def _going_on(u0: Any, start: float | None, model: Model) -> tuple[Any, float]:
         return u0, 0.0 if start is None else checks.finite("start", start)
     if u0.model.grid != model.grid:
         raise ValueError(f"u0 is a solution on {u0.model.grid}, but the model is on {model.grid}")
-    return _going_on(u0.u[-1], u0.t[-1] if start is None else start, model)
+    order = species_order(u0.model.species, model.species)
+    return _going_on(u0.u[-1, order] if order else u0.u[-1], u0.t[-1] if start is None else start, model)
 
 
 def _require_one_call(ranks: Alone, facts: object) -> None:
