@@ -62,12 +62,14 @@ def _case_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def _document(path: Path, settings: Sequence[str], quiet: bool, **run: Any) -> "Document":
+def _document(path: Path, options: dict[str, Any]) -> "Document":
+    """The case, as changed by the options that all commands share. It removes those."""
     from upwindx._case import document
 
-    pairs = map(document.split_setting, settings)
+    pairs = map(document.split_setting, options.pop("settings"))
     values = [(key, document.parse_value(text)) for key, text in pairs]
-    run["progress"] = False if quiet else None
+    run = {key: options.pop(key) for key in ("threads", "checkpoint_interval")}
+    run["progress"] = False if options.pop("quiet") else None
     values += [(f"run.{key}", value) for key, value in run.items() if value is not None]
     return document.with_values(document.read(path), values)
 
@@ -79,16 +81,7 @@ def _document(path: Path, settings: Sequence[str], quiet: bool, **run: Any) -> "
 @_OVERWRITE
 @click.option("--mpi", is_flag=True, help="Share the grid among the ranks of mpiexec.")
 @click.pass_obj
-def run(
-    stops: Stops,
-    /,
-    case_file: Path,
-    output: Path | None,
-    resume: bool,
-    overwrite: bool,
-    mpi: bool,
-    **options: Any,
-) -> None:
+def run(stops: Stops, /, case_file: Path, output: Path | None, mpi: bool, **options: Any) -> None:
     """Run a case, and write its frames to a NetCDF file."""
     # Among ranks, a signal must wait for a place where all can hear of it.
     with stops.deferred() if mpi else contextlib.nullcontext():
@@ -99,11 +92,9 @@ def run(
             from upwindx._batch import run as running
             from upwindx._case import case
 
-            if resume and overwrite:
-                raise ValueError("give --resume or --overwrite, not both")
-            built = case.build(_document(case_file, **options), case_file)
+            built = case.build(_document(case_file, options), case_file)
             output = output or case_file.with_suffix(".nc")
-            console.say(running.run(built, output, stops, resume, overwrite, ranks))
+            console.say(running.run(built, output, stops, ranks=ranks, **options))
 
 
 @commands.command()
@@ -113,7 +104,7 @@ def check(case_file: Path, **options: Any) -> None:
     from upwindx._batch import reports
     from upwindx._case import case
 
-    console.table(reports.of_case(case.build(_document(case_file, **options), case_file)))
+    console.table(reports.of_case(case.build(_document(case_file, options), case_file)))
 
 
 @commands.command()
@@ -130,29 +121,21 @@ def check(case_file: Path, **options: Any) -> None:
 @click.option("--count", is_flag=True, help="Print the number of runs, and do none.")
 @_OVERWRITE
 @click.pass_obj
-def sweep(
-    stops: Stops,
-    /,
-    case_file: Path,
-    vary: Sequence[str],
-    output: Path | None,
-    index: int | None,
-    count: bool,
-    overwrite: bool,
-    **options: Any,
-) -> None:
+def sweep(stops: Stops, /, case_file: Path, output: Path | None, **options: Any) -> None:
     """Run a case over a grid of values, and write a summary table.
 
     Finished runs are skipped, and unfinished ones are resumed.
     """
     from upwindx._batch import sweep as sweeping
 
-    base, points = _document(case_file, **options), sweeping.points(vary)
-    if count:
+    base, points = _document(case_file, options), sweeping.points(options["vary"])
+    if options["count"]:
         console.say(str(len(points)))
     else:
         folder = output or case_file.with_name(f"{case_file.stem}-sweep")
-        sweeping.sweep(base, case_file, points, folder, index, stops, overwrite)
+        sweeping.sweep(
+            base, case_file, points, folder, options["index"], stops, options["overwrite"]
+        )
 
 
 @commands.command()
@@ -190,9 +173,7 @@ def sweep(
 )
 @_OVERWRITE
 @click.pass_obj
-def fit(
-    stops: Stops, /, case_file: Path, output: Path | None, overwrite: bool, **options: Any
-) -> None:
+def fit(stops: Stops, /, case_file: Path, output: Path | None, **options: Any) -> None:
     """Fit parameters of a case to readings, and write the fitted case.
 
     A signal ends the search, and the best case so far is written.
@@ -200,12 +181,9 @@ def fit(
     from upwindx._batch import fit as fitting
     from upwindx._case import case
 
-    common = {
-        key: options.pop(key) for key in ("settings", "quiet", "threads", "checkpoint_interval")
-    }
-    given = _document(case_file, **common)
+    given = _document(case_file, options)
     output = output or case_file.with_name(f"{case_file.stem}-fitted.toml")
-    fitting.fit(case.build(given, case_file), given, output, overwrite, **options)
+    fitting.fit(case.build(given, case_file), given, output, **options)
     stops.check()
 
 
@@ -255,9 +233,8 @@ def plot(
 
     output = output or result.with_suffix(".png")
     try:
-        slices = {
-            axis.strip(): float(place) for axis, _, place in (p.partition("=") for p in planes)
-        }
+        pairs = (plane.partition("=") for plane in planes)
+        slices = {axis.strip(): float(place) for axis, _, place in pairs}
     except ValueError:
         raise ValueError("--slice must look like z=0.5") from None
     pictures.plot(result, output, frame, fps, slices or None)

@@ -12,7 +12,6 @@ from upwindx._support.progress import Progress
 _FIRST_GAP, _LONGEST_GAP = 2.0, 300.0  # seconds
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
-
 _silent = False
 
 
@@ -56,10 +55,7 @@ class Lines(Progress):
             return
         left = (now - self._began) * (self._end - t) / (t - self._done)
         share = int(100 * t / self._end)
-        reached, end = (
-            clock.show(self._start + t, self._start),
-            clock.show(self._start + self._end, self._start),
-        )
+        reached, end = (clock.show(self._start + each, self._start) for each in (t, self._end))
         say(f"t = {reached} of {end} ({share}%), about {duration(left)} left", error=True)
         self._gap = min(2 * self._gap, _LONGEST_GAP)
         self._next = now + self._gap

@@ -15,6 +15,7 @@ from upwindx._batch.stops import Stopped
 from upwindx._case import document, models, schema
 from upwindx._case.case import Case
 from upwindx._case.document import Document
+from upwindx._case.folder import CaseTable
 from upwindx._files import roles, safety
 from upwindx._files.text import blame
 from upwindx._gradients.calibration import Calibration
@@ -42,18 +43,11 @@ class _Lines(Runs):
 def _read(case: Case, table: schema.TableFile, observe: str) -> list[Array]:
     """The times, the coordinates and the values."""
     axes = AXES[: case.model.grid.dimension]
-    wanted = {
-        "t": roles.TIME,
-        **{x: (x,) for x in axes},
-        "value": ("value", "values", *_VALUES.get(observe, ())),
-    }
-    readings = case.folder.read(Path(table.file), table)
-    t, *others = readings.select(wanted, table.columns)
-    with blame(f"{readings.path}:"):
-        if set(readings.stamps) - {0}:
-            raise ValueError("only its first column may have dates or times")
-        t = case.folder.calendar.times(readings, t)
-        console.say(f"{readings.path}: {'; '.join([*readings.notes, *readings.gaps])}")
+    names = ("value", "values", *_VALUES.get(observe, ()))
+    with blame(path := Path(table.file)):
+        readings = CaseTable(path, table, case.folder.calendar)
+        t, *others = readings.values({"t": roles.TIME, **{x: (x,) for x in axes}, "value": names})
+    console.say(f"{path}: {readings.report}")
     ranges = [(case.times[0], case.times[-1]), *case.model.grid.bounds]
     for name, values, (low, high) in zip(("t", *axes), (t, *others), ranges, strict=False):
         if (outside := np.abs(values - np.clip(values, low, high)) > 1e-9 * (high - low)).any():
@@ -84,40 +78,30 @@ def _misfit(
             share = share * (later if upper else 1 - later)
         cells.append(cell)
         shares.append(share)
+    weights = np.full(values.size, 1 / values.size)
     function = observation(None if observe == "u" else observe)
-    return Misfit(
-        values,
-        np.full(values.size, 1 / values.size),
-        np.transpose(cells),
-        np.transpose(shares),
-        *function,
-    )
+    return Misfit(values, weights, np.transpose(cells), np.transpose(shares), *function)
 
 
 def _moved(value: Any, old: Path, new: Path) -> Any:
     """With its files named as seen from another folder."""
     if not isinstance(value, dict) or old.resolve() == new.resolve():
         return value
+    moved = {key: _moved(item, old, new) for key, item in value.items()}
     name = value.get("file")
-    is_relative = isinstance(name, str) and not name.startswith("~/") and not os.path.isabs(name)
-    files = (
-        {"file": os.path.relpath((old / str(name)).resolve(), new.resolve())} if is_relative else {}
-    )
-    return {key: _moved(item, old, new) for key, item in value.items()} | files
+    if isinstance(name, str) and not name.startswith("~/") and not os.path.isabs(name):
+        moved["file"] = os.path.relpath((old / name).resolve(), new.resolve())
+    return moved
 
 
 def _fitted(case: Case, given: Document, found: Calibration, folder: Path) -> Document:
     """The case as it was given, but for the sections that the fit has changed."""
     old, new = (document.plain(models.describe(model)) for model in (case.model, found.model))
-    sections: Document = _moved(given, case.path.parent, folder)
-    sections = sections | {
-        name: section for name, section in new.items() if section != old.get(name)
-    }
+    changed = {name: section for name, section in new.items() if section != old.get(name)}
+    sections: Document = _moved(given, case.path.parent, folder) | changed
     if (u0 := found.parameters.get("u0")) is not None:
-        each = {
-            name.lower(): {"values": u} for name, u in zip(case.model.species, u0, strict=False)
-        }
-        sections["initial"] = each or {"values": u0}
+        pairs = zip(case.model.species, u0, strict=False)
+        sections["initial"] = {name.lower(): {"values": u} for name, u in pairs} or {"values": u0}
     if origin := case.folder.calendar.origin:  # the table that set it may be gone
         sections["time"] = sections["time"] | {"origin": origin}
     return sections
@@ -130,9 +114,8 @@ def _bounds(settings: Sequence[str]) -> dict[str, Any]:
         try:
             low, high = (float(end) if end.strip() else None for end in ends.split(","))
         except ValueError:
-            raise ValueError(
-                f"--bound must look like filter.alpha=0.01,0.5, not {setting!r}"
-            ) from None
+            example = "filter.alpha=0.01,0.5"
+            raise ValueError(f"--bound must look like {example}, not {setting!r}") from None
         found[name.strip()] = low, high
     return found
 
@@ -141,8 +124,8 @@ def fit(
     case: Case,
     given: Document,
     output: Path,
-    overwrite: bool,
     *,
+    overwrite: bool,
     data: Path,
     columns: str | None,
     vary: Sequence[str],
@@ -156,16 +139,12 @@ def fit(
         raise ValueError(f"{output}: it exists; replace it with --overwrite")
     if case.model.grid.is_hexagonal:
         raise ValueError("fit needs a Cartesian grid; on hexagons, use upwindx.calibrate")
-    names = names_in(
-        "--vary", [name.strip() for text in vary for name in text.split(",")], case.model
-    )
-    chosen = columns and [
-        int(c) if c.strip().isdecimal() else c.strip() for c in columns.split(",")
-    ]
-    table = schema.check(
-        schema.TableFile, {"file": str(data), "columns": chosen or None, "missing": "skip"}
-    )
-    t, *places, values = _read(case, table, observe)
+    asked = [name.strip() for text in vary for name in text.split(",")]
+    names = names_in("--vary", asked, case.model)
+    keys: dict[str, Any] = {"file": str(data), "missing": "skip"}
+    if columns:
+        keys["columns"] = [roles.name_or_number(text) for text in columns.split(",")]
+    t, *places, values = _read(case, schema.check(schema.TableFile, keys), observe)
     if path in {each.resolve() for each in (data, *case.folder.used)}:
         raise ValueError(f"{output}: the fit reads that file; choose another name")
     times, frames = np.unique(np.append(case.times[0], t), return_inverse=True)
@@ -175,17 +154,11 @@ def fit(
     options["threads"] = case.options.threads
     with warnings.catch_warnings(action="ignore"):  # those of the best run are passed on
         first = solve(case.model, u0, times, start=times[0], progress=False, **options)
-    found = Fit(first, misfit, names, _bounds(bounds), **options).run(
-        iterations, _Lines(case.options.progress), Stopped
-    )
+    search = Fit(first, misfit, names, _bounds(bounds), **options)
+    found = search.run(iterations, _Lines(case.options.progress), Stopped)
     with safety.locked(path), safety.replacing(path) as file:
         file.write(document.dumps(_fitted(case, given, found, path.parent)).encode())
     rows = {name: checks.brief(value) for name, value in found.parameters.items()}
-    console.table(
-        rows
-        | {
-            "RMS error": f"{found.loss**0.5:.6g}, from {found.history[0] ** 0.5:.6g}",
-            "fit": found.message,
-        }
-    )
+    rows["RMS error"] = f"{found.loss**0.5:.6g}, from {found.history[0] ** 0.5:.6g}"
+    console.table(rows | {"fit": found.message})
     console.say(f"{output}: written. Next: upwindx run {output}")

@@ -9,40 +9,30 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from upwindx._case import models, store
-from upwindx._files import animation, results, safety
+from upwindx._files import animation, safety
+from upwindx._files.results import Result, is_netcdf
 from upwindx._files.text import blame
 from upwindx._mesh import drawing
+from upwindx._mesh.drawing import Labels, Style
 from upwindx._mesh.grid import Grid
 
 FORMATS = (".png", ".pdf", ".svg", ".jpg", *animation.FORMATS)
 _MOST_LINES, _MOST_ROWS, _MOST_COLUMNS = 6, 1000, 4000
 
 
-def _still(
-    result: results.Result,
-    grid: Grid,
-    labels: drawing.Labels,
-    frame: int | None,
-    style: drawing.Style,
-) -> Figure:
+def _still(result: Result, grid: Grid, labels: Labels, frame: int | None, style: Style) -> Figure:
     """One frame; or in 1D, some profiles beside the space-time diagram."""
     overview = grid.dimension == 1 and frame is None and result.count > 1
-    panels = (
-        1 + max(len(labels.species), 1) if overview else drawing.panel_count(grid, labels, style)
-    )
+    if overview:
+        panels, few = 1 + max(len(labels.species), 1), animation.spread(result.count, _MOST_LINES)
+    else:
+        panels, few = drawing.panel_count(grid, labels, style), [-1 if frame is None else frame]
     figure, ax = plt.subplots(1, panels, figsize=drawing.figure_size(panels), layout="constrained")
-    few = (
-        animation.spread(result.count, _MOST_LINES)
-        if overview
-        else [-1 if frame is None else frame]
-    )
     frames = np.array([result.frame(k) for k in few])
     drawing.draw(grid, labels, result.times[few], frames, None, ax[0] if overview else ax, style)
     if overview:
-        many, stride = (
-            animation.spread(result.count, _MOST_ROWS),
-            math.ceil(grid.shape[0] / _MOST_COLUMNS),
-        )
+        many = animation.spread(result.count, _MOST_ROWS)
+        stride = math.ceil(grid.shape[0] / _MOST_COLUMNS)
         rows = np.array([result.frame(k)[..., ::stride].copy() for k in many])
         drawing.spacetime(grid, labels, result.times[many], rows, ax[1:], style)
     return figure
@@ -57,27 +47,23 @@ def plot(
     if kind in animation.FORMATS and frame is not None:
         raise ValueError("a GIF or an MP4 shows all frames; leave out --frame")
     path = safety.writable(output)
-    if path.exists() and results.is_netcdf(path):
+    if path.exists() and is_netcdf(path):
         raise ValueError(f"{output}: this is a result, not a picture")
     plt.switch_backend("agg")
-    with results.Result(source) as result:
+    with Result(source) as result:
         model, case = store.stored_model(result)
-        grid, labels = (
-            model.grid,
-            drawing.Labels(
-                model._names, models.units(case), result.times[0], model._closed, model.species
-            ),
-        )
+        grid, times, units = model.grid, result.times, models.units(case)
+        labels = Labels(model._names, units, times[0], model._closed, model.species)
         if kind in animation.FORMATS:
             limits = result.series("u_min").min(axis=0), result.series("u_max").max(axis=0)
-            with blame(f"{source}:"):
+            with blame(source):
                 movie = animation.Animation(
-                    grid, labels, result.times, result.frame, limits, fps, slices=slices
+                    grid, labels, times, result.frame, limits, fps, slices=slices
                 )
             movie.save(output)
             return
-        with blame(f"{source}:"):
-            figure = _still(result, grid, labels, frame, drawing.Style(slices=slices))
+        with blame(source):
+            figure = _still(result, grid, labels, frame, Style(slices=slices))
     with safety.locked(path), safety.replacing(path) as file:
         figure.savefig(file, format=kind[1:], dpi=150)
     plt.close(figure)

@@ -42,10 +42,7 @@ def of_case(case: Case) -> dict[str, object]:
     about = "about " if model._source or varies or model._is_uneven() else ""
     return {
         **_model_rows(model),
-        **{
-            f"table {k}": f"{table.path}: {text}"
-            for k, (table, text) in enumerate(case.tables(), 1)
-        },
+        **{f"table {k}": f"{path}: {text}" for k, (path, text) in enumerate(case.folder.tables, 1)},
         "engine": model.engine,
         "threads": case.options.threads or _core.thread_count(),
         "steps": f"{about}{job.steps} of {case.stepping.method}",
@@ -70,6 +67,7 @@ def of_result(path: Path) -> dict[str, object]:
             name: f"{_numbers(result.series(name)[0])} at first, {_numbers(last[name])} at last"
             for name in ("mass", "u_min", "u_max", "total_variation")
         }
+        writer = "format_version", *results.provenance()
         return {
             "status": status,
             "frames": f"{result.count}, from t = {result.times[0]:.13g} to {last['time']:.13g}",
@@ -77,7 +75,5 @@ def of_result(path: Path) -> dict[str, object]:
             **_model_rows(model),
             **changes,
             "size": memory.show(path.stat().st_size),
-            **{
-                key: result.attributes.get(key) for key in ("format_version", *results.provenance())
-            },
+            **{key: result.attributes.get(key) for key in writer},
         }

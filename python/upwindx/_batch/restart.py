@@ -50,13 +50,8 @@ def write_checkpoint(path: Path, slab: Slab, attributes: dict[str, Any], state: 
     at = state.position
     place = [state.frames, at.origin, at.taken, at.time][: 3 if state.version == 1 else 4]
     frame = record(slab, state, state.times[0] + at.time)
-    writing.write(
-        checkpoint_path(path),
-        slab,
-        attributes | {"checkpoint": np.array(place, dtype=float)},
-        1,
-        [frame],
-    )
+    attributes = attributes | {"checkpoint": np.array(place, dtype=float)}
+    writing.write(checkpoint_path(path), slab, attributes, 1, [frame])
 
 
 def _changes(result: results.Result, case: Case) -> tuple[list[str], list[str]]:
@@ -81,7 +76,7 @@ def _starts_alike(result: results.Result, case: Case, slab: Slab) -> bool:
 
 def planned_times(result: results.Result, case: Case, slab: Slab) -> Array:
     """The stored ones, and the case's beyond them. Throws if the case has changed otherwise."""
-    with blame(f"{result.path}:"):
+    with blame(result.path):
         if "checkpoint" in result.attributes:
             raise ValueError("this is a checkpoint; name the result that it belongs to")
         if np.isnan(result.last()["fit_min"]).any():
@@ -91,11 +86,8 @@ def planned_times(result: results.Result, case: Case, slab: Slab) -> Array:
     keeps_list = np.array_equal(case.times[: planned.size], planned)
     if not keeps_list and not (later.size and isinstance(case.stepping, schema.EvenTimes)):
         changes += new_ends
-    if (
-        not changes
-        and start.reads_a_file(case.start.spec)
-        and not _starts_alike(result, case, slab)
-    ):
+    is_from_file = start.reads_a_file(case.start.spec)
+    if not changes and is_from_file and not _starts_alike(result, case, slab):
         changes.append("the initial file has other values")
     if changes:
         raise ValueError(
@@ -113,16 +105,13 @@ def _state(result: results.Result, slab: Slab, times: Array) -> State:
     elapsed = last["time"] - times[0]
     place = [*np.ravel(result.attributes.get("checkpoint", [result.count, elapsed, 0])), elapsed]
     scalars = result.scalars(slice(result.count - 1, result.count))[0]
-    numbers = np.hstack([*last.values(), *place, scalars], dtype=float)
-    if len(place) not in (4, 5) or not (
-        np.isfinite(numbers).all() and max(last["steps"], *place[:3:2]) < 2**53
-    ):
+    is_finite = np.isfinite(np.hstack([*last.values(), *place, scalars], dtype=float)).all()
+    if len(place) not in (4, 5) or not is_finite or max(last["steps"], *place[:3:2]) >= 2**53:
         raise ValueError("its last frame is damaged")
     frames, origin, taken, elapsed = place[:4]
     own = slab.own_scalars(scalars)
-    at = _core.Position(
-        elapsed, int(last["steps"]), last["fit_min"], last["fit_max"], origin, int(taken), own
-    )
+    fitted = last["fit_min"], last["fit_max"]
+    at = _core.Position(elapsed, int(last["steps"]), *fitted, origin, int(taken), own)
     mass, low, high, _ = slab.summary(u)
     # Another build may add up in another order.
     scale = 1e-9 * np.maximum(-low, high) * grid.cell_volume * math.prod(grid.shape)
@@ -135,27 +124,21 @@ def _from_checkpoint(result: results.Result, case: Case, slab: Slab, times: Arra
     if not slab.ranks.first((path := checkpoint_path(result.path)).exists):
         return None
     try:
-        with results.Result(path) as checkpoint:
+        with results.Result(path) as checkpoint, blame(path):
             if _changes(checkpoint, case)[0] or checkpoint.species != result.species:
-                raise ValueError(f"{path}: it belongs to another case")
-            with blame(f"{path}:"):
-                state = _state(checkpoint, slab, times)
-            same_goal = np.array_equal(
-                checkpoint.planned[: result.count + 1], times[: result.count + 1]
-            )
+                raise ValueError("it belongs to another case")
+            state = _state(checkpoint, slab, times)
     except ValueError as error:
         say(f"warning: {error}; going on from the last frame", error=True)
         return None
-    return (
-        state
-        if (state.frames, state.version) == (result.count, result.version) and same_goal
-        else None
-    )
+    follows = (state.frames, state.version) == (result.count, result.version)
+    same_goal = np.array_equal(checkpoint.planned[: result.count + 1], times[: result.count + 1])
+    return state if follows and same_goal else None
 
 
 def find_state(result: results.Result, case: Case, slab: Slab, times: Array) -> State:
     grid = case.model.grid
-    with blame(f"{result.path}:"):
+    with blame(result.path):
         fields = tuple(
             (name, 8 * math.prod((case.model._leading + grid.shape)[: len(axes) - 1]))
             for name, (axes, _) in writing.variables(case.model, result.attributes).items()

@@ -26,17 +26,17 @@ from upwindx._support.progress import Progress
 
 
 def own_slab(case: Case, ranks: Alone = ALONE) -> Slab:
+    arrays = 1 + _core.work_arrays(case.stepping.method)
     with blame(f"{case.path}: [grid]"):
         slab = Slab(case.model, case.stepping.method, case.options.threads, ranks)
-        slab.require_memory(1 + _core.work_arrays(case.stepping.method), "the run")
-    with blame(f"{case.path}:"):
-        slab.require_engine_memory(slab.bare, 1 + _core.work_arrays(case.stepping.method))
+        slab.require_memory(arrays, "the run")
+    with blame(case.path):
+        slab.require_engine_memory(slab.bare, arrays)
     return slab
 
 
 def first_state(case: Case, slab: Slab) -> State:
-    with blame(f"{case.path}:"):
-        u = np.empty(slab.shape)
+    u = np.empty(slab.shape)
     case.fill(slab, u[slab.own])
     slab.fill_halo(u)
     low, high = slab.summary(u)[1:3]
@@ -112,15 +112,12 @@ class Job:
                 signal, due = self._wishes()
                 if not arrived and (signal or due):
                     file.flush()
-                    restart.write_checkpoint(
-                        path, self._slab, self.attributes, self._now(file.written)
-                    )
+                    state = self._now(file.written)
+                    restart.write_checkpoint(path, self._slab, self.attributes, state)
                     self._wait_for_next_checkpoint()
             if file.written < times.size and not over:
-                reached, end = (
-                    clock.show(t, self._start)
-                    for t in (self._start + self._run.position.time, times[-1])
-                )
+                reached = clock.show(self._start + self._run.position.time, self._start)
+                end = clock.show(times[-1], self._start)
                 raise Stopped(
                     f"stopped by {signal} at t = {reached} of {end}, "
                     "with all work saved; go on with --resume"
@@ -130,11 +127,8 @@ class Job:
 
 
 def warn_of_space(folder: Path, case: Case, state: State) -> None:
-    needed = (
-        (state.times.size - state.frames)
-        * 8
-        * math.prod(case.model._leading + case.model.grid.shape)
-    )
+    frame_bytes = 8 * math.prod(case.model._leading + case.model.grid.shape)
+    needed = (state.times.size - state.frames) * frame_bytes
     if needed > (free := shutil.disk_usage(folder).free):
         sizes = f"{memory.show(needed)}, but the disk has {memory.show(free)} free"
         console.say(f"warning: the frames to come take {sizes}", error=True)
@@ -145,11 +139,7 @@ def _close(path: Path, case: Case, attributes: dict[str, Any], times: Array) -> 
     if np.size(attributes["output_times"]) > times.size:
         restart.extend(path, case, attributes | {"output_times": times})
     checkpoint = restart.checkpoint_path(path)
-    for leftover in (
-        checkpoint,
-        safety.beside(checkpoint, "partial"),
-        safety.beside(path, "partial"),
-    ):
+    for leftover in (checkpoint, *(safety.beside(each, "partial") for each in (checkpoint, path))):
         leftover.unlink(missing_ok=True)
 
 
@@ -166,6 +156,8 @@ def run(
     case: Case, output: Path, stops: Stops, resume: bool, overwrite: bool, ranks: Alone = ALONE
 ) -> str:
     """Returns a line on what was done."""
+    if resume and overwrite:
+        raise ValueError("give --resume or --overwrite, not both")
     began, slab = time.monotonic(), own_slab(case, ranks)
     with contextlib.ExitStack() as stack:
         path, exists = ranks.first(lambda: _claim(case, output, stack))
@@ -192,9 +184,9 @@ def run(
             state, later = first_state(case, slab), False
         job = Job(case, slab, state, stops)
         warn_of_space(path.parent, case, state)
-        for table, text in case.tables():
+        for table in case.folder.tables.values():
             if table.gaps or table.stamps or len(table.notes) > 1:
-                console.say(f"{table.path}: {text}", error=True)
+                console.say(f"{table.path}: {table.report}", error=True)
         try:
             with stops.deferred():
                 if state.frames == 0:
@@ -206,11 +198,8 @@ def run(
         except OSError as error:
             if error.strerror is None:  # from another rank, which has said all this
                 raise
-            cause = error.strerror
             advice = "The finished frames are kept; make room or mend the fault, and use --resume"
-            raise OSError(f"{output}: cannot write: {cause}. {advice}") from None
-    took, end = (
-        console.duration(time.monotonic() - began),
-        clock.show(state.times[frames - 1], state.times[0]),
-    )
+            raise OSError(f"{output}: cannot write: {error.strerror}. {advice}") from None
+    took = console.duration(time.monotonic() - began)
+    end = clock.show(state.times[frames - 1], state.times[0])
     return f"{output}: {frames} frames up to t = {end}, {steps} steps, in {took}"

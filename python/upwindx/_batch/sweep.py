@@ -115,9 +115,9 @@ def sweep(
     overwrite: bool,
 ) -> None:
     """One bad run does not keep the others from running."""
-    chosen = (
-        every if index is None else [every[checks.integer("--index", index, 0, len(every) - 1)]]
-    )
+    chosen = every
+    if index is not None:
+        chosen = [every[checks.integer("--index", index, 0, len(every) - 1)]]
 
     def build(point: Point) -> case.Case:
         with blame(f"with {point}:"):
@@ -136,9 +136,8 @@ def sweep(
         for point in chosen:
             stops.check()
             try:
-                console.say(
-                    run.run(build(point), folder / point.file, stops, not overwrite, overwrite)
-                )
+                output = folder / point.file
+                console.say(run.run(build(point), output, stops, not overwrite, overwrite))
             except safety.BusyError as error:
                 console.say(f"{error}; skipped")
             except ValueError as error:

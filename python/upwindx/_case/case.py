@@ -15,29 +15,14 @@ from upwindx._case.document import Document, plain
 from upwindx._case.folder import Folder
 from upwindx._equations.model import Model
 from upwindx._files import results
-from upwindx._files.readings import Readings
 from upwindx._files.text import blame
 from upwindx._formula.expression import Expression
 from upwindx._parallel.slab import Slab
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
-SECTIONS = [
-    "grid",
-    "flux",
-    "traffic",
-    "transport",
-    "source",
-    "coefficient",
-    "filter",
-    "measure",
-    "boundary",
-    "model",
-    "initial",
-    "time",
-    "units",
-    "run",
-]
+_TERMS = "flux", "traffic", "transport", "source", "coefficient", "filter", "measure"
+SECTIONS = ["grid", *_TERMS, "boundary", "model", "initial", "time", "units", "run"]
 _FIGURES = ("t", "mass", "u_min", "u_max", "total_variation")
 
 
@@ -55,18 +40,9 @@ class Case:
     def document(self) -> Document:
         """All that decides the result, in one spelling and with the defaults filled in."""
         time = {"start": self.stepping.start or None, "origin": self.folder.calendar.origin}
-        sections = {
-            "initial": self.start.spec,
-            "time": dict(self.stepping) | time,
-            "units": self.units or None,
-        }
-        whole: Document = plain({**models.describe(self.model), **sections})
+        run = {"initial": self.start.spec, "time": dict(self.stepping) | time}
+        whole: Document = plain(models.describe(self.model) | run | {"units": self.units or None})
         return whole
-
-    def tables(self) -> list[tuple[Readings, str]]:
-        """Those that have been read so far, each with what became of it."""
-        found = {(t.path, "; ".join([*t.notes, *t.gaps])): t for t in self.folder.tables}
-        return [(table, text) for (_, text), table in found.items()]
 
     def is_over(self, figures: Mapping[str, Any]) -> bool:
         """Whether `until` holds for a frame with those figures. They are taken over all species."""
@@ -86,9 +62,8 @@ def _times(data: dict[str, Any]) -> tuple[schema.Stepping, Array]:
         stepping = even = schema.check(schema.EvenTimes, data)
         first = even.start or 0.0
         if even.end <= first:
-            raise ValueError(
-                f"end must be greater than {first:.15g}, the start, not {even.end:.15g}"
-            )
+            limit = f"{first:.15g}, the start"
+            raise ValueError(f"end must be greater than {limit}, not {even.end:.15g}")
         # In decimal arithmetic, so that 3/10 of 1 is 0.3, and the same time as 3/50 of 5.
         origin = Fraction(repr(first))
         gap = (Fraction(repr(even.end)) - origin) / even.frames
@@ -100,11 +75,8 @@ def _times(data: dict[str, Any]) -> tuple[schema.Stepping, Array]:
         times, first = checks.finite_array("times", listed.times), listed.start or 0.0
         times = times if times[0] == first else np.append(first, times)
     if (backwards := np.diff(times) <= 0).any():
-        k = int(backwards.argmax())
-        raise ValueError(
-            f"times must increase from {first:.15g}, but {times[k + 1]:.15g} follows "
-            f"{times[k]:.15g}"
-        )
+        early, late = (f"{t:.15g}" for t in times[backwards.argmax() :][:2])
+        raise ValueError(f"times must increase from {first:.15g}, but {late} follows {early}")
     if "method" in data:
         checks.choice("method", stepping.method, _core.method_orders())
     if stepping.dt and stepping.cfl:
@@ -128,7 +100,7 @@ def build(document: Document, path: Path) -> Case:
         units = models.units(document)
         with models.section(document, "time") as data:
             stepping, times = _times(data)
-            folder = Folder(path.parent, Calendar(units.get("t"), stepping.origin, times[0]))
+            folder = Folder(path.parent, Calendar(units.get("t", ""), stepping.origin, times[0]))
         model = models.build(document, folder)
         stepping = stepping.model_copy(update={"method": stepping.method or model._default_method})
         with models.section(document, "initial") as data:

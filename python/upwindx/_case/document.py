@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from upwindx._files.text import blame, read_text
+from upwindx._files.text import blame, read_text, require_known_version
 from upwindx._support import checks
 
 Document = dict[str, Any]
@@ -91,12 +91,7 @@ def parse(text: str) -> Document:
     document: Document = fold(_loads(text))
     version = document.pop("format_version", 1)
     version = int(version) if isinstance(version, str) and version.isdecimal() else version
-    checks.integer("format_version", version, 1, 10**9)
-    if version > FORMAT_VERSION:
-        raise ValueError(
-            f"it has format version {version}, but this upwindx reads up to {FORMAT_VERSION}; "
-            "upgrade upwindx"
-        )
+    require_known_version(checks.integer("format_version", version, 1, 10**9), FORMAT_VERSION)
     return document
 
 

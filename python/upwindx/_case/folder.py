@@ -11,7 +11,26 @@ from upwindx._case.calendar import Calendar
 from upwindx._files.readings import Options, Readings
 from upwindx._files.roles import Roles
 from upwindx._files.text import blame
+from upwindx._formula.functions import LostFunction
 from upwindx._support.checks import Array
+
+
+class CaseTable(Readings):
+    """A table, with the keys beside its `file`."""
+
+    def __init__(self, path: Path, keys: schema.TableFile, calendar: Calendar) -> None:
+        super().__init__(path, Options(**{k.name: getattr(keys, k.name) for k in fields(Options)}))
+        self.keys, self.calendar = keys, calendar
+
+    def values(self, roles: Roles) -> list[Array]:
+        """A column for each role. Only t, which comes first, may have dates or clock times."""
+        values = self.select(roles, self.keys.columns)
+        for place, role in enumerate(roles):
+            if role == "t":
+                values[place] = self.calendar.times(self, values[place])
+            elif place in self.stamps:
+                raise ValueError(f"{role} must be numbers, not dates or times")
+        return values
 
 
 class Folder:
@@ -20,7 +39,7 @@ class Folder:
     def __init__(self, path: Path | None, calendar: Calendar | None = None) -> None:
         self.path, self.calendar = path, calendar or Calendar()
         self.used: list[Path] = []
-        self.tables: list[Readings] = []
+        self.tables: dict[tuple[Path, str], Readings] = {}  # by their path and their report
 
     def find(self, name: str) -> Path:
         if self.path is None:
@@ -28,41 +47,15 @@ class Folder:
         self.used.append(self.path / (Path.home() / name[2:] if name[:2] == "~/" else name))
         return self.used[-1]
 
-    def read(self, path: Path, source: schema.TableFile) -> Readings:
-        options = Options(**{key.name: getattr(source, key.name) for key in fields(Options)})
-        self.tables.append(Readings(path, options))
-        return self.tables[-1]
-
     @contextlib.contextmanager
-    def columns(self, source: schema.TableFile, roles: Roles) -> Iterator[list[Array]]:
-        """What is then found wrong with the values is blamed on the file."""
-        readings = self.read(self.find(source.file), source)
-        values = numbers_of(readings, roles, source)
-        with blame(f"{readings.path}:"):
-            yield values
+    def table(self, keys: schema.TableFile) -> Iterator[CaseTable]:
+        """What is then found wrong is blamed on the file."""
+        with blame(path := self.find(keys.file)):
+            yield (table := CaseTable(path, keys, self.calendar))
+        self.tables[path, table.report] = table
 
-    def over_time(self, readings: Readings, source: schema.TableFile, roles: Roles) -> list[Array]:
-        """The model's times, and the values at them."""
-        t, values = readings.select(roles, source.columns)
-        if 1 in readings.stamps:
-            raise ValueError(
-                f"{readings.path}: the values are dates or times; the time comes first"
-            )
-        readings.require_one_curve(t, values)
-        with blame(f"{readings.path}:"):
-            return [self.calendar.times(readings, t), values]
-
-    def lost(self, data: Mapping[str, Any]) -> bool:
-        """Whether the section stands for a Python function."""
+    def lost(self, role: str, data: Mapping[str, Any]) -> LostFunction | None:
+        """If the section stands for a Python function."""
         if "python" in data and self.path is not None:
             raise ValueError("was a Python function; give it by name, as a formula or as a table")
-        return "python" in data
-
-
-def numbers_of(readings: Readings, roles: Roles, source: schema.TableFile) -> list[Array]:
-    values = readings.select(roles, source.columns)
-    for place in readings.stamps:
-        raise ValueError(
-            f"{readings.path}: {list(roles)[place]} must be numbers, not dates or times"
-        )
-    return values
+        return LostFunction(role, str(data["python"])) if "python" in data else None

@@ -6,19 +6,16 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from upwindx import filters, fluxes, measures, traffic
-from upwindx._case import schema, sides, sources, speeds, transport
+from upwindx import traffic
+from upwindx._case import laws, schema, sides, sources, transport
 from upwindx._case.document import Document
 from upwindx._case.folder import Folder
 from upwindx._equations.coefficient import Coefficient
 from upwindx._equations.model import Model
 from upwindx._equations.source import Source
-from upwindx._files import roles
 from upwindx._files.results import MAX_COORDINATES
 from upwindx._files.text import blame
-from upwindx._formula.expression import Expression
-from upwindx._formula.functions import LostFunction
-from upwindx._mesh.grid import AXES, Grid
+from upwindx._mesh.grid import Grid
 from upwindx._support import checks
 from upwindx._transport.model import Transport
 
@@ -51,68 +48,6 @@ def _grid(data: dict[str, Any]) -> Grid:
     return grid
 
 
-def _flux(data: dict[str, Any], d: int, folder: Folder) -> fluxes.Flux:
-    if "negated" in data:
-        if not isinstance(data["negated"], bool):
-            raise ValueError("negated must be true or false")
-        flux = _flux({key: value for key, value in data.items() if key != "negated"}, d, folder)
-        return -flux if data["negated"] else flux
-    if folder.lost(data):
-        return fluxes.from_callable(*(LostFunction("flux", str(name)) for name in data["python"]))
-    match schema.choose(data, "name", "expression", "file", "u", "speed"):
-        case "speed":
-            return speeds.build(schema.check(schema.FluxOfSpeed, data).speed, folder).flux
-        case "name":
-            named: fluxes.Flux = schema.call_named(schema.functions_of(fluxes), data)[0]
-            return named
-        case "expression":
-            formula = schema.check(schema.FluxFormula, data)
-            return fluxes.from_expression(*formula.expression, parameters=formula.parameters)
-        case "u":
-            return fluxes.from_table(**dict(schema.check(schema.FluxPoints, data)))
-    wanted: dict[str, tuple[str, ...]] = {"u": roles.DENSITY}
-    if d == 1:
-        wanted["f"] = ("f", "flux", "flow")
-    else:
-        wanted |= {f"f{axis}": (f"f{axis}", f"f_{axis}") for axis in AXES[:d]}
-    with folder.columns(schema.check(schema.TableFile, data), wanted) as (u, *f):
-        return fluxes.from_table(u, f)
-
-
-def _filter(data: dict[str, Any], folder: Folder) -> filters.Filter:
-    if folder.lost(data):
-        lost = LostFunction("filter", str(data["python"]))
-        return filters.from_callable(lost, data.get("alpha", 1), data.get("support", math.inf))
-    match schema.choose(data, "name", "expression", "file", "r"):
-        case "name":
-            named: filters.Filter = schema.call_named(schema.functions_of(filters), data)[0]
-            return named
-        case "expression":
-            formula = schema.check(schema.FilterFormula, data)
-            profile = Expression(formula.expression, "r")
-            return filters.from_callable(profile, formula.alpha, formula.support)
-        case "r":
-            return filters.from_table(**dict(schema.check(schema.FilterPoints, data)))
-    source = schema.check(schema.FilterFile, data)
-    alpha = checks.positive("alpha", source.alpha)
-    wanted = {"r": ("r", "distance"), "values": ("values", "value", "phi", "weight")}
-    with folder.columns(source, wanted) as (r, values):
-        return filters.from_table(r, values, alpha)
-
-
-def _measure(data: dict[str, Any], d: int) -> measures.Measure | None:
-    if not data:
-        return None
-    if schema.choose(data, "name", "directions") == "directions":
-        return measures.from_points(**dict(schema.check(schema.MeasurePoints, data)))
-    if data.get("d", d) != d:
-        raise ValueError(f"d must be the grid's dimension, {d}")
-    named: measures.Measure = schema.call_named(
-        schema.functions_of(measures), {k: v for k, v in data.items() if k != "d"}, d=d
-    )[0]
-    return named
-
-
 def units(document: Document) -> dict[str, str]:
     with section(document, "units", required=False) as data:
         return {name: unit for name, unit in schema.check(schema.Units, data) if unit}
@@ -123,19 +58,20 @@ def build_grid(document: Document) -> Grid:
         return _grid(data)
 
 
+def _exclude(document: Document, *sections: str) -> None:
+    if extra := document.keys() & sections:
+        raise ValueError(f"cannot go with [{min(extra)}]")
+
+
 def _traffic(document: Document, folder: Folder) -> Callable[..., Model]:
     with section(document, "traffic") as data:
         given = schema.check(schema.Traffic, data)
         checks.choice("model", given.model, ["look_ahead", "lagrangian"])
-        lagrangian = given.model == "lagrangian"
-        if (
-            extra := {"flux", "measure", *(["source", "coefficient"] if lagrangian else [])}
-            & document.keys()
-        ):
-            raise ValueError(f"cannot go with [{min(extra)}]")
-        law = speeds.build(given.speed, folder)
-        if not lagrangian:
+        _exclude(document, "flux", "measure")
+        law = laws.speed(given.speed, folder)
+        if given.model == "look_ahead":
             return functools.partial(traffic.LookAhead, law, average=given.average or "density")
+        _exclude(document, "source", "coefficient")
         if given.average:
             raise ValueError("average is for the model look_ahead")
         return functools.partial(traffic.Lagrangian, law)
@@ -143,23 +79,20 @@ def _traffic(document: Document, folder: Folder) -> Callable[..., Model]:
 
 def _filtering(document: Document, d: int, folder: Folder) -> Callable[..., Model]:
     with section(document, "flux") as data:
-        flux = _flux(data, d, folder)
+        flux = laws.flux(data, d, folder)
         if flux.dimension != d:
             raise ValueError(
                 f"has {flux.dimension} component(s), but the grid has {d} axes; give a formula, a "
                 "column, or an entry of direction or velocity, for each"
             )
     with section(document, "measure", required=False) as data:
-        return functools.partial(Model, flux, measure=_measure(data, d))
+        return functools.partial(Model, flux, measure=laws.measure(data, d))
 
 
-def _transport(document: Document, grid: Grid, folder: Folder) -> Transport:
-    reader = transport.Reader(
-        grid, folder, lambda data: _filter(data, folder), lambda data: _flux(data, 1, folder)
-    )
+def _transport(document: Document, grid: Grid, folder: Folder) -> dict[str, Any]:
+    reader = transport.Reader(grid, folder)
     with section(document, "transport") as data:
-        if extra := {"flux", "traffic", "filter", "measure", "coefficient"} & document.keys():
-            raise ValueError(f"cannot go with [{min(extra)}]")
+        _exclude(document, "flux", "traffic", "filter", "measure", "coefficient")
         given = reader.laws(data)
     names = list(given["mobility"]) if isinstance(given["mobility"], dict) else []
     with blame("[boundary]"):
@@ -167,25 +100,23 @@ def _transport(document: Document, grid: Grid, folder: Folder) -> Transport:
     if "source" in document:
         with section(document, "source") as data:
             given["source"] = reader.source(data, names)
-    with section(document, "model", required=False) as data:
-        given |= dict(schema.check(schema.ModelOptions, data))
-    return Transport(grid=grid, **given)
+    return given
 
 
 def build(document: Document, folder: Folder) -> Model:
     grid = build_grid(document)
+    with section(document, "model", required=False) as data:
+        options = dict(schema.check(schema.ModelOptions, data))
     if "transport" in document:
-        return _transport(document, grid, folder)
+        return Transport(grid=grid, **_transport(document, grid, folder), **options)
     d = grid.dimension
     make = _traffic(document, folder) if "traffic" in document else _filtering(document, d, folder)
     with section(document, "filter") as data:
-        filter = _filter(data, folder)
+        filter = laws.filter(data, folder)
     law = document.get("flux", {"speed": None})
     of_vehicles = "speed" in law or str(law.get("name")).lower() == "lwr"
     with blame("[boundary]"):
         boundary = sides.build(document.get("boundary", {}), grid, folder, of_vehicles)
-    with section(document, "model", required=False) as data:
-        options = dict(schema.check(schema.ModelOptions, data))
     for name, field in (("source", Source), ("coefficient", Coefficient)):
         if name in document:
             with section(document, name) as data:
@@ -220,13 +151,7 @@ def _laws(model: Model) -> Document:
 
 def describe(model: Model) -> Document:
     """Sections that need no other file: tables are written out."""
-    return {
-        "grid": model.grid._spec,
-        **(transport.describe(model) if isinstance(model, Transport) else _laws(model)),
-        "model": {
-            "order": model.order,
-            "limiter": model.limiter if model.order == 2 else None,
-            "engine": model._engine,
-            "tolerance": model.tolerance,
-        },
-    }
+    scheme = {"order": model.order, "limiter": model.limiter if model.order == 2 else None}
+    engine = {"engine": model._engine, "tolerance": model.tolerance}
+    terms = transport.describe(model) if isinstance(model, Transport) else _laws(model)
+    return {"grid": model.grid._spec, **terms, "model": scheme | engine}

@@ -80,6 +80,7 @@ Integer = Annotated[int, BeforeValidator(_integer)]
 Word = Annotated[str, BeforeValidator(_word)]
 Formula = Annotated[str, BeforeValidator(_formula)]
 Unit = Annotated[str, Field(max_length=40), AfterValidator(_printable)]
+Kind = Annotated[Literal["linear", "hold"], BeforeValidator(_word)]
 Column = Annotated[Any, BeforeValidator(_column)]
 
 
@@ -121,15 +122,6 @@ class FluxFormula(Section):
     expression: Annotated[list[Formula], _AS_LIST]
 
 
-class FluxPoints(Section):
-    u: Numbers
-    f: Numbers
-
-
-class FluxOfSpeed(Section):
-    speed: Any
-
-
 class Traffic(Section):
     speed: Any
     model: Word = "look_ahead"
@@ -162,11 +154,6 @@ class SpeedFormula(Section):
     expression: Formula
 
 
-class SpeedPoints(Section):
-    density: Numbers
-    speed: Numbers
-
-
 class SpeedFile(TableFile):
     fit: bool = False
     jam_density: Number | None = None
@@ -182,17 +169,6 @@ class FilterFile(TableFile):
     alpha: Number = 1
 
 
-class FilterPoints(Section):
-    r: Numbers
-    values: Numbers
-    alpha: Number = 1
-
-
-class MeasurePoints(Section):
-    directions: Numbers
-    weights: Numbers = None
-
-
 class OneFormula(Section):
     expression: Formula
 
@@ -200,26 +176,21 @@ class OneFormula(Section):
 class SidePoints(Section):
     t: Numbers
     u: Numbers
-    kind: Word = "linear"
-
-
-class SideFlow(Section):
-    flow: Any
+    kind: Kind = "linear"
 
 
 class SeriesFile(TableFile):
-    kind: Word = "linear"
+    kind: Kind = "linear"
 
 
-class SourceFile(FieldFile):
-    kind: Word = "linear"
+class SourceFile(FieldFile, SeriesFile):
     over: Annotated[Literal["t", "x"], BeforeValidator(_word)] | None = None
 
 
 class SourceValues(Section):
     values: Annotated[Any, BeforeValidator(lambda value: _numbers(value, -2))]
     t: Numbers = None
-    kind: Word = "linear"
+    kind: Kind = "linear"
 
 
 class InitialValues(Section):
@@ -275,6 +246,7 @@ _HOMES = {
 } | {"coefficient": "coefficient", "source": "source"}
 
 S = TypeVar("S", bound=Section)
+T = TypeVar("T")
 
 
 def unknown_key(key: str, allowed: Mapping[str, Any] | list[str]) -> ValueError:
@@ -300,6 +272,13 @@ def check(form: type[S], data: Mapping[str, Any]) -> S:
     raise ValueError(f"{key} {wanted}, not {checks.describe(error['input'])}")
 
 
+def only(data: Mapping[str, Any], key: str) -> Any:
+    """The value of a key that must stand alone."""
+    for other in data.keys() - {key}:
+        raise unknown_key(other, [key])
+    return data[key]
+
+
 def choose(data: Mapping[str, Any], *keys: str) -> str:
     """Which of the keys that exclude each other is there."""
     given = [key for key in keys if key in data]
@@ -316,29 +295,30 @@ def choose(data: Mapping[str, Any], *keys: str) -> str:
 @functools.cache
 def _form_of(function: Callable[..., Any], supplied: frozenset[str]) -> type[Section]:
     kinds: dict[Any, Any] = {"float": Number, "int": Integer}
-    fields: dict[str, Any] = {
-        name: (
-            kinds.get(p.annotation, Numbers),
-            ... if p.default is p.empty else _numbers(p.default),
-        )
-        for name, p in inspect.signature(function).parameters.items()
-        if name not in supplied
-    }
-    return pydantic.create_model(function.__name__, __base__=Section, name=(Word, ...), **fields)
+    fields: dict[str, Any] = {}
+    for name, p in inspect.signature(function).parameters.items():
+        if name not in supplied:
+            default = ... if p.default is p.empty else p.default
+            field = Field(default, validate_default=default is not None)
+            fields[name] = kinds.get(p.annotation, Numbers), field
+    return pydantic.create_model(function.__name__, __base__=Section, **fields)
+
+
+def arguments(function: Callable[..., Any], data: dict[str, Any], **known: Any) -> dict[str, Any]:
+    """From the keys, its defaults, and those of `known` that it takes."""
+    supplied = {k: v for k, v in known.items() if k in inspect.signature(function).parameters}
+    return dict(check(_form_of(function, frozenset(supplied)), data)) | supplied
 
 
 def functions_of(module: Any) -> dict[str, Callable[..., Any]]:
-    return {
-        n: getattr(module, n) for n in module.__all__ if n.islower() and not n.startswith("from_")
-    }
+    names = (name for name in module.__all__ if name.islower() and not name.startswith("from_"))
+    return {name: getattr(module, name) for name in names}
 
 
 def call_named(
-    functions: Mapping[str, Callable[..., Any]], data: Mapping[str, Any], **known: Any
-) -> tuple[Any, dict[str, Any]]:
-    """Calls the function that `name` picks, with the other keys, and with those of `known`
-    that it takes. Returns its result, and the section with its defaults filled in."""
-    function = functions[checks.choice("name", _word(data["name"]), functions)]
-    supplied = {k: v for k, v in known.items() if k in inspect.signature(function).parameters}
-    section = dict(check(_form_of(function, frozenset(supplied)), data))
-    return function(**{k: v for k, v in section.items() if k != "name"}, **supplied), section
+    functions: Mapping[str, Callable[..., T]], data: dict[str, Any], **known: Any
+) -> tuple[T, dict[str, Any]]:
+    """The result of the function that `name` picks, and the section with its defaults filled in."""
+    name = checks.choice("name", _word(data["name"]), functions)
+    given = arguments(functions[name], {k: v for k, v in data.items() if k != "name"}, **known)
+    return functions[name](**given), {"name": name, **given}

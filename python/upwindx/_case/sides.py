@@ -5,27 +5,26 @@ from dataclasses import dataclass
 from typing import Any
 
 from upwindx._case import fields, schema, sources
-from upwindx._case.folder import Folder
+from upwindx._case.folder import CaseTable, Folder
 from upwindx._files import arrays, roles, words
-from upwindx._files.readings import Readings
 from upwindx._files.text import blame
-from upwindx._formula.functions import LostFunction, UserFunction
+from upwindx._formula.functions import UserFunction
 from upwindx._mesh import conditions
 from upwindx._mesh.conditions import Condition, Flow, Side
 from upwindx._mesh.grid import AXES, Grid
 from upwindx._support import checks
+from upwindx.initial import _Shape
 
 _FILE_NAME = re.compile(r".*\.((csv|tsv|txt|dat)(\.gz)?|xlsx|npy)", re.IGNORECASE)
 _VALUE_NAMES = (*roles.DENSITY, "value")
 _FLOW_NAMES = (*roles.FLOW, "value")
 
 
-def _is_of_flows(readings: Readings, source: schema.SeriesFile, of_vehicles: bool) -> bool:
+def _is_of_flows(readings: CaseTable, of_vehicles: bool) -> bool:
     """A table with no values of u is, if it has flows. One that `columns` picks may be u itself, as
     the discharge of a river is, but never a density of vehicles."""
     table = readings.table
-    with blame(f"{readings.path}:"):
-        asked = [roles.find(table, column) for column in (source.columns or [])[1:]]
+    asked = [roles.find(table, column) for column in (readings.keys.columns or [])[1:]]
     if not asked and roles.named(table, _VALUE_NAMES):
         return False
     found = any(words.is_rate(name) for k in asked or table.numeric for name in table.names(k)[-2:])
@@ -37,7 +36,7 @@ def _is_of_flows(readings: Readings, source: schema.SeriesFile, of_vehicles: boo
     return found and (of_vehicles or not asked)
 
 
-def _along(readings: Readings, source: schema.SeriesFile, key: str, grid: Grid) -> Any:
+def _along(readings: CaseTable, key: str, grid: Grid) -> Any:
     """The values along a side, if the table has its coordinates and no time."""
     others = [a for a in range(grid.dimension) if AXES[a] != key[0]]
     axes, table = "".join(AXES[a] for a in others), readings.table
@@ -45,9 +44,9 @@ def _along(readings: Readings, source: schema.SeriesFile, key: str, grid: Grid) 
     if key == "all" or not others or timed or not all(roles.named(table, (x,)) for x in axes):
         return None
     if grid.is_hexagonal:
-        raise ValueError(f"{readings.path}: a side of hexagons takes a formula or a list of values")
+        raise ValueError("a side of hexagons takes a formula or a list of values")
     side = Grid([grid.shape[a] for a in others], [grid.bounds[a] for a in others])
-    return fields.from_table(readings, source, side, _VALUE_NAMES, axes)
+    return fields.from_table(readings, side, _VALUE_NAMES, axes)
 
 
 @dataclass(frozen=True)
@@ -62,32 +61,25 @@ class _Reader:
     def _from_file(self, source: schema.SeriesFile, flows: bool) -> Any:
         path, d = self.folder.find(source.file), self.grid.dimension
         if d > 1 and arrays.holds_arrays(path):
-            with blame(f"{path}:"):
-                return arrays.read(path, None, None, d - 1)
-        readings = self.folder.read(path, source)
-        if (profile := _along(readings, source, self.key, self.grid)) is not None:
-            return profile
-        flows = flows or _is_of_flows(readings, source, self.of_vehicles)
-        wanted = {"flow": _FLOW_NAMES} if flows else {"u": _VALUE_NAMES}
-        t, values = self.folder.over_time(readings, source, {"t": roles.TIME, **wanted})
-        with blame(f"{path}:"):
-            if flows:
-                return Flow(
-                    sources.series(t, self.folder.calendar.rates(readings, values), source.kind)
-                )
-            return sources.series(t, values, source.kind)
+            return arrays.read(path, None, None, d - 1)
+        with self.folder.table(source) as readings:
+            if (profile := _along(readings, self.key, self.grid)) is not None:
+                return profile
+            if flows or _is_of_flows(readings, self.of_vehicles):
+                return Flow(sources.over_time(readings, "flow", _FLOW_NAMES, source.kind))
+            return sources.over_time(readings, "u", _VALUE_NAMES, source.kind)
 
     def condition(self, value: Any, flows: bool = False) -> Any:
         if isinstance(value, str):
             value = {"file": value} if _FILE_NAME.fullmatch(value) else {"expression": value}
         if not isinstance(value, dict):
             return checks.finite("the value", value)
-        if self.folder.lost(value):
-            return LostFunction("flow" if flows else "boundary value", str(value["python"]))
-        kinds = ["expression", "file", "values" if "values" in value else "t"]
+        if lost := self.folder.lost("flow" if flows else "boundary value", value):
+            return lost
+        kinds = ["expression", "name", "file", "values" if "values" in value else "t"]
         match schema.choose(value, *kinds, *([] if flows else ["flow"])):
             case "flow":
-                inner = self.condition(schema.check(schema.SideFlow, value).flow, True)
+                inner = self.condition(schema.only(value, "flow"), True)
                 return inner if isinstance(inner, Flow) else Flow(inner)
             case "expression":
                 text = schema.check(schema.OneFormula, value).expression.strip()
@@ -96,13 +88,8 @@ class _Reader:
             case "t":
                 points = schema.check(schema.SidePoints, value)
                 return sources.series(points.t, points.u, points.kind)
-            case "values":
-                given = schema.check(schema.SourceValues, value)
-                return (
-                    given.values
-                    if given.t is None
-                    else sources.series(given.t, given.values, given.kind)
-                )
+            case "values" | "name":
+                return sources.build("boundary value", value, self.grid, self.folder)
         return self._from_file(schema.check(schema.SeriesFile, value), flows)
 
 
@@ -123,4 +110,6 @@ def spec(side: Side) -> Any:
     """As a case file gives it."""
     if isinstance(side, Flow):
         return {"flow": spec(side._value)}
+    if isinstance(shape := getattr(side, "function", None), _Shape):
+        return dict(shape._spec)
     return side.spec if isinstance(side, UserFunction) else side

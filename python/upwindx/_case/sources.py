@@ -6,14 +6,12 @@ import numpy as np
 
 from upwindx import initial
 from upwindx._case import fields, schema
-from upwindx._case.folder import Folder
+from upwindx._case.folder import CaseTable, Folder
 from upwindx._files import arrays, roles
-from upwindx._files.text import blame
-from upwindx._formula.functions import LostFunction, PointTable
+from upwindx._formula.functions import PointTable
 from upwindx._formula.series import Series
 from upwindx._mesh.grid import Grid
 from upwindx._support import checks
-from upwindx._support.checks import Array
 
 _VALUE_NAMES = {
     "source": ("s", "source", "value", "values", "rate", "u", "q"),
@@ -30,46 +28,41 @@ def series(t: Any, values: Any, kind: str) -> Series:
     return Series(table.t, table.u, kind)
 
 
-def _from_file(
-    source: schema.SourceFile, names: tuple[str, ...], grid: Grid, folder: Folder
-) -> Series | Array:
-    path = folder.find(source.file)
-    if arrays.holds_arrays(path):
-        return np.array(fields.read(path, source, grid, folder, names))
-    readings = folder.read(path, source)
-    table, over = readings.table, source.over
-    if over is None:
-        with blame(f"{path}:"):
-            first = [roles.find(table, column) for column in (source.columns or [])[:1]]
-        found = {x: roles.named(table, names) for x, names in (("t", roles.TIME), ("x", ("x",)))}
-        said = [x for x, columns in found.items() if set(columns) & set(first or columns)]
-        if len(said) != 1 and len(source.columns or table.numeric) == 2:
-            raise ValueError(
-                f"{path}: its header does not tell whether it is a table in time or in space; "
-                'add over = "t" or over = "x"'
-            )
-        over = "t" if said == ["t"] else "x"
-    if over == "x":
-        return fields.from_table(readings, source, grid, names)
-    t, values = folder.over_time(readings, source, {"t": roles.TIME, names[0]: names})
-    with blame(f"{path}:"):
-        return series(t, values, source.kind)
+def over_time(readings: CaseTable, role: str, names: tuple[str, ...], kind: str) -> Series:
+    t, values = readings.values({"t": roles.TIME, role: names})
+    readings.require_one_curve(t, values)
+    return series(t, readings.calendar.rates(readings, values) if role == "flow" else values, kind)
+
+
+def _is_over_time(readings: CaseTable) -> bool:
+    table, columns = readings.table, readings.keys.columns
+    first = {roles.find(table, column) for column in (columns or [])[:1]}
+    found = (set(roles.named(table, names)) for names in (roles.TIME, ("x",)))
+    in_time, in_space = (bool(each & (first or each)) for each in found)
+    if in_time == in_space and len(columns or table.numeric) == 2:
+        raise ValueError(
+            "its header does not tell whether it is a table in time or in space; "
+            'add over = "t" or over = "x"'
+        )
+    return in_time and not in_space
 
 
 def build(name: str, data: dict[str, Any], grid: Grid, folder: Folder) -> Any:
-    if folder.lost(data):
-        return LostFunction(name, str(data["python"]))
+    if lost := folder.lost(name, data):
+        return lost
     match schema.choose(data, "expression", "name", "file", "values"):
         case "expression":
             return schema.check(schema.OneFormula, data).expression
         case "name":
             return schema.call_named(schema.functions_of(initial), data)[0]
-        case "file":
-            return _from_file(
-                schema.check(schema.SourceFile, data),
-                _VALUE_NAMES.get(name, (name, "value", "values")),
-                grid,
-                folder,
-            )
-    given = schema.check(schema.SourceValues, data)
-    return given.values if given.t is None else series(given.t, given.values, given.kind)
+        case "values":
+            given = schema.check(schema.SourceValues, data)
+            return given.values if given.t is None else series(given.t, given.values, given.kind)
+    source = schema.check(schema.SourceFile, data)
+    names = _VALUE_NAMES.get(name, (name, "value", "values"))
+    if arrays.holds_arrays(folder.find(source.file)):
+        return np.array(fields.read(source, grid, folder, names))
+    with folder.table(source) as readings:
+        if source.over == "t" or (source.over is None and _is_over_time(readings)):
+            return over_time(readings, names[0], names, source.kind)
+        return fields.from_table(readings, grid, names)

@@ -42,7 +42,7 @@ def _copy(values: Any, slab: Slab, own: Array) -> None:
 
 
 def _from_result(path: Path, frame: int | None, slab: Slab, own: Array) -> None:
-    with results.Result(path) as result, blame(f"{path}:"):
+    with results.Result(path) as result:
         stored, grid = models.build_grid(document.parse(result.case)), slab.model.grid
         if stored != grid or result.shape != grid.shape:
             raise ValueError(f"it is on {stored}, but the case has {grid}")
@@ -50,25 +50,21 @@ def _from_result(path: Path, frame: int | None, slab: Slab, own: Array) -> None:
         order = species_order(result.species, wanted)
         if frame is None and not result.finished:
             raise ValueError("that run is not finished; choose one of its frames with frame = ...")
-        result.read_into(own, -1 if frame is None else frame, slab.rows)
+        frame = -1 if frame is None else frame
+        result.read_into(own, frame, slab.rows)
         if order != sorted(order):
             own[...] = own[order]
         if slab.ranks.rank == 0:
-            result.warn_of_damage(
-                grid.cell_volume, [(-1 if frame is None else frame) % result.count]
-            )
+            result.warn_of_damage(grid.cell_volume, [frame % result.count])
 
 
-def _from_file(
-    path: Path, source: schema.FieldFile, folder: Folder, slab: Slab, own: Array
-) -> None:
-    if source.variable is None and results.is_result(path):
-        return _from_result(path, source.frame, slab, own)
-    if own.ndim > slab.grid.dimension:
-        raise ValueError(f"{path}: only a result can hold all species; give each its own data")
-    values = fields.read(path, source, slab.model.grid, folder, _VALUE_NAMES)
-    with blame(f"{path}:"):
-        _copy(values, slab, own)
+def _from_file(source: schema.FieldFile, folder: Folder, slab: Slab, own: Array) -> None:
+    with blame(path := folder.find(source.file)):
+        if source.variable is None and results.is_result(path):
+            return _from_result(path, source.frame, slab, own)
+        if own.ndim > slab.grid.dimension:
+            raise ValueError("only a result can hold all species; give each its own data")
+        _copy(fields.read(source, slab.model.grid, folder, _VALUE_NAMES), slab, own)
 
 
 def reads_a_file(spec: Any) -> bool:
@@ -96,9 +92,8 @@ def _build(data: dict[str, Any], grid: Grid, folder: Folder) -> Start:
     match schema.choose(data, "expression", "name", "file", "values"):
         case "expression":
             text = schema.check(schema.OneFormula, data).expression
-            return Start(
-                {"expression": text}, _averaging(Expression(text, *AXES[: grid.dimension]))
-            )
+            formula = Expression(text, *AXES[: grid.dimension])
+            return Start({"expression": text}, _averaging(formula))
         case "name":
             function, spec = schema.call_named(schema.functions_of(initial), data)
             return Start(spec, _averaging(function))
@@ -106,8 +101,5 @@ def _build(data: dict[str, Any], grid: Grid, folder: Folder) -> Start:
             listed = schema.check(schema.InitialValues, data).values
             return Start({"values": listed}, partial(_copy, listed))
     source = schema.check(schema.FieldFile, data)
-    path = folder.find(source.file)
-    first_bytes(path, 0)  # a missing file is reported before any long work
-    return Start(
-        source.model_dump(exclude_defaults=True), partial(_from_file, path, source, folder)
-    )
+    first_bytes(folder.find(source.file), 0)  # a missing file is reported before any long work
+    return Start(source.model_dump(exclude_defaults=True), partial(_from_file, source, folder))

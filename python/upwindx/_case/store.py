@@ -12,8 +12,9 @@ import numpy as np
 
 from upwindx import _core
 from upwindx._case import document, models
+from upwindx._case.document import Document
 from upwindx._case.folder import Folder
-from upwindx._equations.frames import Frames
+from upwindx._equations.frames import Frames, species_order
 from upwindx._equations.model import Model
 from upwindx._files import records, results, safety, writing
 from upwindx._files.text import blame
@@ -28,46 +29,37 @@ def _path(path: object) -> Path:
     return Path(path).expanduser()
 
 
-def stored_model(
-    result: results.Result, given: Model | None = None
-) -> tuple[Model, document.Document]:
+def stored_model(result: results.Result, given: Model | None = None) -> tuple[Model, Document]:
     """A model that is `given` stands in for one that the case cannot build."""
     with blame(f"{result.path}: its case:"):
         case = document.parse(result.case)
         try:
             model = models.build(case, Folder(None))
         except ValueError:
-            if not isinstance(given, Model) or given.grid != models.build_grid(case):
+            if given is None or given.grid != models.build_grid(case):
                 raise
             model = given
         model = models.in_order(model, result.species)
         if model.grid.shape != result.shape:
             raise ValueError(f"the grid is {model.grid.shape}, but the frames are {result.shape}")
-        if model.species != result.species:
-            raise ValueError(
-                f"the species are {model.species}, but the frames have {result.species}"
-            )
+        species_order(result.species, model.species)
     return model, case
 
 
 def load(path: object, model: Model | None) -> Frames:
+    if model is not None:
+        checks.instance("model", model, Model, "solution.model")
     with results.Result(_path(path)) as result:
         stored, case = stored_model(result, model)
-        if (
-            model is not None
-            and checks.instance("model", model, Model, "solution.model").grid != stored.grid
-        ):
+        model = model or stored
+        if model.grid != stored.grid:
             raise ValueError(f"model is on {model.grid}, but {result.path} is on {stored.grid}")
         if not result.finished:
-            message = (
-                f"{result.path} is unfinished: it reaches t = {result.times[-1]:g} of "
-                f"{result.planned[-1]:g}"
-            )
-            warnings.warn(message, RuntimeWarning, stacklevel=3)
+            reach = f"it reaches t = {result.times[-1]:g} of {result.planned[-1]:g}"
+            warnings.warn(f"{result.path} is unfinished: {reach}", RuntimeWarning, stacklevel=3)
         steps = result.last()["steps"]
-        run: document.Document = {
-            name: case[name] for name in ("initial", "time") if name in case and result.finished
-        }
+        kept = case.keys() & {"initial", "time"} if result.finished else ()
+        run = {name: section for name, section in case.items() if name in kept}
         count = int(steps) if math.isfinite(steps) else 0
         scalars = result.scalars(slice(result.count))
         whole = scalars.shape[1] == Slab(stored).scalars and np.isfinite(scalars).all()
@@ -75,16 +67,12 @@ def load(path: object, model: Model | None) -> Frames:
         run |= {"units": units} if (units := models.units(case)) else {}
         u = result.frames()
         result.warn_of_damage(stored.grid.cell_volume, u=u)
-        with blame(f"{result.path}:"):
-            return Frames(result.times, u, count, stored, _run=run, **known)._for(model or stored)
+        with blame(result.path):
+            return Frames(result.times, u, count, stored, _run=run, **known)._for(model)
 
 
 def _attributes(solution: Frames, name: str) -> dict[str, Any]:
-    case = {
-        **models.describe(solution.model),
-        "initial": {"file": name, "frame": 0},
-        **solution._run,
-    }
+    case = models.describe(solution.model) | {"initial": {"file": name, "frame": 0}} | solution._run
     if "end" not in (time := case.get("time", {})):
         case["time"] = {**time, "start": float(solution.t[0]) or None, "times": solution.t}
     return results.attributes(document.dumps(case), solution.t, solution._run.get("units", {}))
@@ -95,14 +83,13 @@ def _warn_if_lost(model: Model, path: object) -> None:
     written = document.plain(models.describe(model))
     try:
         again = models.build(document.fold(written), Folder(None))
-        faults = document.differences(written, document.plain(models.describe(again)))
+        found = document.differences(written, document.plain(models.describe(again)))
+        faults = [each for each in found if not each.startswith("model.engine")]  # of a lost filter
     except (ValueError, TypeError) as error:
         faults = [str(error)]
     if faults:
-        message = (
-            f"{path} cannot hold this model ({faults[0]}); to read it, pass the model as in "
-            "upwindx.load(path, model=model)"
-        )
+        advice = "to read it, pass the model as in upwindx.load(path, model=model)"
+        message = f"{path} cannot hold this model ({faults[0]}); {advice}"
         warnings.warn(message, RuntimeWarning, stacklevel=4)
 
 
@@ -117,9 +104,8 @@ def _records(solution: Frames, slab: Slab, frames: Array) -> Iterator[records.Re
         steps = solution.steps if t == solution.t[-1] else -1
         if u.shape != slab.shape:
             raise ValueError(f"a frame has shape {u.shape}, but the grid has {slab.shape}")
-        yield writing.record(
-            slab, u, t, _core.Position(0, steps, unknown, unknown, 0, 0, row[:0]), row
-        )
+        at = _core.Position(0, steps, unknown, unknown, 0, 0, row[:0])
+        yield writing.record(slab, u, t, at, row)
 
 
 def save(solution: Frames, slab: Slab, frames: Array, path: object, overwrite: bool) -> None:
@@ -151,10 +137,7 @@ def to_xarray(solution: Frames) -> Any:
         name: (dimensions, values[name], {k: v for k, v in labels.items() if k != "coordinates"})
         for name, (dimensions, labels) in writing.variables(solution.model, attributes).items()
     }
-    names = (
-        {"species": np.array(solution.model.species, dtype=object)}
-        if solution.model.species
-        else {}
-    )
-    dataset = xarray.Dataset(variables, names, attrs=attributes)
+    dataset = xarray.Dataset(variables, attrs=attributes)
+    if solution.model.species:
+        dataset.coords["species"] = np.array(solution.model.species, dtype=object)
     return dataset.set_coords(list("xyz"[: grid.dimension]))

@@ -1,12 +1,13 @@
 """The [transport] section, and what its species make of [source] and [boundary]."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from upwindx import kernels
-from upwindx._case import schema, sides, sources
+from upwindx._case import laws, schema, sides, sources
 from upwindx._case.document import Document
 from upwindx._case.folder import Folder
 from upwindx._files import arrays
@@ -22,6 +23,14 @@ from upwindx.filters import Filter
 from upwindx.fluxes import Flux
 from upwindx.initial import _Shape
 
+# The keys that each kernel needs, and those that it may have.
+_KERNELS = {
+    "ahead": (["filter"], ["direction"]),
+    "behind": (["filter"], ["direction"]),
+    "radial": (["filter"], []),
+    "gradient": (["filter", "axis"], []),
+    "own": (["expression", "support"], []),
+}
 # No species can have one of these names.
 _FORMS = {"expression", "name", "file", "values", "python", "t", "flow"}
 
@@ -36,13 +45,10 @@ def as_section(value: Any) -> dict[str, Any]:
 def by_species(data: Any, names: Sequence[str], optional: bool = False) -> dict[str, Any]:
     """Keys are matched in any letter case."""
     spelled = {name.lower(): name for name in names}
-    given = (
-        {spelled.get(key.lower(), key): v for key, v in data.items()}
-        if isinstance(data, dict)
-        else data
-    )
+    if isinstance(data, dict):
+        data = {spelled.get(key.lower(), key): value for key, value in data.items()}
     try:
-        return dict(zip(names, by_name("it", given, names, optional), strict=True))
+        return dict(zip(names, by_name("it", data, names, optional), strict=True))
     except TypeError:
         raise ValueError(f"needs a table with a key for each species: {', '.join(names)}") from None
 
@@ -51,15 +57,17 @@ def _has_species(value: Any) -> bool:
     return isinstance(value, dict) and not _FORMS & value.keys()
 
 
+def _each(prefix: str, table: Mapping[str, Any], read: Callable[[Any], Any]) -> dict[str, Any]:
+    found = {}
+    for name, value in table.items():
+        with blame(f"{prefix}{name}:"):
+            found[name] = None if value is None else read(value)
+    return found
+
+
 class Reader:
-    def __init__(
-        self,
-        grid: Grid,
-        folder: Folder,
-        filter: Callable[[dict[str, Any]], Filter],
-        flux: Callable[[dict[str, Any]], Flux],
-    ) -> None:
-        self._grid, self._folder, self._filter, self._flux = grid, folder, filter, flux
+    def __init__(self, grid: Grid, folder: Folder) -> None:
+        self._grid, self._folder = grid, folder
 
     def _field(self, role: str, value: Any) -> Any:
         """A formula keeps its letter case, as the names in it do."""
@@ -69,19 +77,16 @@ class Reader:
         return sources.build(role, section, self._grid, self._folder)
 
     def _mobility(self, value: Any) -> Any:
-        if isinstance(value, dict) and self._folder.lost(value):
-            return LostFunction("mobility", str(value["python"]))
-        return self._flux(value) if isinstance(value, dict) else value
+        if not isinstance(value, dict):
+            return value
+        return self._folder.lost("mobility", value) or laws.flux(value, 1, self._folder)
 
     def _component(self, value: Any) -> Any:
-        if (
-            isinstance(value, dict)
-            and isinstance(name := value.get("file"), str)
-            and arrays.holds_arrays(path := self._folder.find(name))
-        ):
+        """An array from a file is at the faces, so it does not have the shape of the grid."""
+        name = value.get("file") if isinstance(value, dict) else None
+        if isinstance(name, str) and arrays.holds_arrays(path := self._folder.find(name)):
             source = schema.check(schema.FieldFile, value)
-            with blame(f"{path}:"):
-                return arrays.read(path, source.variable, source.frame, self._grid.dimension)
+            return arrays.read(path, source.variable, source.frame, self._grid.dimension)
         return self._field("velocity", value)
 
     def _velocity(self, value: Any) -> Any:
@@ -89,36 +94,21 @@ class Reader:
 
     def _kernel(self, data: Any) -> kernels.Kernel:
         given = schema.check(schema.Kernel, data if isinstance(data, dict) else {})
-        name = checks.choice(
-            "kernel", given.kernel, ["ahead", "behind", "radial", "gradient", "own"]
-        )
-        keys = {"own": ["expression", "support"], "gradient": ["filter", "axis"]}.get(
-            name, ["filter"]
-        )
-        optional = ["direction"] if name in ("ahead", "behind") else []
+        name = checks.choice("kernel", given.kernel, _KERNELS)
+        keys, optional = _KERNELS[name]
         for key in given.model_fields_set - {"kernel", "of", "walls", *keys, *optional}:
             raise ValueError(f"the kernel {name} takes no {key}")
         for key in set(keys) - given.model_fields_set:
             raise ValueError(f"{key} is missing")
         common = {"of": self._field("quantity", given.of), "walls": given.walls}
         if name == "own":
-            return kernels.from_callable(
-                self._field("kernel", given.expression), given.support, **common
-            )
+            formula = self._field("kernel", given.expression)
+            return kernels.from_callable(formula, given.support, **common)
         with blame("filter:"):
-            filter = self._filter(given.filter)
+            filter = laws.filter(given.filter, self._folder)
         others = {key: getattr(given, key) for key in (*keys[1:], *optional)}
         kernel: kernels.Kernel = getattr(kernels, name)(filter, **others, **common)
         return kernel
-
-    def _each(
-        self, key: str, table: Mapping[str, Any], read: Callable[[Any], Any]
-    ) -> dict[str, Any]:
-        found = {}
-        for name, value in table.items():
-            with blame(f"{key}.{name}:" if key else f"{name}:"):
-                found[name] = None if value is None else read(value)
-        return found
 
     def _parameter(self, value: Any) -> Any:
         if isinstance(value, str) and not any(map(Expression(value.lower(), *AXES).uses, AXES)):
@@ -127,46 +117,40 @@ class Reader:
 
     def laws(self, data: dict[str, Any]) -> dict[str, Any]:
         given = schema.check(schema.Transport, data)
+        obstacles = functools.partial(self._field, "obstacles")
         found = {
-            "averages": self._each("averages", given.averages, self._kernel),
-            "parameters": self._each("parameters", given.parameters, self._parameter),
+            "averages": _each("averages.", given.averages, self._kernel),
+            "parameters": _each("parameters.", given.parameters, self._parameter),
+            **_each("", {"obstacles": given.obstacles}, obstacles),
         }
-        if given.obstacles is not None:
-            found |= self._each(
-                "", {"obstacles": given.obstacles}, lambda v: self._field("obstacles", v)
-            )
+        # A flux has keys that a species may be called by, but then there is only one velocity.
         if not _has_species(given.mobility) or (
             given.mobility.keys() & {"u", "speed"} and not _has_species(given.velocity)
         ):
-            found |= self._each("", {"mobility": given.mobility}, self._mobility)
-            return found | self._each("", {"velocity": given.velocity}, self._velocity)
+            found |= _each("", {"mobility": given.mobility}, self._mobility)
+            return found | _each("", {"velocity": given.velocity}, self._velocity)
         with blame("velocity:"):
             velocities = by_species(given.velocity, list(given.mobility))
-        found["mobility"] = self._each("mobility", given.mobility, self._mobility)
-        return found | {"velocity": self._each("velocity", velocities, self._velocity)}
+        found["mobility"] = _each("mobility.", given.mobility, self._mobility)
+        return found | {"velocity": _each("velocity.", velocities, self._velocity)}
 
     def source(self, data: dict[str, Any], names: Sequence[str]) -> Any:
-        if not (names and _has_species(data)):
-            return self._field("source", data)
-        return self._each(
-            "", by_species(data, names, True), lambda value: self._field("source", value)
-        )
+        read = functools.partial(self._field, "source")
+        if names and _has_species(data):
+            return _each("", by_species(data, names, optional=True), read)
+        return read(data)
 
     def boundary(self, data: Any, names: Sequence[str]) -> Any:
+        def read(section: Any) -> Any:
+            return sides.build(section, self._grid, self._folder, of_vehicles=True)
+
+        def split(value: Any) -> Any:
+            return by_species(value, names) if _has_species(value) else dict.fromkeys(names, value)
+
         if not names:
-            return sides.build(data, self._grid, self._folder, True)
-        split = {}
-        for key, value in (data if isinstance(data, dict) else {"all": data}).items():
-            with blame(f"{key}:"):
-                split[key] = (
-                    by_species(value, names) if _has_species(value) else dict.fromkeys(names, value)
-                )
-        return {
-            name: sides.build(
-                {key: split[key][name] for key in split}, self._grid, self._folder, True
-            )
-            for name in names
-        }
+            return read(data)
+        given = _each("", data if isinstance(data, dict) else {"all": data}, split)
+        return {name: read({side: given[side][name] for side in given}) for name in names}
 
 
 def _spec(given: Any) -> Any:
@@ -200,11 +184,9 @@ def describe(model: Transport) -> Document:
     def side(name: str) -> Any:
         return model._by_species(lambda each: sides.spec(each.sides[name]))
 
-    obstacles = (
-        model._mask.astype(int)
-        if model._obstacles is None and model._mask is not None
-        else model._obstacles
-    )
+    obstacles = model._obstacles
+    if obstacles is None and model._mask is not None:
+        obstacles = model._mask.astype(int)
     return {
         "transport": {
             "mobility": model._by_species(lambda each: _spec(each.mobility)),

@@ -83,9 +83,8 @@ class Animation:
                 self._play().save(partial, writer, fps=self._fps)  # type: ignore[arg-type]
                 partial.replace(real)
             except subprocess.CalledProcessError as error:
-                raise OSError(
-                    f"{given}: ffmpeg failed: {str(error.stderr).strip()[-200:]}"
-                ) from None
+                cause = str(error.stderr).strip()[-200:]
+                raise OSError(f"{given}: ffmpeg failed: {cause}") from None
             finally:
                 partial.unlink(missing_ok=True)
 

@@ -22,12 +22,11 @@ def opened(path: Path) -> Iterator[zipfile.ZipFile]:
 
 
 def kind(path: Path) -> str | None:
-    """One of xlsx, npz and zip; or None if it is no zip file."""
-    if first_bytes(path, 4) != b"PK\x03\x04":
-        return None
-    with contextlib.suppress(ValueError), opened(path) as archive:
-        if "xl/workbook.xml" in (names := archive.namelist()):
-            return "xlsx"
-        if all(name.endswith(".npy") for name in names):
-            return "npz"
-    return "zip"
+    """One of xlsx and npz, or None."""
+    if first_bytes(path, 4) == b"PK\x03\x04":
+        with contextlib.suppress(ValueError), opened(path) as archive:
+            if "xl/workbook.xml" in (names := archive.namelist()):
+                return "xlsx"
+            if all(name.endswith(".npy") for name in names):
+                return "npz"
+    return None

@@ -30,7 +30,7 @@ def is_value(text: str) -> bool:
 
 
 def is_missing(text: str) -> bool:
-    return bool(_MISSING.fullmatch(text))
+    return not text[-1:].isdigit() and bool(_MISSING.fullmatch(text))
 
 
 def without_typography(text: str) -> str:
@@ -45,11 +45,16 @@ def width(cells: Sequence[str]) -> int:
     return count
 
 
-def _cut(line: str, delimiter: str) -> list[str]:
-    """For a line without quotes."""
+def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == SPACES:
-        return re.findall(r"[^ \t]+", line)
-    return [cell.strip() for cell in line.split(delimiter)]
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+        yield [cell.strip() for cell in cells]
+
+
+def _cut(line: str, delimiter: str) -> list[str]:
+    """One line alone, or the start of a very long one."""
+    return next(_reader([line[: csv.field_size_limit() - 1]], delimiter), [])
 
 
 class _Evidence(NamedTuple):
@@ -108,11 +113,13 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str:
     filled = [line for line in lines if line.strip(' \t;,|"') and not _COMMENT.match(line)]
     text = "\n".join(filled[:_SAMPLE] + filled[_SAMPLE:][-_SAMPLE:])
     text = _QUOTED.sub(lambda cell: "0.0" if is_value(cell[1].strip()) else "text", text)
-    sample = text.split("\n")
+    sample = text.replace('"', "'").split("\n")
     found = {d: evidence for d in _DELIMITERS if (evidence := _evidence(sample, d))}
     # Titles and remarks can look like a few rows.
     most = max((evidence.rows for evidence in found.values()), default=0)
     best = max((d for d in found if 2 * found[d].rows >= most), key=found.__getitem__, default="\t")
+    if decimal == best == "," and SPACES in found and not found[best].parts_all_numbers:
+        return SPACES
     if best != "," or found[best].fits_the_header:
         return best
     if found[best] == found.get(SPACES) and found[best].leaves_no_other and decimal != ".":
@@ -123,13 +130,6 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str:
             )
         return SPACES
     return "\t" if _has_decimal_commas(sample, decimal) else best
-
-
-def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    if delimiter == SPACES:
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
-        yield [cell.strip() for cell in cells]
 
 
 def _without_remark(cells: list[str], delimiter: str) -> list[str]:
@@ -153,8 +153,7 @@ def split(text: str, decimal: str | None) -> tuple[list[Row], list[Row], str]:
     def feed() -> Iterator[str]:
         for number, line in enumerate(lines, 1):
             if not taken and (found := _COMMENT.match(line)):
-                cells = next(_reader([found[1][: csv.field_size_limit()]], delimiter), [])
-                comments.append((number, cells))
+                comments.append((number, _cut(found[1], delimiter)))
             else:
                 taken.append(number)
                 yield line + "\n"
@@ -162,7 +161,8 @@ def split(text: str, decimal: str | None) -> tuple[list[Row], list[Row], str]:
             raise csv.Error
 
     def is_row(line: str, count: int) -> bool:
-        return len(cells := _cut(line, delimiter)) >= count and any(map(is_number, cells))
+        cells = _cut(line.replace('"', ""), delimiter)
+        return len(cells) >= count and any(map(is_number, cells))
 
     try:
         for cells in _reader(feed(), delimiter):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -47,6 +46,7 @@ def read_columns(
     """
     from upwindx._files import words
     from upwindx._files.readings import Options, Readings
+    from upwindx._files.text import warn
 
     if not columns or not all(isinstance(column, str | int) for column in columns):
         raise TypeError(
@@ -72,11 +72,12 @@ def read_columns(
             )
         lead = (stamps.zone or 0) * stamps.dated
         values[place] = (values[place] - lead) / words.SECONDS[time_unit]
-    for place, column in enumerate(readings.columns):
-        meanings = set(map(words.meaning, readings.table.names(column)))
-        is_time = "time" in meanings or (place == 0 and not readings.stamps)
-        if time_unit and is_time and place not in readings.stamps:
+    if time_unit and not readings.stamps:  # then it was meant for a column of numbers
+        timed = [place for place in range(len(values)) if "time" in readings.meanings(place)]
+        for place in timed or range(len(values)):
             readings.warn_of_dates(place, values[place], time_unit)
+        if any(readings.unit(place) not in (None, words.SECONDS[time_unit]) for place in timed):
+            warn(readings.path, f"its times are plain numbers, and not converted to {time_unit}")
     if readings.gaps:
-        warnings.warn(f"{path}: {'; '.join(readings.gaps)}", RuntimeWarning, stacklevel=2)
+        warn(readings.path, "; ".join(readings.gaps))
     return tuple(values)

@@ -35,9 +35,7 @@ _FORMS = {
     )
     for mark, other in _OTHER.items()
 }
-_STANDARD = {
-    mark: str.maketrans(f"{mark}dDqQE", ".eeeee", other + _GROUPING) for mark, other in _OTHER.items()
-}
+_STANDARD = {m: str.maketrans(f"{m}dDqQE", ".eeeee", _OTHER[m] + _GROUPING) for m in _OTHER}
 
 
 def is_number(text: str) -> bool:
@@ -50,7 +48,8 @@ def decimal_mark(cells: Iterable[Cell], delimiter: str) -> str:
     doubts: dict[str, Cell] = {}  # the first with that character which can be read with both
     grouped = False
     for line, text in cells:
-        if ("." in text or "," in text) and not isinstance(text, Typed):
+        can_tell_more = ("." in text and "." not in sure) or ("," in text and "," not in sure)
+        if can_tell_more and not isinstance(text, Typed):
             marks = [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
             if len(marks) == 2:
                 doubts.setdefault("," if "," in text else ".", (line, text))
@@ -77,8 +76,8 @@ def _convert_one(line: int, cell: str, mark: str) -> float:
     if isinstance(cell, Typed):
         if cell.startswith("="):
             raise ValueError(
-                f"line {line}: the formula in {cell[1:]} was never calculated; open the workbook in "
-                "a spreadsheet program, recalculate it and save it"
+                f"line {line}: the formula in {cell[1:]} was never calculated; open the workbook "
+                "in a spreadsheet program, recalculate it and save it"
             )
         mark = "."
     if not _FORMS[mark].fullmatch(cell):

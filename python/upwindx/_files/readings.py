@@ -1,6 +1,6 @@
 """The values of a table, with all that is done about gaps in them."""
 
-import warnings
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from upwindx._files import numbers, roles, stamps, words
 from upwindx._files.cells import is_missing
 from upwindx._files.table import Table
-from upwindx._files.text import blame
+from upwindx._files.text import blame, warn
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
@@ -46,18 +46,20 @@ class Readings:
             with blame(f"{path}: where:"):
                 self._keep_where(name, wanted)
 
+    @property
+    def report(self) -> str:
+        return "; ".join([*self.notes, *self.gaps])
+
     def select(self, wanted: roles.Roles, columns: Sequence[str | int] | None) -> list[Array]:
         """An array for each role. Gaps are interpolated along the first, if there are several.
 
         Dates and times come as seconds, and are described in `stamps`.
         """
-        with blame(f"{self.path}:"):
+        with blame(self.path):
             self.columns = roles.choose(self.table, wanted, columns)
-        pairs = zip(wanted, self.columns, strict=True)
-        self.notes.insert(
-            0, ", ".join(f"{role} from {roles.label(self.table, k)}" for role, k in pairs)
-        )
-        return self._chosen()
+            labels = (roles.label(self.table, k) for k in self.columns)
+            self.notes.insert(0, ", ".join(map("{} from {}".format, wanted, labels)))
+            return self._chosen()
 
     def matrix(self) -> Array:
         """All columns of numbers."""
@@ -65,7 +67,7 @@ class Readings:
         if len(self.columns) == 1:
             return self.select({"u": ()}, [self.columns[0] + 1])[0][:, None]
         if self._options.missing is not None:
-            raise ValueError(f"{self.path}: gaps in a block of values cannot be skipped or filled")
+            raise ValueError("gaps in a block of values cannot be skipped or filled")
         self.notes.append(f"{len(self.table)} rows of {len(self.columns)} values")
         return np.column_stack(self._chosen())
 
@@ -103,27 +105,30 @@ class Readings:
             self.notes.append(f"{count} row(s) repeat another")
 
     def _chosen(self) -> list[Array]:
-        with blame(f"{self.path},"):
-            values = self._without_gaps([self._values(k) for k in range(len(self.columns))])
+        values = self._without_gaps([self._values(k) for k in range(len(self.columns))])
         for doubt in self.table.doubts[:1]:
-            warnings.warn(f"{self.path}: {doubt}", RuntimeWarning, stacklevel=4)
+            warn(self.path, doubt, stacklevel=4)
         return values
+
+    def meanings(self, place: int) -> set[str | None]:
+        return set(map(words.meaning, self.table.names(self.columns[place])))
+
+    def unit(self, place: int) -> float | None:
+        """The seconds in the unit of time that the header of a chosen column names."""
+        names = self.table.names(self.columns[place])
+        return next(filter(None, map(words.seconds_in, names)), None)
 
     def warn_of_dates(self, place: int, values: Array, unit: str) -> None:
         """Numbers are times in the unit as they stand, even if they look like dates."""
-        names = self.table.names(self.columns[place])
-        seconds, look = words.SECONDS.get(words.plain(unit)), stamps.dates_as_numbers(values)
-        if look and seconds not in (None, look[1]) and not any(map(words.seconds_in, names)):
-            warnings.warn(
-                f"{self.path}: times such as {values[0]:.12g} look like {look[0]}, but are taken "
-                f"to be in {unit}; write them as dates, or name their unit in the header, as in "
-                f'"time ({unit})"',
-                RuntimeWarning,
-                stacklevel=3,
-            )
+        is_date = "date" in " ".join(self.table.names(self.columns[place])).lower()
+        look = stamps.dates_as_numbers(values, is_date)
+        if look and words.seconds_in(unit) not in (None, look[1]) and not self.unit(place):
+            doubt = f"times such as {values[0]:.13g} look like {look[0]}, but are taken as {unit}"
+            advice = f'write them as dates, or name their unit in the header, as in "time ({unit})"'
+            warn(self.path, f"{doubt}; {advice}", stacklevel=3)
 
     def _keep_where(self, name: str, wanted: object) -> None:
-        column = roles.find(self.table, int(name) if name.isdecimal() else name)
+        column = roles.find(self.table, roles.name_or_number(name))
         texts = self.table.texts(column)
         spellings = {words.plain(str(wanted)), f"{wanted}.0", str(wanted).removesuffix(".0")}
         same = {text for text in set(texts) if words.plain(text) in spellings}
@@ -144,33 +149,23 @@ class Readings:
         """NaN where a reading is missing."""
         table, column = self.table, self.columns[place]
         texts = table.texts(column)
-        gaps = {text for text in set(texts) if is_missing(text)}
-        present = (
-            np.array([text not in gaps for text in texts]) if gaps else np.ones(len(texts), bool)
-        )
-        first = column - roles.is_date(table, column - 1)
-        if roles.is_date(table, first):
-            parts = list(zip(table.texts(first), table.texts(first + 1), strict=True))
-            texts, present = (
-                [" ".join(p) for p in parts],
-                np.array([not any(map(is_missing, p)) for p in parts]),
-            )
-        rows = np.flatnonzero(present).tolist()
+        if roles.is_date(table, first := column - roles.is_date(table, column - 1)):
+            pairs = zip(table.texts(first), table.texts(first + 1), strict=True)
+            texts = ["" if any(map(is_missing, pair)) else " ".join(pair) for pair in pairs]
+        gaps = set(filter(is_missing, set(texts)))
+        rows = [k for k, text in enumerate(texts) if text not in gaps]
         given, lines = [texts[k] for k in rows], [table.rows[k][0] for k in rows]
         values = np.full(len(texts), np.nan)
         if column in table.temporal and rows:
             self.stamps[place] = stamps.convert(given, lines, self._options.day_first)
-            values[present] = self.stamps[place].seconds
+            values[rows] = self.stamps[place].seconds
         elif rows:
-            values[present] = numbers.convert(given, lines, table.mark)
-            if place > 0 or not self._has_abscissa(column):
+            values[rows] = numbers.convert(given, lines, table.mark)
+            # A time or a place of -1 is no missing reading.
+            is_abscissa = place == 0 and self.meanings(0) & {"time", "position", "x"}
+            if not is_abscissa or len(self.columns) == 1:
                 values[np.isin(values, self._options.sentinels)] = np.nan
         return values
-
-    def _has_abscissa(self, column: int) -> bool:
-        """A time or a place of -1 is no missing reading."""
-        meanings = set(map(words.meaning, self.table.names(column)))
-        return len(self.columns) > 1 and bool(meanings & {"time", "position", "x"})
 
     def _without_gaps(self, values: list[Array]) -> list[Array]:
         gaps = np.isnan(values)
@@ -180,12 +175,12 @@ class Readings:
         line, cells = self.table.rows[row]
         if self._options.missing is None:
             text = "".join(cells[self.columns[int(gaps[:, row].argmax())] :][:1])
-            fault = (
-                "is not a number, but a missing reading"
-                if is_missing(text)
-                else "marks a missing reading"
+            fault = "is not a number, but" if is_missing(text) else "marks"
+            what = (
+                f"{checks.describe(text)} {fault} a missing reading"
+                if text
+                else "a number is missing"
             )
-            what = f"{checks.describe(text)} {fault}" if text else "a number is missing"
             raise ValueError(f"line {line}: {what}; {_REMEDY}")
         if self._options.missing == "interpolate":
             along = values[0] if len(values) > 1 else np.arange(gaps.shape[1], dtype=float)
@@ -193,21 +188,15 @@ class Readings:
                 known = np.flatnonzero(~np.isnan(column + along))
                 known, holes = known[np.argsort(along[known], kind="stable")], np.isnan(column)
                 if known.size:
-                    column[holes] = np.interp(
-                        along[holes], along[known], column[known], np.nan, np.nan
-                    )
-            self.gaps.append(
-                f"{gaps.sum() - np.isnan(values).sum()} missing reading(s) interpolated"
-            )
+                    filled = np.interp(along[holes], along[known], column[known], np.nan, np.nan)
+                    column[holes] = filled
+            count = gaps.sum() - np.isnan(values).sum()
+            self.gaps.append(f"{count} missing reading(s) interpolated")
         lost = np.asarray(np.isnan(values).any(axis=0))
         if lost.all():
             raise ValueError(f"line {line}: no row has all of its readings")
         if lost.any():
-            first = self.table.rows[int(lost.argmax())][0]
-            self.gaps.append(
-                f"{lost.sum()} row(s) with a missing reading skipped, the first on line {first}"
-            )
-            self.table.rows = [
-                row for row, gone in zip(self.table.rows, lost, strict=True) if not gone
-            ]
+            first = f"the first on line {self.table.rows[int(lost.argmax())][0]}"
+            self.gaps.append(f"{lost.sum()} row(s) with a missing reading skipped, {first}")
+            self.table.rows = list(itertools.compress(self.table.rows, ~lost))
         return [column[~lost] for column in values]

@@ -5,7 +5,7 @@ import math
 import os
 import threading
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from upwindx import _core
 from upwindx._files import records
-from upwindx._files.text import blame, first_bytes
+from upwindx._files.text import blame, first_bytes, require_known_version
 from upwindx._support import checks, memory
 from upwindx._support.checks import Array
 
@@ -60,44 +60,45 @@ def over_species(figures: Mapping[str, Any]) -> dict[str, float]:
     return {name: float(join(figures[name])) for name, join in _JOINED.items()}
 
 
-# With a prescribed flow, these come after the rest of the budget.
-SHORTFALLS = {
-    "shortfall_x_lower": "flow that was prescribed at the side x-, and did not pass",
-    "shortfall_x_upper": "flow that was prescribed at the side x+, and did not pass",
-}
-
-
-def budget_series(dimension: int) -> dict[str, str]:
+def budget_series(dimension: int, has_flow: bool) -> dict[str, str]:
     """The rest of the equation's scalars, which follow `passed` from version 2 on."""
-    sides = {
+    ends = {"lower": "-", "upper": "+"}
+    series = {
         f"passed_{axis}_{end}": f"mass that passed the side {axis}{sign}, along {axis}"
         for axis in "xyz"[:dimension]
-        for end, sign in (("lower", "-"), ("upper", "+"))
+        for end, sign in ends.items()
     }
-    del sides["passed_x_lower"]
-    return sides | {"added": "integral of the source", "turnover": "integral of its absolute value"}
+    del series["passed_x_lower"]
+    series |= {"added": "integral of the source", "turnover": "integral of its absolute value"}
+    for end, sign in ends.items() if has_flow else ():
+        text = f"flow that was prescribed at the side x{sign}, and did not pass"
+        series[f"shortfall_x_{end}"] = text
+    return series
 
 
 def is_netcdf(path: Path) -> bool:
     return first_bytes(path, 4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
-def classic_layout(path: Path) -> records.Layout | None:
+@contextlib.contextmanager
+def open_netcdf(path: Path) -> Iterator[tuple[Any, records.Layout | None]]:
+    """The dataset, and its layout if it is of a classic format."""
     with path.open("rb") as file:
-        return records.read_layout(file) if file.read(3) == b"CDF" else None
+        layout = records.read_layout(file) if file.read(3) == b"CDF" else None
+    try:
+        # The library would take a path that begins like a URL for one.
+        with library_lock, netCDF4.Dataset(path.absolute()) as dataset:
+            yield dataset, layout
+    except (OSError, RuntimeError, AttributeError) as error:
+        raise ValueError(f"it is damaged ({getattr(error, 'strerror', error)})") from None
 
 
 def is_result(path: Path) -> bool:
-    """Whether it claims to be one, or is too damaged to tell."""
+    """Whether it claims to be one."""
     if not is_netcdf(path):
         return False
-    with (
-        library_lock,
-        contextlib.suppress(OSError, RuntimeError, AttributeError),
-        netCDF4.Dataset(path.absolute()) as file,
-    ):
+    with open_netcdf(path) as (file, _):
         return "upwindx_version" in file.ncattrs() and "time" in file.dimensions
-    return True
 
 
 def provenance() -> dict[str, Any]:
@@ -134,14 +135,8 @@ class Result:
         self.path = path
         if not is_netcdf(path):
             raise ValueError(f"{path}: this is not a NetCDF file, so it is no upwindx result")
-        with blame(f"{path}:"), contextlib.ExitStack() as stack:
-            self.layout = classic_layout(path)
-            stack.enter_context(library_lock)
-            try:
-                # The library would take a path that begins like a URL for one.
-                self._dataset = stack.enter_context(netCDF4.Dataset(path.absolute()))
-            except (OSError, RuntimeError) as error:
-                raise ValueError(f"it is damaged ({getattr(error, 'strerror', error)})") from None
+        with blame(path), contextlib.ExitStack() as stack:
+            self._dataset, self.layout = stack.enter_context(open_netcdf(path))
             self._read_header()
             self._closing = stack.pop_all()
 
@@ -153,48 +148,32 @@ class Result:
 
     def _find_axes(self, dimensions: tuple[str, ...]) -> None:
         """Another program may have transposed u, or turned an axis round."""
-        hexagonal = "i" in dimensions
-        self._leading = ("time", "species") if "species" in dimensions else ("time",)
-        self._axes = (
-            *self._leading,
-            *("ij" if hexagonal else "xyz")[: len(dimensions) - len(self._leading)],
-        )
+        leading = ("time", "species") if "species" in dimensions else ("time",)
+        axes = ("ij" if "i" in dimensions else "xyz")[: len(dimensions) - len(leading)]
+        self._axes, self._reversed = (*leading, *axes), set()
         if sorted(dimensions) != sorted(self._axes):
-            raise ValueError(
-                f"u has the dimensions {', '.join(dimensions)}, not {', '.join(self._axes)}"
-            )
-        self._reversed = set()
-        for axis, name in zip(self._axes[len(self._leading) :], "xyz", strict=False):
-            if (
-                places := self._dataset.variables.get(name)
-            ) is None or axis not in places.dimensions:
-                continue
-            line = np.asarray(
-                places[tuple(slice(2) if d == axis else 0 for d in places.dimensions)]
-            )
-            if line[0] > line[-1]:
-                self._reversed.add(axis)
+            found, wanted = ", ".join(dimensions), ", ".join(self._axes)
+            raise ValueError(f"u has the dimensions {found}, not {wanted}")
+        for axis, name in zip(axes, "xyz", strict=False):
+            places = self._dataset.variables.get(name)
+            if places is not None and axis in places.dimensions:
+                line = places[tuple(slice(2) if d == axis else 0 for d in places.dimensions)]
+                if line[0] > line[-1]:
+                    self._reversed.add(axis)
         self.rearranged = dimensions != self._axes or bool(self._reversed)
 
     def _read_header(self) -> None:
         self._dataset.set_auto_mask(False)
-        try:
-            self.attributes: dict[str, Any] = dict(self._dataset.__dict__)
-        except (AttributeError, RuntimeError):
-            raise ValueError("its attributes are damaged") from None
+        self.attributes: dict[str, Any] = dict(self._dataset.__dict__)
         version = self.attributes.get("format_version")
         if not isinstance(version, np.integer) or "upwindx_version" not in self.attributes:
             raise ValueError("this NetCDF file is no upwindx result")
-        if version > FORMAT_VERSION:
-            raise ValueError(
-                f"it has format version {version}, but this upwindx reads up to {FORMAT_VERSION}; "
-                "upgrade upwindx"
-            )
+        require_known_version(int(version), FORMAT_VERSION)
         self.version, present = int(version), {*self._dataset.variables, *self.attributes}
         axes = self._dataset["u"].dimensions if "u" in self._dataset.variables else ()
         dimension = len(set(axes) - {"time", "species"})
-        self._budget = [*budget_series(max(dimension, 1))] if version > 1 else []
-        self._budget += [*SHORTFALLS] if present & SHORTFALLS.keys() else []
+        has_flow = any(name.startswith("shortfall_x_") for name in present)
+        self._budget = [*budget_series(max(dimension, 1), has_flow)] if version > 1 else []
         if missing := {"u", "case", "output_times", *SERIES, *self._budget} - present:
             raise ValueError(f"it lacks {', '.join(sorted(missing))}")
         u = self._dataset["u"]
@@ -209,9 +188,7 @@ class Result:
         if BY_CELL in present and set(self._dataset[BY_CELL].dimensions) != set(u.dimensions):
             raise ValueError(f"its {BY_CELL} does not have the shape of u")
         self.case = str(self.attributes["case"])
-        self.planned = np.atleast_1d(
-            checks.finite_array("output_times", self.attributes["output_times"])
-        )
+        self.planned = checks.finite_array("output_times", self.attributes["output_times"]).ravel()
         frames, *shape = (u.shape[u.dimensions.index(axis)] for axis in self._axes)
         self.shape: tuple[int, ...] = tuple(shape[-dimension:])  # of the grid
         self.frame_shape = tuple(shape)
@@ -251,13 +228,18 @@ class Result:
     def read_into(self, u: Array, index: int, rows: slice) -> None:
         """Some rows along x of one frame."""
         index = checks.integer("frame", index, -self.count, self.count - 1) % self.count
-        target = np.moveaxis(u, -len(self.shape), 0)
-        block = max(1, 2**20 // target[0].size)
-        for first in range(0, len(target), block):
-            some = slice(rows.start + first, min(rows.start + first + block, rows.stop))
-            target[first : first + block] = np.moveaxis(
-                self._read("u", slice(index, index + 1), some)[0], -len(self.shape), 0
-            )
+        for some in self._blocks(rows):
+            own = slice(some.start - rows.start, some.stop - rows.start)
+            u[self._cells(own)] = self._read("u", slice(index, index + 1), some)[0]
+
+    def _blocks(self, rows: slice) -> list[slice]:
+        """Of about a million cells, so that no second copy of a frame is needed."""
+        size = max(1, 2**20 // math.prod(self.shape[1:]))
+        return [slice(k, min(k + size, rows.stop)) for k in range(rows.start, rows.stop, size)]
+
+    def _cells(self, rows: slice) -> Any:
+        """The index of those rows in a frame, for all species."""
+        return ..., rows, *[slice(None)] * (len(self.shape) - 1)
 
     def frames(self) -> Array:
         size = 8 * math.prod(self.frame_shape)
@@ -274,27 +256,22 @@ class Result:
         if they have been read."""
         mass, lows, highs = (self.series(name) for name in ("mass", "u_min", "u_max"))
         slack = 1e-12 if self._dataset["u"].dtype == float else 1e-6
-        block, damaged = max(1, 2**20 // math.prod(self.shape[1:])), []
-        for k in range(self.count) if frames is None else frames:
-            figures = []
-            for first in range(0, self.shape[0], block):
-                rows = slice(first, min(first + block, self.shape[0]))
-                own: Any = (k, ..., rows, *[slice(None)] * (len(self.shape) - 1))
-                part = self._read("u", slice(k, k + 1), rows)[0] if u is None else u[own]
-                cells = tuple(range(-len(self.shape), 0))
-                with np.errstate(all="ignore"):
-                    figures.append(
-                        [part.sum(cells), np.abs(part).sum(cells), part.min(cells), part.max(cells)]
-                    )
+        cells = tuple(range(-len(self.shape), 0))
+
+        def measure(k: int, rows: slice) -> list[Array]:
+            v = self._read("u", slice(k, k + 1), rows)[0] if u is None else u[k][self._cells(rows)]
+            return [v.sum(cells), np.abs(v).sum(cells), v.min(cells), v.max(cells)]
+
+        def is_whole(k: int) -> bool:
+            figures = [measure(k, rows) for rows in self._blocks(slice(0, self.shape[0]))]
             sums, sizes, low, high = np.swapaxes(figures, 0, 1)
-            with np.errstate(all="ignore"):
-                bounds = np.allclose([low.min(0), high.max(0)], [lows[k], highs[k]], slack, 0)
-                whole = (
-                    bounds
-                    and (abs(sums.sum(0) - mass[k] / cell_volume) <= slack * sizes.sum(0)).all()
-                )
-            if not whole and not np.isnan(mass[k]).any():
-                damaged.append(k)
+            has_mass = (abs(sums.sum(0) - mass[k] / cell_volume) <= slack * sizes.sum(0)).all()
+            has_bounds = np.allclose([low.min(0), high.max(0)], [lows[k], highs[k]], slack, 0)
+            return bool(has_mass and has_bounds)
+
+        with np.errstate(all="ignore"):
+            chosen = range(self.count) if frames is None else frames
+            damaged = [k for k in chosen if not (is_whole(k) or np.isnan(mass[k]).any())]
         if damaged:
             warnings.warn(
                 f"{self.path}: {len(damaged)} frame(s) are damaged or were altered, the first "
@@ -307,9 +284,8 @@ class Result:
     def _read(self, name: str, *parts: slice) -> Array:
         """Along time, x and so on, however the file has them."""
         variable = self._dataset[name]
-        index = dict.fromkeys(variable.dimensions, slice(None)) | dict(
-            zip((axis for axis in self._axes if axis != "species"), parts, strict=False)
-        )
+        asked = dict(zip((axis for axis in self._axes if axis != "species"), parts, strict=False))
+        index = dict.fromkeys(variable.dimensions, slice(None)) | asked
         for axis in self._reversed & index.keys():
             size = len(self._dataset.dimensions[axis])
             first, end, _ = index[axis].indices(size)

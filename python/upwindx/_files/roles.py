@@ -1,10 +1,10 @@
 """Which column of a table serves for what."""
 
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 
 from upwindx._files import words
 from upwindx._files.table import Table
+from upwindx._files.text import warn
 from upwindx._support import checks
 
 Roles = Mapping[str, Collection[str]]  # the usual names for each
@@ -41,9 +41,8 @@ def named(table: Table, names: Collection[str]) -> list[int]:
         exact = [k for k in found if k in stamped]
         return [k for k in found if k in counted] or exact or counted or stamped
     for understand in (words.known, words.meaning):
-        found = found or [
-            k for k in table.numeric if meanings & set(map(understand, table.names(k)[-2:]))
-        ]
+        said = {k: set(map(understand, table.names(k)[-2:])) for k in table.numeric}
+        found = found or [k for k in said if said[k] & meanings]
     return found
 
 
@@ -51,21 +50,23 @@ def is_date(table: Table, column: int) -> bool:
     """Whether it has dates, and the next column their clock times."""
     if not {column, column + 1} <= set(table.temporal):
         return False
-    return not any(":" in text for text in table.texts(column)) and all(
-        text.count("-") < 2 and "/" not in text.replace("N/A", "")
-        for text in table.texts(column + 1)[-20:]
-    )
+    clocks = [text for text in table.texts(column + 1)[-20:] if text != "N/A"]
+    has_second_date = any(text.count("-") > 1 or "/" in text for text in clocks)
+    return not has_second_date and not any(":" in text for text in table.texts(column))
+
+
+def name_or_number(text: str) -> str | int:
+    return int(text) if text.strip().isdecimal() else text.strip()
 
 
 def find(table: Table, column: str | int) -> int:
     if isinstance(column, int):
         return checks.integer("a column's number", column, 1, table.width) - 1
     # A header that begins with # or % has lost that, as a comment.
-    found = _spelled(table, [words.plain(column)]) or _spelled(
-        table, [words.plain(column.lstrip("#%"))]
-    )
-    if not found and words.plain(column).isalpha() and words.is_label(column):
-        found = named(table, [words.plain(column)])
+    exact, bare = words.plain(column), words.plain(column.lstrip("#%"))
+    found = _spelled(table, [exact]) or _spelled(table, [bare])
+    if not found and exact.isalpha() and words.is_label(column):
+        found = named(table, [exact])
     if len(found) > 1:
         raise ValueError(f"{len(found)} columns are called {column!r}; give its number, from 1")
     if found:
@@ -83,7 +84,7 @@ def choose(table: Table, roles: Roles, columns: Sequence[str | int] | None) -> l
             raise ValueError(f"columns must name {len(roles)}: {', '.join(roles)}")
         return [find(table, column) for column in columns]
     if not table.headers and len(table.numeric) == len(roles):
-        return list(_by_position(table, roles, list(roles), table.numeric).values())
+        return _by_position(table, roles, list(roles), table.numeric)
     chosen: dict[str, int] = {}
     for role, names in roles.items():
         found = [k for k in named(table, names) if k not in chosen.values()]
@@ -92,15 +93,12 @@ def choose(table: Table, roles: Roles, columns: Sequence[str | int] | None) -> l
             raise ValueError(f"{both} could both be {role}; {_ADVICE}")
         chosen |= {role: found[0]} if found else {}
     if lacking := [role for role in roles if role not in chosen]:
-        chosen |= _by_position(
-            table, roles, lacking, [k for k in table.numeric if k not in chosen.values()]
-        )
+        spare = [k for k in table.numeric if k not in chosen.values()]
+        chosen |= zip(lacking, _by_position(table, roles, lacking, spare), strict=True)
     return [chosen[role] for role in roles]
 
 
-def _by_position(
-    table: Table, roles: Roles, lacking: list[str], spare: list[int]
-) -> dict[str, int]:
+def _by_position(table: Table, roles: Roles, lacking: list[str], spare: list[int]) -> list[int]:
     """It never overrules a word that is known."""
     free = [k for k in spare if not any(map(words.known, table.names(k)[-2:]))]
     if len(free) < len(lacking) <= len(spare):
@@ -110,28 +108,14 @@ def _by_position(
             f"no column is named as {lacking[0]} ({usual}), and by its name {others} holds "
             f"something else; if it is meant, {_ADVICE}"
         )
-    if len(free) != len(lacking):
-        names = (
-            f" ({', '.join((table.names(k) or [''])[0] for k in table.numeric)})"
-            if table.headers
-            else ""
-        )
-        raise ValueError(
-            f"it has {len(table.numeric)} column(s) of numbers{names}, and "
-            + (
-                f"which is {' and '.join(lacking)} is not clear; {_ADVICE}"
-                if len(free) > len(lacking)
-                else f"none is left for {lacking[-1]}, of {', '.join(roles)}"
-            )
-        )
-    chosen = dict(zip(lacking, free, strict=True))
+    names = ", ".join((table.names(k) or [""])[0] for k in table.numeric)
+    has = f"it has {len(table.numeric)} column(s) of numbers" + f" ({names})" * bool(table.headers)
+    if len(free) > len(lacking):
+        raise ValueError(f"{has}, and which is {' and '.join(lacking)} is not clear; {_ADVICE}")
+    if len(free) < len(lacking):
+        raise ValueError(f"{has}, and none is left for {lacking[-1]}, of {', '.join(roles)}")
     if table.headers or (table.temporal and len(lacking) == len(roles)):
-        became = ", and ".join(
-            f"{label(table, k)} is taken as {role}" for role, k in chosen.items()
-        )
-        warnings.warn(
-            f"{table.path}: by position, {became}; to be sure, {_ADVICE}",
-            RuntimeWarning,
-            stacklevel=2,
-        )
-    return chosen
+        pairs = zip(lacking, free, strict=True)
+        became = ", and ".join(f"{label(table, k)} is taken as {role}" for role, k in pairs)
+        warn(table.path, f"by position, {became}; to be sure, {_ADVICE}")
+    return free

@@ -5,10 +5,11 @@ import errno
 import fcntl
 import os
 import time
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
+
+from upwindx._files.text import warn
 
 _MOST_RETRIES = 20
 
@@ -46,11 +47,8 @@ def _take(file: BinaryIO, path: Path, wait: bool) -> None:
         # File systems without locks refuse in many ways, such as with Linux's internal code 524.
         if error.errno == errno.ESTALE:
             raise
-        message = (
-            f"{path}: this file system has no locks ({error.strerror}), so a second run "
-            "would go unnoticed"
-        )
-        warnings.warn(message, RuntimeWarning, stacklevel=1)
+        cause = f"this file system has no locks ({error.strerror})"
+        warn(path, f"{cause}, so a second run would go unnoticed", stacklevel=1)
 
 
 @contextlib.contextmanager

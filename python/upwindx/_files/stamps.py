@@ -14,6 +14,8 @@ from upwindx._support import checks
 from upwindx._support.checks import Array
 
 DAY = 86400.0
+EPOCH = 1e8, 1e10  # numbers that can be seconds since 1970: from 1973 to 2286
+_WESTERN_ZONES = {*range(13), 2.5, 3.5, 4.5, 9.5}  # hours behind UTC
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _STAMP = re.compile(
     rf"""(?P<date>\d{{4}}([-/.])\d\d?\2\d\d?
@@ -33,16 +35,19 @@ def is_stamp(text: str) -> bool:
     return bool(text and _STAMP.fullmatch(text))
 
 
-def dates_as_numbers(values: Array) -> tuple[str, float] | None:
-    """The kind of dates that these numbers could be, and the seconds in their unit. Whole numbers
-    of the size of serial dates may well be seconds since midnight."""
-    whole = bool((values % 1 == 0).all())
+def dates_as_numbers(values: Array, is_named_date: bool) -> tuple[str, float] | None:
+    """The kind of dates that these numbers could be, and the seconds in their unit."""
+    # Whole numbers with gaps between them may well be seconds since midnight.
+    is_sparse = (values % 1 == 0).all() and np.ptp(values) > values.size
+    if is_sparse and values.max() < DAY and not is_named_date:
+        return None
     for kind, least, most, seconds in (
         ("a spreadsheet's serial dates", 25569, 73051, DAY),  # from 1970 to 2100
         ("dates without hyphens", 19700101, 21000101, 0),
+        ("seconds since 1970", *EPOCH, 1),
+        ("milliseconds since 1970", 1000 * EPOCH[0], 1000 * EPOCH[1], 1e-3),
     ):
-        is_clock = whole and most < DAY and np.ptp(values) > values.size
-        if least <= values.min() and values.max() < most and not is_clock:
+        if least <= values.min() and values.max() < most:
             return kind, seconds
     return None
 
@@ -91,10 +96,12 @@ def _dates(lines: dict[str, int], day_first: bool | None) -> dict[str, int]:
                 "day_first = true or false"
             )
     if day_first is None and len(year_first := readings["ymd"]) == len(best) and year_first != best:
+        date, line = next(iter(lines.items()))
         doubt = (
             f"line {line}: {date!r} could have the year first; if it has, write it with four "
             "digits, and if not, say day_first = true or false"
         )
+        # Rows are seldom years apart, so the reading in which they are closer is the likelier.
         if np.ptp([*year_first.values()]) < np.ptp([*best.values()]):
             raise ValueError(doubt)
         if len(best) == 1 and "-" in date:
@@ -118,15 +125,16 @@ def _zone(text: str) -> float:
 
 
 def _are_intervals(found: list[re.Match[str]], clock: Array) -> bool:
-    """As 07:00-07:15 is. A zone looks the same, but changes only for summer time."""
-    if not all(m["end"] or re.fullmatch(r"[^T]*(?<!:\d\d):\d\d ?-\d\d:\d\d", m[0]) for m in found):
+    """As 07:00-07:15 is. A zone west of Greenwich looks the same."""
+    if not all(m["end"] or re.fullmatch(r"-\d\d:\d\d", m["zone"] or "") for m in found):
         return False
-    if any(match["end"] for match in found):
+    if any(match["end"] or -_zone(match["zone"]) / 3600 not in _WESTERN_ZONES for match in found):
         return True
     ends = np.array([-_zone(match["zone"]) for match in found])
-    could_be_zones = (ends % 1800 == 0).all() and ends.max() <= DAY / 2
-    is_summer_time = found[0]["date"] and np.ptp(ends) == 3600 and np.ptp(ends - clock) > 0
-    return not (could_be_zones and (np.ptp(ends) == 0 or is_summer_time))
+    are_regular = (ends[:-1] == clock[1:]).all() or np.ptp(ends - clock) == 0
+    is_summer_time = found[0]["date"] and np.ptp(ends) == 3600
+    could_be_lengths = (ends > clock).all() and "T" not in found[0][0]
+    return bool(np.ptp(ends) > 0 and (are_regular or (could_be_lengths and not is_summer_time)))
 
 
 def convert(cells: Sequence[str], lines: Sequence[int], day_first: bool | None) -> Stamps:
@@ -142,10 +150,8 @@ def convert(cells: Sequence[str], lines: Sequence[int], day_first: bool | None) 
     for part in ["date"] if intervals else ["date", "zone"]:
         for match, line in zip(found, lines, strict=True):
             if bool(match[part]) != bool(found[0][part]):
-                raise ValueError(
-                    f"line {line}: {match[0]!r} and line {lines[0]} must both have a {part}, or "
-                    "neither"
-                )
+                both = f"{match[0]!r} and line {lines[0]}"
+                raise ValueError(f"line {line}: {both} must both have a {part}, or neither")
     if dated := bool(found[0]["date"]):
         firsts = {match["date"]: line for match, line in zip(found[::-1], lines[::-1], strict=True)}
         days = _dates(dict(sorted(firsts.items(), key=lambda item: item[1])), day_first)

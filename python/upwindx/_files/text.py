@@ -1,24 +1,17 @@
 """Opening the files that users name, and decoding them however they were saved."""
 
-import codecs
 import contextlib
 import gzip
 import stat
+import warnings
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 from upwindx._support import memory
 
-# UTF-32 comes first, since one of its marks begins with one of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _BINARY = {
-    b"PK\x03\x04": "a zip file, and no .xlsx workbook; unpack it, or save it as CSV",
+    b"PK\x03\x04": "a .npz or zip file, and no .xlsx workbook; unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "an old Excel workbook; save it as CSV or .xlsx",
     **dict.fromkeys([b"\x1f\x8b", b"BZh9", b"\xfd7zX", b"(\xb5/\xfd"], "compressed; unpack it"),
     **dict.fromkeys([b"CDF\x01", b"CDF\x02", b"\x89HDF"], "a NetCDF file, not text"),
@@ -27,13 +20,27 @@ _BINARY = {
 
 
 @contextlib.contextmanager
-def blame(place: object) -> Iterator[None]:
-    """Puts the file or key in front of any complaint about the input."""
+def blame(place: str | Path) -> Iterator[None]:
+    """Puts the key or the file in front of any complaint about the input; a file only once."""
     try:
         yield
     except (ValueError, TypeError) as error:
+        if isinstance(place, Path):
+            if str(error).startswith((f"{place}:", f"{place},")):
+                raise
+            place = f"{place}," if str(error).startswith("line ") else f"{place}:"
         kind = memory.TooLargeError if isinstance(error, MemoryError) else ValueError
         raise kind(f"{place} {error}") from None
+
+
+def warn(path: Path, message: str, stacklevel: int = 2) -> None:
+    warnings.warn(f"{path}: {message}", RuntimeWarning, stacklevel=stacklevel + 1)
+
+
+def require_known_version(version: int, latest: int) -> None:
+    if version > latest:
+        advice = f"this upwindx reads up to {latest}; upgrade upwindx"
+        raise ValueError(f"it has format version {version}, but {advice}")
 
 
 class UnreadableError(OSError, ValueError):
@@ -58,8 +65,9 @@ def first_bytes(path: Path, count: int) -> bytes:
 
 
 def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
+    # UTF-32 comes first, since one of its byte-order marks begins with one of UTF-16.
+    for encoding in ("utf-32", "utf-16"):
+        if data.startswith(("\ufeff".encode(f"{encoding}-le"), "\ufeff".encode(f"{encoding}-be"))):
             return data.decode(encoding)
     even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
     if 4 * abs(even - odd) > len(data[:400]):

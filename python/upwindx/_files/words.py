@@ -89,11 +89,8 @@ def is_label(text: str) -> bool:
 
 def is_count(name: str) -> bool:
     """Whether it names an amount in each of a table's intervals, and not a rate."""
-    return (
-        bool(_COUNTS.intersection(_words(name)))
-        and not _PER.search(name.casefold())
-        and "flow" not in _words(name)
-    )
+    is_per_time = "flow" in _words(name) or _PER.search(name.casefold())
+    return bool(_COUNTS.intersection(_words(name))) and not is_per_time
 
 
 def is_rate(name: str) -> bool:

@@ -36,13 +36,27 @@ def _text(cell: Any, epoch: datetime.datetime) -> str:
     return "" if value is None else without_typography(str(value)).strip()
 
 
+def _require_few(count: int) -> None:
+    if count > _MOST_CELLS:
+        raise ValueError(f"it has more than {_MOST_CELLS:,} cells")
+
+
 def _cells(page: Any) -> Iterator[tuple[int, Any]]:
     page.reset_dimensions()  # some programs state them wrongly
     count = 0
     for line, cells in enumerate(page.iter_rows(), 1):
-        if (count := count + len(cells) + 1) > _MOST_CELLS:
-            raise ValueError(f"it has more than {_MOST_CELLS:,} cells")
+        _require_few(count := count + len(cells) + 1)
         yield line, cells
+
+
+def _only_sheet(book: Any) -> str:
+    def is_filled(page: Any) -> bool:
+        return any(_text(cell, book.epoch) for _, cells in _cells(page) for cell in cells)
+
+    names = [page.title for page in filter(is_filled, book.worksheets)]
+    if len(names) > 1:
+        raise ValueError(f'it has the sheets {", ".join(names)}; choose one with sheet = "..."')
+    return str(names[0] if names else book.worksheets[0].title)
 
 
 def _mark_formulas(rows: dict[int, list[str]], page: Any, formulas: Any, stale: bool) -> None:
@@ -75,38 +89,23 @@ def sheet_rows(path: Path, sheet: str | None, limit: int) -> list[Row]:
     try:
         import openpyxl
     except ImportError:
-        raise ValueError(
-            "a workbook needs openpyxl: pip install openpyxl, or save it as CSV"
-        ) from None
+        advice = "pip install openpyxl, or save it as CSV"
+        raise ValueError(f"a workbook needs openpyxl: {advice}") from None
     with archives.opened(path) as archive, path.open("rb") as file, warnings.catch_warnings():
         # A member cannot be read past the size that it declares.
-        if (size := sum(member.file_size for member in archive.infolist())) > limit:
-            raise ValueError(
-                f"it unpacks to {memory.show(size)}; the limit is {memory.show(limit)}"
-            )
+        if sum(member.file_size for member in archive.infolist()) > limit:
+            raise ValueError(f"it unpacks to more than the limit, {memory.show(limit)}")
         warnings.filterwarnings("ignore", module="openpyxl")  # of styles that it leaves out
         book: Any = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        names = [page.title for page in book.worksheets]
-        if sheet is None:
-            filled = [
-                name
-                for name in names
-                if any(_text(c, book.epoch) for _, cells in _cells(book[name]) for c in cells)
-            ]
-            if len(filled) > 1:
-                raise ValueError(
-                    f'it has the sheets {", ".join(filled)}; choose one with sheet = "..."'
-                )
-            sheet = (filled or names)[0]
-        page = book[checks.choice("sheet", sheet, names)]
-        rows = {line: [_text(c, book.epoch) for c in cells] for line, cells in _cells(page) if cells}
+        sheet = _only_sheet(book) if sheet is None else sheet
+        page = book[checks.choice("sheet", sheet, [page.title for page in book.worksheets])]
+        rows = {line: [_text(c, book.epoch) for c in row] for line, row in _cells(page) if row}
         if _FORMULA.search(source := archive.read(page._worksheet_path)):
             stale = bool(_ASKS_FOR_CALCULATION.search(archive.read("xl/workbook.xml")))
             _mark_formulas(rows, page, openpyxl.load_workbook(file, read_only=True)[sheet], stale)
         rows = {line: cells for line, cells in rows.items() if any(cells)}
         width = max(map(len, rows.values()), default=0)
-        if width * len(rows) > _MOST_CELLS:
-            raise ValueError(f"it has more than {_MOST_CELLS:,} cells")
+        _require_few(width * len(rows))
         rows = {line: cells + [""] * (width - len(cells)) for line, cells in rows.items()}
         _fill_merged(rows, _MERGED.findall(source))
     return sorted(rows.items())

@@ -12,16 +12,8 @@ import numpy as np
 
 from upwindx import _core
 from upwindx._equations.model import Model
-from upwindx._files import records, safety
-from upwindx._files.results import (
-    BY_CELL,
-    SERIES,
-    SHARED,
-    SHORTFALLS,
-    budget_series,
-    library_lock,
-    netCDF4,
-)
+from upwindx._files import records, results, safety
+from upwindx._files.results import BY_CELL, SERIES, SHARED, library_lock, netCDF4
 from upwindx._mesh.grid import AXES
 from upwindx._parallel.slab import Slab
 from upwindx._support.checks import Array
@@ -36,10 +28,7 @@ def record(slab: Slab, u: Array, t: float, at: _core.Position, scalars: Array) -
     steps = at.steps if at.steps >= 0 else math.nan
     model, mass = slab.model, slab.summary(u)
     columns = np.moveaxis(scalars.reshape(*model._leading, -1), -1, 0)
-    ends = (
-        np.broadcast_to(end, model._leading or 1).reshape(model._leading)
-        for end in (at.low, at.high)
-    )
+    ends = (np.resize(end, model._leading) for end in (at.low, at.high))
     names = [*SERIES, *_more_series(model)]
     figures = dict(zip(names, [t, *mass, steps, *ends, *columns], strict=False))
     if len(by_cell := columns[len(names) - len(SERIES) + 1 :]):
@@ -48,7 +37,7 @@ def record(slab: Slab, u: Array, t: float, at: _core.Position, scalars: Array) -
 
 
 def _more_series(model: Model) -> dict[str, str]:
-    return budget_series(model.grid.dimension) | (SHORTFALLS if model._has_flow() else {})
+    return results.budget_series(model.grid.dimension, model._has_flow())
 
 
 def variables(model: Model, attributes: Mapping[str, Any]) -> Variables:
@@ -80,19 +69,15 @@ def header(model: Model, attributes: Mapping[str, Any]) -> tuple[bytes, records.
         with library_lock, netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as dataset:
             dataset.set_fill_off()
             dataset.setncatts(dict(attributes))
-            for name, size in zip(
-                wanted["u"][0], (None, *model._leading, *grid.shape), strict=True
-            ):
+            sizes = None, *model._leading, *grid.shape
+            for name, size in zip(wanted["u"][0], sizes, strict=True):
                 dataset.createDimension(name, size)
             if model.species:
                 dataset.createDimension("letter", max(map(len, model.species)))
-                dataset.createVariable("species", "S1", ("species", "letter")).setncattr(
-                    "_Encoding", "ascii"
-                )
+                names = dataset.createVariable("species", "S1", ("species", "letter"))
+                names.setncattr("_Encoding", "ascii")
             for name, (dimensions, labels) in wanted.items():
-                variable = dataset.createVariable(name, "f8", dimensions)
-                for key, text in labels.items():
-                    variable.setncattr(key, text)
+                dataset.createVariable(name, "f8", dimensions).setncatts(labels)
         with path.open("rb") as file:
             layout = records.read_layout(file)
             file.seek(0)
@@ -107,21 +92,15 @@ def begin(
     records.write_at(file.fileno(), start, 0)
     records.write_count(file.fileno(), count)
     if model.species:
-        records.write_at(
-            file.fileno(), np.array(model.species, dtype="S").tobytes(), layout.fixed["species"]
-        )
+        names = np.array(model.species, dtype="S").tobytes()
+        records.write_at(file.fileno(), names, layout.fixed["species"])
     for axis, name in enumerate(AXES[: grid.dimension]):
         size = math.prod(grid.shape) if grid.is_hexagonal else grid.shape[axis]
         for first in range(0, size, _CHUNK):
             cells = np.arange(first, min(first + _CHUNK, size))
-            index = (
-                np.unravel_index(cells, grid.shape)
-                if grid.is_hexagonal
-                else [cells] * grid.dimension
-            )
-            records.write_doubles(
-                file.fileno(), grid._positions(index)[axis], layout.fixed[name] + 8 * first
-            )
+            index = divmod(cells, grid.shape[1]) if grid.is_hexagonal else [cells] * grid.dimension
+            places = grid._positions(index)[axis]
+            records.write_doubles(file.fileno(), places, layout.fixed[name] + 8 * first)
     return layout
 
 

@@ -34,12 +34,15 @@ def _output_times(t: ArrayLike, start: float) -> Array:
 
 def _going_on(u0: Any, start: float | None, model: Model) -> tuple[Any, float]:
     """The data and the time to start from."""
-    if not isinstance(u0, Frames):
-        return u0, 0.0 if start is None else checks.finite("start", start)
-    if u0.model.grid != model.grid:
-        raise ValueError(f"u0 is a solution on {u0.model.grid}, but the model is on {model.grid}")
-    order = species_order(u0.model.species, model.species)
-    return _going_on(u0.u[-1, order] if order else u0.u[-1], u0.t[-1] if start is None else start, model)
+    first = 0.0
+    if isinstance(u0, Frames):
+        if (grid := u0.model.grid) != model.grid:
+            raise ValueError(f"u0 is a solution on {grid}, but the model is on {model.grid}")
+        species_order(u0.model.species, model.species)
+        first, u0 = u0.t[-1], {name: u0[name][-1] for name in model.species} or u0.u[-1]
+    elif model.species and "species" in getattr(u0, "indexes", ()):  # a frame from xarray
+        u0 = {str(name): u0.sel(species=name) for name in u0.indexes["species"]}
+    return u0, checks.finite("start", first if start is None else start)
 
 
 def _require_one_call(ranks: Alone, facts: object) -> None:
@@ -65,9 +68,8 @@ def _first_frame(u0: Any, slab: Slab, frame: Array) -> Array:
     if whole and u0.dtype == float and u0.flags.c_contiguous and u0.flags.aligned:
         return np.asarray(u0)
     names = [f"u0[{name!r}]" for name in slab.model.species] or ["u0"]
-    for name, data, own in zip(
-        names, slab.model._per_species("u0", u0), slab.each(frame[slab.own]), strict=True
-    ):
+    given = slab.model._per_species("u0", u0)
+    for name, data, own in zip(names, given, slab.each(frame[slab.own]), strict=True):
         _fill(name, data, slab, own)
     return frame
 
@@ -108,19 +110,15 @@ class _Output:
         known: dict[str, Any] = {"_run": self._run, "_scalars": self._scalars[: self.count]}
         if slab.ranks.size == 1:
             return Solution(times, frames, self._steps, slab.model, **known)
-        own = frames[slab.own]
-        return PartialSolution(
-            times, own, self._steps, slab.model, _slab=slab, _frames=frames, **known
-        )
+        known |= {"_slab": slab, "_frames": frames}
+        return PartialSolution(times, frames[slab.own], self._steps, slab.model, **known)
 
     def attach_to(self, error: BaseException) -> None:
         with contextlib.suppress(AttributeError):  # an exception can be frozen
             error.solution = self.solution()  # type: ignore[attr-defined]
             if self.count > 1:
-                reached = self._times[self.count - 1]
-                error.add_note(
-                    f"The frames up to t = {reached:.12g} are in this exception's .solution"
-                )
+                end = self._times[self.count - 1]
+                error.add_note(f"The frames up to t = {end:.12g} are in this exception's .solution")
 
 
 def solve(
@@ -210,13 +208,11 @@ def run(
             for name, series in model._series().items():
                 series._warn_of_gap(name.strip("[]").replace("]", ""), *span)
 
-            _require_one_call(
-                ranks, (model.grid.shape, times.tobytes(), method, dt, cfl, not until)
-            )
+            call = model.grid.shape, times.tobytes(), method, dt, cfl, not until
+            _require_one_call(ranks, call)
             slab = Slab(model, method, threads, ranks)
-            arrays = len(times) * (
-                2 if model._source and model.grid.dimension == 1 else 1
-            ) + _core.work_arrays(method)
+            per_frame = 2 if model._source and model.grid.dimension == 1 else 1
+            arrays = len(times) * per_frame + _core.work_arrays(method)
             what = f"a run with {len(times)} frames of shape {model.grid.shape}"
             slab.require_memory(arrays, what, "use fewer output times or fewer cells")
             slab.require_engine_memory(slab.bare, arrays)
@@ -237,18 +233,8 @@ def run(
             show = progress if ranks.rank == 0 else False
             with contextlib.closing(Progress(span[1], show, first)) as bar, clock.errors():
                 stepping = method, dt, cfl, slab.threads
-                _core.solve(
-                    equation,
-                    values,
-                    times - first,
-                    kept.frames,
-                    *stepping,
-                    bar,
-                    on_frame,
-                    slab.peers,
-                    clock.warn,
-                    tape,
-                )
+                hooks = bar, on_frame, slab.peers, clock.warn
+                _core.solve(equation, values, times - first, kept.frames, *stepping, *hooks, tape)
                 bar(times[kept.count - 1] - first)
     except BaseException as error:
         if kept is not None and kept.count > 0:
