@@ -57,6 +57,11 @@ def column(text, which, **options):
         ("t,q\n1970-01-01 07:00-08:00,1\n1970-01-01 08:00-09:00,2", 1, [420, 480]),
         ("t,q\n1970-01-01 07:00-08:00,1\n1970-01-01 08:00-08:00,2", 1, [900, 960]),
         ("t,q\n1970-01-01 01:00-05:00,1\n1970-01-01 03:00-04:00,2", 1, [360, 420]),
+        ("t,q\n1970-01-01T07:00-07:15,1\n1970-01-01T07:15-07:30,2", 1, [420, 435]),
+        ("t,q\n1970-01-01 06:00-09:00,1\n1970-01-01 09:00-10:00,2", 1, [360, 540]),
+        ("t,q\n1970-01-01 07:00-05:00,1\n1970-01-01 07:30-08:00,2", 1, [720, 930]),
+        ("Site,7\nLanes,2\n\ntime,401\n07:00,60\n07:05,50", "time", [420, 425]),
+        ("Site,7\nLanes,2\n\ntime,q,note\n0,60,a\n5,50,", "q", [60, 50]),
         ("t,q\n13.01.70,1\n14.01.70,2", 1, [12 * 1440, 13 * 1440]),
         ("t,q\n25200,1\n25500,2\n45000,3", 1, [25200, 25500, 45000]),
         ("time (min),q\n45425.25,1\n45425.5,2", 1, [45425.25, 45425.5]),
@@ -86,6 +91,12 @@ def test_table_with_two_readings_is_refused(text, message):
     [
         ("time,q\n45425.2917,1\n45425.2951,2", 1, [45425.2917, 45425.2951], "serial dates"),
         ("date,q\n20240513,1\n20240514,2", 1, [20240513, 20240514], "dates without hyphens"),
+        ("time,q\n1714546800,1", 1, [1714546800], "seconds since 1970"),
+        ("date,q\n45425,1\n45432,2", 1, [45425, 45432], "serial dates"),
+        ("time (s),q\n0,1\n300,2", 1, [0, 300], "not converted to min"),
+        ("land,2019,2020\nA,60,70\nB,50,66", 2, [2019, 60, 50], "line 1 .* is taken as data"),
+        ("t,u\n0,12,5\n1,13,5", 2, [12, 13], "line 1 has too few names"),
+        ("a,b\n1,2\n\nc,d,e\n5,6,7\n8,9,1", 2, [6, 9], "line 2 .* is left out"),
         ("when,401\n0,60\n5,50", 2, [60, 50], "line 1 has numbers, and is taken as the header"),
         ("name,q\nA,60\n#2,50\nB,40", 2, [60, 40], "line 3 is taken as a comment"),
     ],
@@ -93,6 +104,16 @@ def test_table_with_two_readings_is_refused(text, message):
 def test_a_guess_is_told(text, which, values, message):
     with pytest.warns(RuntimeWarning, match=message):
         assert column(text, which) == values
+
+
+def test_a_long_column_with_one_reading_has_numbers():
+    rows = "\n".join(f"{k},{'7.5' * (k == 1234)}" for k in range(2000))
+    with pytest.warns(RuntimeWarning, match="1999 row"):
+        assert column(f"t,q\n{rows}", "q", missing="skip") == [7.5]
+
+
+def test_a_stated_decimal_comma_parts_no_numbers():
+    assert column("t a,b\n1 -9,5\n2 3,25", 2, decimal=",") == [-9.5, 3.25]
 
 
 def test_where_compares_numbers_as_numbers():

@@ -1,171 +1,192 @@
-"""Random tables, written by other libraries in their dialects, and read back."""
+"""Random tables, written by other libraries in their dialects and read back; and damaged ones.
+
+Each table comes from its own seed. UPWINDX_FUZZ_SECONDS sets the length of the long fuzzing run.
+"""
 
 import csv
 import datetime
 import io
+import itertools
+import os
+import random
+import time
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import upwindx as ux
 
-NAMES = ["flow", "speed (km/h)", "# lanes", "% observed", "5 min", "Lane 1", "a,b", "u", "ρ"]
+NAMES = ["flow", "speed (km/h)", "# lanes", "% observed", "5 min", "Lane 1", "a,b", "u", "ρ", "401"]
 LABELS = ["North", "Main St", "Exit 5", "A1, north", 'the "old" one', "a;b", "two\nlines", "é", ""]
+TITLES = [[], [["Survey of 3 May, 2024"], []], [["Site", 7], ["Lanes", 2], []]]
+DELIMITERS = ",;\t| "
 NUMBERS = [
-    st.integers(0, 2000),
-    st.integers(-(10**6), 10**6).map(lambda n: n / 8),
-    st.floats(allow_nan=False, allow_infinity=False, width=32).map(lambda x: float(f"{x:.7g}")),
+    lambda rng: rng.randrange(2000),
+    lambda rng: rng.randrange(-(10**6), 10**6) / 8,
+    lambda rng: rng.randrange(10_000) / 1000,
+    lambda rng: float(f"{rng.gauss(0, 1) * 10 ** rng.randrange(-20, 20):.7g}"),
 ]
-# Each is a format, and whether it has the date.
-CLOCKS = [
-    ("%H:%M", False),
-    ("%H:%M:%S", False),
-    ("%I:%M %p", False),
-    ("%Y-%m-%d %H:%M", True),
-    ("%Y-%m-%dT%H:%M:%S", True),
-    ("%d.%m.%Y %H:%M", True),
-    ("%m/%d/%y %H:%M", True),
-]
+CLOCKS = ["%H:%M", "%H:%M:%S", "%I:%M %p"]
+DATES = ["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S", "%d.%m.%Y %H:%M", "%m/%d/%y %H:%M"]
 MIDNIGHT = datetime.datetime(2024, 5, 13)
 MINUTE = datetime.timedelta(minutes=1)
 
 
-@st.composite
-def tables(draw):
-    """Columns by name: the time, which is minutes or moments, and then numbers and labels."""
-    count = draw(st.integers(2, 8))
-    minutes = draw(st.integers(0, 1439)) + draw(st.sampled_from([1, 5, 15, 60])) * np.arange(count)
-    clock = draw(st.sampled_from([None, *CLOCKS]))
-    columns = {"time": [MIDNIGHT + m * MINUTE if clock else m for m in minutes.tolist()]}
-    origin = (MIDNIGHT - datetime.datetime(1970, 1, 1)) / MINUTE if clock and clock[1] else 0
-    wanted = {"time": (origin + minutes).tolist()}
-    names = draw(st.lists(st.sampled_from([*NAMES, "401"]), min_size=1, max_size=3, unique=True))
-    for name in draw(st.permutations(names + ["note"] * draw(st.booleans()))):
-        cells = st.sampled_from(LABELS) if name == "note" else draw(st.sampled_from(NUMBERS))
-        columns[name] = draw(st.lists(cells, min_size=count, max_size=count))
-        wanted |= {} if name == "note" else {name: columns[name]}
-    return columns, clock, wanted
+@dataclass
+class Sample:
+    columns: dict  # the time, and then numbers and labels
+    form: str | None  # of the time, unless that is in minutes
+    wanted: dict  # what must be read from all but the labels
+
+    def as_text(self):
+        times = self.columns["time"]
+        return self.columns | (
+            {"time": [t.strftime(self.form) for t in times]} if self.form else {}
+        )
+
+    def assert_read(self, path, first=1, **options):
+        """By number and by name."""
+        numbers = [first + list(self.columns).index(name) for name in self.wanted]
+        for chosen in (numbers, self.wanted):
+            found = ux.read_columns(path, *chosen, time_unit="min", **options)
+            assert [column.tolist() for column in found] == list(self.wanted.values())
 
 
-def as_text(columns, clock):
-    return columns | ({"time": [t.strftime(clock[0]) for t in columns["time"]]} if clock else {})
+def sample(rng, delimiter=","):
+    count, form = rng.randint(2, 8), rng.choice([None, None, *CLOCKS, *DATES])
+    minutes = (rng.randrange(1440) + rng.choice([1, 5, 15, 60]) * np.arange(count)).tolist()
+    origin = (MIDNIGHT - datetime.datetime(1970, 1, 1)) / MINUTE if form in DATES else 0
+    columns = {"time": [MIDNIGHT + m * MINUTE if form else m for m in minutes]}
+    wanted = {"time": [origin + m for m in minutes]}
+    names = rng.sample(NAMES, rng.randint(1, 3)) + ["note"] * rng.randrange(2)
+    for name in rng.sample(names, len(names)):
+        if name == "note":  # between spaces, an empty cell cannot be seen
+            columns[name] = rng.choices(LABELS[: -1 if delimiter == " " else None], k=count)
+        else:
+            draw = rng.choice(NUMBERS)
+            columns[name] = wanted[name] = [draw(rng) for _ in range(count)]
+    return Sample(columns, form, wanted)
 
 
-def assert_read(path, columns, wanted, first=1, **options):
-    """By name and by number."""
-    numbers = [first + list(columns).index(name) for name in wanted]
-    for chosen in (wanted, numbers):
-        found = ux.read_columns(path, *chosen, time_unit="min", **options)
-        assert [column.tolist() for column in found] == list(wanted.values())
-
-
-@pytest.fixture(scope="module")
-def scratch(tmp_path_factory):
-    return tmp_path_factory.mktemp("tables")
-
-
-DELIMITERS = st.sampled_from(",;\t| ")
-QUOTING = st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_NONNUMERIC, csv.QUOTE_ALL])
-
-
-def written(columns, title=(), **dialect):
-    text = io.StringIO()
-    csv.writer(text, **dialect).writerows([*title, columns, *zip(*columns.values(), strict=True)])
+def csv_text(rng, table, delimiter):
+    text, columns = io.StringIO(), table.as_text()
+    quoting = rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_NONNUMERIC, csv.QUOTE_ALL])
+    end = rng.choice(["\r\n", "\n"])
+    writer = csv.writer(text, delimiter=delimiter, quoting=quoting, lineterminator=end)
+    writer.writerows([*rng.choice(TITLES), columns, *zip(*columns.values(), strict=True)])
     return text.getvalue()
 
 
-@given(
-    table=tables(),
-    delimiter=DELIMITERS,
-    quoting=QUOTING,
-    end=st.sampled_from(["\r\n", "\n"]),
-    title=st.sampled_from([[], [["Survey of 3 May, 2024"], []], [["Site", 7], ["Lanes", 2], []]]),
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
-)
-def test_table_of_the_csv_module_comes_back(
-    scratch, table, delimiter, quoting, end, title, encoding
-):
-    columns, clock, wanted = table
-    dialect = {"delimiter": delimiter, "quoting": quoting, "lineterminator": end}
-    (path := scratch / "a.csv").write_bytes(
-        written(as_text(columns, clock), title, **dialect).encode(encoding)
-    )
-    assert_read(path, columns, wanted, decimal="." if delimiter == ";" else None)
+def by_csv(rng, path):
+    table = sample(rng, delimiter := rng.choice(DELIMITERS))
+    encoding = rng.choice(["utf-8", "utf-8-sig", "utf-16"])
+    path.write_bytes(csv_text(rng, table, delimiter).encode(encoding))
+    table.assert_read(path, decimal="." if delimiter == ";" else None)
 
 
-@given(tables(), DELIMITERS, st.sampled_from([0, 1]), st.sampled_from(".,"), st.integers(0, 2))
-def test_table_of_pandas_comes_back(scratch, table, delimiter, quoting, decimal, index):
-    """Its index is left out, is the count of the rows, or is the time."""
-    columns, clock, wanted = table
-    frame = pd.DataFrame(columns).set_index("time") if index == 2 else pd.DataFrame(columns)
+def by_pandas(rng, path):
+    table, decimal = sample(rng, delimiter := rng.choice(DELIMITERS)), rng.choice(".,")
+    index, frame = rng.choice([None, "rows", "time"]), pd.DataFrame(table.columns)
+    frame = frame.set_index("time") if index == "time" else frame
+    quoting = rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
     dialect = {"sep": delimiter, "quoting": quoting, "decimal": decimal}
-    frame.to_csv(path := scratch / "a.csv", index=index > 0, date_format=clock and clock[0], **dialect)
-    assert_read(path, columns, wanted, 1 + (index == 1), decimal=decimal)
+    frame.to_csv(path, index=index is not None, date_format=table.form, **dialect)
+    table.assert_read(path, 1 + (index == "rows"), decimal=decimal)
 
 
-@settings(max_examples=settings().max_examples // 3)
-@given(tables(), st.sampled_from([None, ".", ","]), st.booleans(), st.integers(0, 2))
-def test_workbook_comes_back_whatever_the_decimal_mark(scratch, table, decimal, mac, margin):
-    columns, clock, wanted = table
-    book = openpyxl.Workbook()
-    book.epoch = datetime.datetime(1904, 1, 1) if mac else book.epoch
-    for k, (name, values) in enumerate(columns.items(), 1 + margin):
+def by_openpyxl(rng, path):
+    table, margin, book = sample(rng), rng.randrange(3), openpyxl.Workbook()
+    book.epoch = rng.choice([book.epoch, datetime.datetime(1904, 1, 1)])
+    for k, (name, values) in enumerate(table.columns.items(), 1 + margin):
         book.active.cell(1 + margin, k, int(name) if name.isdecimal() else name)
         for line, value in enumerate(values, 2 + margin):
             cell = book.active.cell(line, k, value)
-            if name == "time" and clock and not clock[1]:
+            if name == "time" and table.form in CLOCKS:
                 cell.value = (value - MIDNIGHT) / datetime.timedelta(1)
                 cell.number_format = "h:mm"
-    book.save(path := scratch / "a.xlsx")
-    assert_read(path, columns, wanted, 1 + margin, decimal=decimal)
+    book.save(path)
+    table.assert_read(path, 1 + margin, decimal=rng.choice([None, ".", ","]))
+
+
+def assert_none_fails(check, path, seeds):
+    """It goes on after a fault, and tells what it has found even if it is interrupted."""
+    faults, count = [], 0
+    try:
+        for seed in seeds:
+            count += 1
+            try:
+                check(random.Random(seed), path)
+            except Exception as error:
+                faults.append(f"seed {seed}: {error!r:.300} for {path.read_bytes()[:400]}")
+    finally:
+        print(f"{len(faults)} of {count} inputs fail", *faults[:50], sep="\n")
+    assert len(faults) == 0
+
+
+@pytest.mark.parametrize("scale", [1, pytest.param(10, marks=pytest.mark.long)])
+@pytest.mark.parametrize(("write", "count"), [(by_csv, 200), (by_pandas, 120), (by_openpyxl, 30)])
+def test_written_table_comes_back(write, count, scale, tmp_path):
+    assert_none_fails(write, tmp_path / "table", range(count * scale))
 
 
 PIECES = [
-    *"0159,,,..;;\t\t  \n\n\n\r\"\"'#%!|-+:/eDT(\u00a0\x0c²٣",
+    *'0159,,,..;;\t\t  \n\n\n\r""\'#%!|-+:/eDT(\u00a0\x0c\0²٣',
     *["07:00", "-07:15", "24-05-01", "13.05.2024", "1-May-24", " PM", "+99:99", "1e999", "45425.5"],
-    *["time", "lane", "u", "NaN", "#DIV/0!", "Total", " # ", "1,500", "9" * 30],
+    *["time", "lane", "u", "NaN", "#DIV/0!", "Total", " # ", "1,500", "9" * 30, "0000-00-00", ""],
 ]
+OPTIONS = {
+    "missing": [None, "skip", "interpolate"],
+    "where": [None, None, None, {"1": 5}, {"note": "North"}],
+    "decimal": [None, None, ".", ","],
+    "day_first": [None, None, True, False],
+    "sentinels": [(), 0],
+}
+# These would be from Python or NumPy, which say nothing of the table.
+FOREIGN_WORDS = "literal", "convert", "zip()", "array", "sequence", "unpack ", "NoneType", "operand"
 
 
-def damaged(text, edits):
-    for place, removed, piece in edits:
-        place %= len(text) + 1
-        text = text[:place] + piece + text[place + removed :]
+def damaged(rng, text):
+    for _ in range(rng.choice([1, 1, 2, 4, 16])):
+        place, other = rng.randint(0, len(text)), rng.randint(0, len(text))
+        piece = rng.choice([*PIECES, text[other : other + 40]]) * rng.choice([1] * 30 + [2, 500])
+        if rng.random() < 0.2:
+            text = text.replace(text[place : place + 1] or "\n", piece[:40])[:20_000]
+        else:
+            text = text[:place] + piece + text[place + rng.choice([0, 0, 1, 3, 30]) :]
     return text
 
 
-def assert_result_or_clear_error(path, chosen, **options):
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*(line |a.csv)", RuntimeWarning)
+def fuzz(rng, path):
+    table = sample(rng, delimiter := rng.choice(DELIMITERS))
+    path.write_bytes(damaged(rng, csv_text(rng, table, delimiter)).encode())
+    chosen = rng.choice([[1], [2], [1, 2], ["time", 2], list(table.wanted)])
+    options = {name: rng.choice(values) for name, values in OPTIONS.items()}
+    began, said = time.process_time(), None
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"line \d|.*table\.csv", RuntimeWarning)
+        try:
             found = ux.read_columns(path, *chosen, time_unit="min", **options)
-    except ValueError as error:
-        said = str(error)
-    else:
+        except ValueError as error:
+            said = str(error)
+    if said is None:
         assert np.isfinite(found).all()
         assert len(found[0]) > 0
-        return
-    assert said.startswith(str(path))
-    # Those of Python and NumPy say nothing of the table.
-    assert not any(word in said for word in ("literal", "convert", "zip", "array", "sequence"))
+    else:
+        assert said.startswith(str(path)), said
+        assert not any(word in said.removeprefix(str(path)) for word in FOREIGN_WORDS), said
+    assert time.process_time() - began < 5
 
 
-@given(
-    table=tables(),
-    delimiter=DELIMITERS,
-    edits=st.lists(st.tuples(st.integers(0, 999), st.integers(0, 30), st.sampled_from(PIECES))),
-    chosen=st.sampled_from([[1], [2], [1, 2], ["time", 2], ["u"]]),
-    missing=st.sampled_from([None, "skip", "interpolate"]),
-    where=st.sampled_from([None, None, {"1": 5}, {"note": "North"}]),
-)
-def test_damaged_table_gives_numbers_or_a_clear_error(
-    scratch, table, delimiter, edits, chosen, missing, where
-):
-    text = damaged(written(as_text(*table[:2]), delimiter=delimiter), edits)
-    (path := scratch / "a.csv").write_bytes(text.encode())
-    assert_result_or_clear_error(path, chosen, missing=missing, where=where)
+def test_damaged_table_gives_numbers_or_a_clear_error(tmp_path):
+    assert_none_fails(fuzz, tmp_path / "table.csv", range(400))
+
+
+@pytest.mark.long
+def test_long_fuzzing_finds_no_crash(tmp_path):
+    end = time.process_time() + float(os.environ.get("UPWINDX_FUZZ_SECONDS", "20"))
+    seeds = itertools.takewhile(lambda _: time.process_time() < end, itertools.count(400))
+    assert_none_fails(fuzz, tmp_path / "table.csv", seeds)

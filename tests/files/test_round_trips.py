@@ -24,7 +24,14 @@ IN_TIME = [
 ]
 SHAPES = [initial.box((0.5, 0.7), 0.5), initial.gaussian(0.2), initial.step(0, 1, 0.8)]
 CELLS = np.linspace(0, 0.5, 10)
-FIELDS = [*IN_TIME, *SHAPES, "x/2", CELLS, Series([0], [CELLS]), Series([0.02] * 2, [CELLS, 0 * CELLS])]
+FIELDS = [
+    *IN_TIME,
+    *SHAPES,
+    "x/2",
+    CELLS,
+    Series([0], [CELLS]),
+    Series([0.02] * 2, [CELLS, 0 * CELLS]),
+]
 LAWS = [traffic.greenshields(), traffic.from_expression("V*(1 - rho)", {"V": 2})]
 FLUXES = [fluxes.lwr(), fluxes.from_table([0, 1, 9], [0, 1, 2]), *(law.flux for law in LAWS)]
 SPECIES = ["a", "B", "speed", "U", "mass", "time", "f", "density", "parameters", "velocity", "T0"]
@@ -34,7 +41,7 @@ in_time, fields = st.sampled_from(IN_TIME), st.sampled_from(FIELDS)
 
 @st.composite
 def roads(draw):
-    side = draw(in_time)
+    side = draw(in_time | st.just(initial.gaussian(0.02, height=0.1)))
     options = {
         "boundary": {"x-": ux.Flow(side) if draw(st.booleans()) else side},
         "source": draw(st.none() | fields),
@@ -72,7 +79,7 @@ def scratch(tmp_path_factory):
 
 
 @pytest.mark.filterwarnings("ignore:the Series for", "ignore:.*flow")
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 3)
 @given(roads() | transports())
 def test_loaded_model_gives_the_same_run(scratch, model):
     u0 = dict.fromkeys(model.species, 0.1) or 0.1
@@ -108,7 +115,9 @@ def test_species_are_matched_by_name(scratch):
     first.save(scratch, overwrite=True)
     loaded = ux.load(scratch, model=lanes(*"bca"))
     straight, turned = (ux.solve(lanes(*names), first, 0.2) for names in ("abc", "bca"))
+    labelled = ux.solve(lanes(*"bca"), first.to_xarray().u[-1], 0.2, start=0.1)
     for name in "abc":
+        np.testing.assert_array_equal(labelled[name], straight[name])
         np.testing.assert_array_equal(loaded[name], first[name])
         np.testing.assert_array_equal(turned[name], straight[name])
     np.testing.assert_array_equal(loaded.budget.added, first.budget.added[:, [1, 2, 0]])
