@@ -1,4 +1,5 @@
 #include "common.hpp"
+#include "fields/coefficient.hpp"
 #include "fields/kinds.hpp"
 
 namespace upwindx::bindings {
@@ -30,10 +31,19 @@ void bind_programs(py::module_& module) {
   UPWINDX_OP(sin), UPWINDX_OP(cos), UPWINDX_OP(tanh), UPWINDX_OP(abs), UPWINDX_OP(floor);
   UPWINDX_OP(add), UPWINDX_OP(subtract), UPWINDX_OP(multiply), UPWINDX_OP(divide);
   UPWINDX_OP(power), UPWINDX_OP(angle), UPWINDX_OP(min), UPWINDX_OP(max), UPWINDX_OP(less);
-  UPWINDX_OP(less_equal), UPWINDX_OP(where);
+  UPWINDX_OP(less_equal), UPWINDX_OP(where), UPWINDX_OP(log2), UPWINDX_OP(log10);
+  UPWINDX_OP(signbit), UPWINDX_OP(quotient), UPWINDX_OP(remainder), UPWINDX_OP(hypot);
 #undef UPWINDX_OP
   py::class_<Program, std::shared_ptr<Program>>(module, "Program")
       .def_property_readonly("inputs", &Program::inputs)
+      .def("bounds",
+           [](const Program& program, const std::map<int, std::pair<double, double>>& ranges) {
+             Enclosures enclosures(program, infinity);
+             for (const auto& [slot, range] : ranges)
+               enclosures.inputs.at(slot) = Enclosure::resting({range.first, range.second});
+             const Interval found = enclosures.run().values;
+             return std::pair{found.low, found.high};
+           })
       .def("evaluate", [](const Program& program, const std::vector<Array>& inputs) {
         Evaluator evaluator(program);
         Array values(inputs.at(0).size());
@@ -93,6 +103,9 @@ void bind_sources(py::module_& module) {
         };
         return called_source(write, reacts, functions);
       });
+  using Shared = std::shared_ptr<Source>;
+  py::class_<Coefficient::Rows>(module, "CoefficientRows")
+      .def(py::init<Shared, Index, Shared, Shared>());
 }
 
 }  // namespace

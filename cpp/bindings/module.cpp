@@ -93,12 +93,10 @@ std::shared_ptr<TrafficEquation> make_traffic(Traffic::Kind kind, const Flux& sp
                                            interruptible(threads));
 }
 
-std::shared_ptr<Equation> add_coefficient(
-    const Equation& equation, const std::vector<std::pair<std::shared_ptr<Source>, Index>>& pieces,
-    double start, const std::optional<py::function>& exchange, int threads) {
-  std::vector<Coefficient::Rows> rows;
-  rows.reserve(pieces.size());
-  for (const auto& [source, count] : pieces) rows.push_back({source, count});
+std::shared_ptr<Equation> add_coefficient(const Equation& equation,
+                                          std::vector<Coefficient::Rows> rows, double start,
+                                          const std::optional<py::function>& exchange,
+                                          int threads) {
   const Peers peers = joined_by(exchange);
   const WithoutGil released;
   return equation.with_coefficient(std::move(rows), start, peers, interruptible(threads));

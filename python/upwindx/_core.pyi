@@ -50,6 +50,7 @@ class Op:
 class Program:
     @property
     def inputs(self) -> int: ...
+    def bounds(self, ranges: dict[int, tuple[float, float]], /) -> tuple[float, float]: ...
     def evaluate(self, inputs: Sequence[Array], /) -> Array: ...
 
 class ProgramBuilder:
@@ -77,6 +78,11 @@ class Source:
         gauges: Sequence[_Function],
         /,
     ) -> Source: ...
+
+class CoefficientRows:
+    def __init__(
+        self, k: Source, n: int, squares: Source | None, zeros: Source | None, /
+    ) -> None: ...
 
 class Side:
     @staticmethod
@@ -125,7 +131,7 @@ class Equation:
     def with_profiles(self, sides: Sequence[Source | None], /) -> Equation: ...
     def with_coefficient(
         self,
-        pieces: Sequence[tuple[Source, int]],
+        pieces: Sequence[CoefficientRows],
         start: float,
         peers: Callable[[Array, Array], None] | None,
         threads: int,

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from upwindx import _core
 from upwindx._formula.functions import ArrayFunction, LostFunction
+from upwindx._formula.symbols import floats
 from upwindx._support import checks
 from upwindx._support.checks import Array
 from upwindx._support.frozen import Frozen
@@ -72,7 +73,7 @@ class _TableProfile(_Profile):
         self._set(_r=r, _values=values, support=r[-1])
 
     def values(self, r: Array) -> Array:
-        return np.asarray(np.interp(r, self._r, self._values))
+        return np.interp(r, self._r, self._values)
 
     @functools.cached_property
     def compiled(self) -> _core.Filter:
@@ -110,12 +111,12 @@ class Filter(Frozen):
 
     def __call__(self, r: ArrayLike) -> Array:
         """Φ_α(r), which is 0 for r < 0."""
-        radii = checks.float_array("r", r)
-        values = np.where(np.isnan(radii), np.nan, 0.0)
+        radii = floats("r", r)
+        values: Array = np.where(np.isnan(radii), np.nan, 0.0)
         if self._profile is None:
             values[radii == 0] = np.inf
         else:
-            radii = np.asarray(radii / self.alpha)
+            radii /= self.alpha
             inside = (radii >= 0) & (radii <= self._profile.support)
             mass = self._profile.compiled.original_mass
             values[inside] = self._profile.values(radii[inside]) / (mass * self.alpha)

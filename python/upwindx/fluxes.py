@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from upwindx import _core
 from upwindx._formula.expression import Expression, named_numbers
 from upwindx._formula.functions import ArrayFunction
+from upwindx._formula.symbols import floats
 from upwindx._support import checks
 from upwindx._support.checks import Array
 from upwindx._support.frozen import Frozen
@@ -42,7 +43,7 @@ class Flux(Frozen):
 
     def __call__(self, u: ArrayLike) -> Array:
         """f(u). In more than one dimension the components are stacked along a new first axis."""
-        values = self._evaluate(checks.float_array("u", u))
+        values = self._evaluate(floats("u", u))
         return values[0][()] if self.dimension == 1 else np.stack(values)
 
     def __neg__(self) -> Flux:
@@ -106,7 +107,7 @@ class _FunctionFlux(Flux):
         return [_times(*pair) for pair in zip(self._factors, self._functions, strict=True)]
 
     def _evaluate(self, u: Array) -> list[Array]:
-        return [component(u.copy()) for component in self._components()]
+        return [component(u) for component in self._components()]
 
     def _negated(self, label: str, spec: dict[str, Any]) -> Flux:
         functions = [wrapped.function for wrapped in self._functions]
@@ -144,7 +145,8 @@ class _TableFlux(Flux):
 def _times(factor: float, function: ArrayFunction) -> Callable[[Array], Array]:
     def component(u: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.asarray(factor * function(u))
+            values: Array = floats("flux", factor * function(u))
+        return values
 
     return component
 

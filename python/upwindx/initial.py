@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from upwindx import _core
-from upwindx._mesh.grid import Grid
+from upwindx._formula.expression import Expression
+from upwindx._mesh.grid import AXES, Grid
 from upwindx._support import checks
 from upwindx._support.checks import Array
 from upwindx._support.frozen import Frozen
@@ -39,6 +40,15 @@ def _fitted(name: str, vector: Array, dimension: int, fill: float | None = None)
     return vector
 
 
+def _squares(x: Sequence[str], center: Array, unit: float = 1) -> str:
+    pairs = zip(x, _fitted("center", center, len(x)).tolist(), strict=True)
+    return " + ".join(f"(({y} - {c})/{unit})^2" for y, c in pairs)
+
+
+def _dot(x: Sequence[str], vector: Array) -> str:
+    return " + ".join(f"{c}*{y}" for y, c in zip(x, vector.tolist(), strict=True) if c) or "0"
+
+
 class _Shape(Frozen):
     """A function of the coordinates, which knows how a case file gives it."""
 
@@ -50,6 +60,15 @@ class _Shape(Frozen):
         self._set(_spec={"name": name, **numbers})
         return self
 
+    def _text(self, *x: str) -> str:
+        """As a formula, given one for each coordinate."""
+        raise NotImplementedError
+
+    def __call__(self, *x: Any) -> Array:
+        axes = AXES[: len(x)]
+        values: Array = Expression(self._text(*axes), *axes)(*x)
+        return math.prod(map(np.ones_like, x), start=values)
+
     def __repr__(self) -> str:
         return self._label
 
@@ -57,12 +76,12 @@ class _Shape(Frozen):
 class _Smooth(_Shape):
     """formula(*numbers, *x)."""
 
-    _formula: Callable[..., Array]
+    _formula: Callable[..., str]
 
     def __init__(self, label: str, formula: Callable[..., Any], *numbers: Any) -> None:
         self._set(_label=label, _formula=functools.partial(formula, *numbers))
 
-    def __call__(self, *x: ArrayLike) -> Array:
+    def _text(self, *x: str) -> str:
         return self._formula(*x)
 
 
@@ -95,15 +114,11 @@ class _TwoValues(_Shape):
         faces = [(_fitted(self._label, n, d, 0), level) for n, level in self._faces]
         return faces, _fitted("center", self._center, d)
 
-    def __call__(self, *x: ArrayLike) -> Array:
-        # In NumPy's arithmetic alone, so that a function which calls it can be recorded.
+    def _text(self, *x: str) -> str:
         faces, center = self._geometry(len(x))
-        squares = (np.square(np.subtract(y, c)) for y, c in zip(x, center, strict=True))
-        inside = np.sqrt(sum(squares)) < self._radius
-        for normal, level in faces:
-            terms = (np.multiply(y, n) for y, n in zip(x, normal, strict=True) if n)
-            inside = inside & (sum(terms) < level)
-        return np.where(inside, *self._values)
+        tests = [f"({_dot(x, normal)} < {level})" for normal, level in faces]
+        inside = " & ".join(tests) or f"sqrt({_squares(x, center)}) < {self._radius}"
+        return f"where({inside}, {self._values[0]}, {self._values[1]})"
 
     def _exact_averages(self, grid: Grid, out: Array) -> None:
         faces, center = self._geometry(grid.dimension)
@@ -162,9 +177,8 @@ def kpp() -> Data:
     return disc(1, 0, 3.5 * math.pi, math.pi / 4)
 
 
-def _bump(width: float, center: Array, height: float, base: float, *x: Array) -> Any:
-    pairs = zip(x, _fitted("center", center, len(x)), strict=True)
-    return base + height * np.exp(-sum(((y - c) / width) ** 2 for y, c in pairs) / 2)
+def _bump(width: float, center: Array, height: float, base: float, *x: str) -> str:
+    return f"{base} + {height}*exp(-({_squares(x, center, width)})/2)"
 
 
 def gaussian(width: float, center: ArrayLike = 0, height: float = 1, base: float = 0) -> Data:
@@ -175,9 +189,8 @@ def gaussian(width: float, center: ArrayLike = 0, height: float = 1, base: float
     return shape._named("gaussian", width=size, center=middle, height=top, base=floor)
 
 
-def _wave(k: Array, amplitude: float, mean: float, *x: Array) -> Any:
-    pairs = zip(x, _fitted("wavevector", k, len(x), 0), strict=True)
-    return mean + amplitude * np.sin(sum(y * c for y, c in pairs))
+def _wave(k: Array, amplitude: float, mean: float, *x: str) -> str:
+    return f"{mean} + {amplitude}*sin({_dot(x, _fitted('wavevector', k, len(x), 0))})"
 
 
 def sine(wavevector: ArrayLike = math.pi, amplitude: float = 1, mean: float = 0) -> Data:

@@ -8,31 +8,10 @@
 #include "support/thread_pool.hpp"
 
 namespace upwindx {
-namespace {
-
-std::vector<Coefficient::Rows> mapped(const std::vector<Coefficient::Rows>& rows,
-                                      Source::Mapping mapping, const Execution& execution) {
-  std::vector<Coefficient::Rows> all;
-  for (const auto& [source, count] : rows) {
-    if (auto other = source->mapped(mapping, execution)) all.push_back({std::move(other), count});
-  }
-  return all;
-}
-
-int square(ProgramBuilder& builder, int k) { return builder.add(Op::multiply, k, k); }
-int is_zero(ProgramBuilder& builder, int k) {
-  return builder.add(Op::less_equal, k, builder.constant(0));
-}
-
-}  // namespace
 
 Coefficient::Coefficient(std::vector<Rows> rows, const Domain& domain, Use use, double start,
                          const Joiner& peers, const Execution& execution)
-    : domain_(domain),
-      use_(use),
-      rows_(std::move(rows)),
-      squares_(mapped(rows_, square, execution)) {
-  if (domain.grid.dimension() == 1) zeros_ = mapped(rows_, is_zero, execution);
+    : domain_(domain), use_(use), rows_(std::move(rows)) {
   if (use.roots && rows_.front().source->traits().varies) return;
   {
     CoefficientValues values(this, domain, execution);
@@ -44,7 +23,7 @@ Coefficient::Coefficient(std::vector<Rows> rows, const Domain& domain, Use use, 
     remarks_ = values.find_remarks();
     steady_ = values.factors_;
   }
-  rows_ = squares_ = zeros_ = {};
+  rows_ = {};
 }
 
 void Coefficient::list_forcings(std::vector<Forcing>& all) const {
@@ -66,17 +45,18 @@ CoefficientValues::CoefficientValues(const Coefficient* coefficient, const Domai
     values_.push_back(std::make_unique<Follower>(source, Index3{1, 1, 1}, execution));
     return;
   }
-  values_ = follow(coefficient->rows_);
-  zeros_ = follow(coefficient->zeros_);
+  values_ = follow(&Coefficient::Rows::source);
+  zeros_ = follow(&Coefficient::Rows::zeros);
   if (!zeros_.empty()) closed_ = Buffer(domain.grid.cells());
 }
 
 CoefficientValues::Followers CoefficientValues::follow(
-    const std::vector<Coefficient::Rows>& rows) const {
+    std::shared_ptr<const Source> Coefficient::Rows::* quantity) const {
   Followers all;
-  for (const auto& [source, count] : rows) {
-    const Index3 cells = coefficient_->domain_.grid.with_rows(count).shape();
-    all.push_back(std::make_unique<Follower>(*source, cells, execution_));
+  for (const Coefficient::Rows& rows : coefficient_->rows_) {
+    const Index3 cells = coefficient_->domain_.grid.with_rows(rows.count).shape();
+    if (rows.*quantity)
+      all.push_back(std::make_unique<Follower>(*(rows.*quantity), cells, execution_));
   }
   return all;
 }
@@ -153,21 +133,11 @@ Remarks CoefficientValues::find_remarks() const {
                 ", so mass can hop over it; make the stretch on which the coefficient "
                 "is 0 that thick, or use a narrower filter");
   }
-  if (coefficient_->squares_.empty()) return remarks;
-  std::vector<std::unique_ptr<SourceValues>> squares;
-  for (const Coefficient::Rows& rows : coefficient_->squares_) {
-    squares.push_back(rows.source->values(1, execution_));
-    squares.back()->prepare(time_);
-  }
+  if (!coefficient_->rows_.front().squares) return remarks;
+  const Buffer squares = Buffer::zeros(domain.grid.cells() + max_lanes);
+  write(follow(&Coefficient::Rows::squares), squares.data());
   const auto write_squares = [&](Stretch cells, double* target) {
-    for (std::size_t k = 0; k < squares.size(); ++k) {
-      const Index size = domain.grid.with_rows(coefficient_->rows_[k].count).cells();
-      const Index first = std::max<Index>(cells.first, 0);
-      const Index count = std::min(cells.first + cells.count, size) - first;
-      if (count > 0)
-        squares[k]->write(0, time_, {first, count}, target, target + first - cells.first, false);
-      cells.first -= size;
-    }
+    std::copy_n(squares.data() + cells.first, cells.count, target);
   };
   if (const auto cell =
           find_hidden_dip(domain, *factors_, coefficient_->use_.roots, write_squares)) {

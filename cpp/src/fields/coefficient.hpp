@@ -26,6 +26,10 @@ class Coefficient {
   struct Rows {
     std::shared_ptr<const Source> source;
     Index count;
+    /// Null, or what the averages of k hide: those of k², and something that is positive in the
+    /// cells that are closed.
+    std::shared_ptr<const Source> squares;
+    std::shared_ptr<const Source> zeros;
   };
   struct Use {
     bool roots;  ///< whether the factors are √k
@@ -48,10 +52,7 @@ class Coefficient {
 
   Domain domain_;
   Use use_;
-  /// For each piece: k; k²; and in 1D, 1 where k is 0. The last two may be empty.
   std::vector<Rows> rows_;
-  std::vector<Rows> squares_;
-  std::vector<Rows> zeros_;
   Interval first_range_;
   /// These take the place of the pieces, if k does not depend on t.
   std::shared_ptr<const CellFactors> steady_;
@@ -81,7 +82,7 @@ class CoefficientValues {
   friend class Coefficient;
   using Followers = std::vector<std::unique_ptr<Follower>>;
 
-  Followers follow(const std::vector<Coefficient::Rows>& rows) const;
+  Followers follow(std::shared_ptr<const Source> Coefficient::Rows::* quantity) const;
   Interval write(const Followers& followers, double* values) const;
   void settle(std::span<double> k, Interval range) const;
   Remarks find_remarks() const;

@@ -1,5 +1,6 @@
 #include "formula/derivative.hpp"
 
+#include <numbers>
 #include <optional>
 #include <vector>
 
@@ -45,6 +46,8 @@ std::optional<int> partial(ProgramBuilder& builder, int result, int operand) {
     case Op::expm1: return line(result, 1, 1);
     case Op::log: return over(one, a);
     case Op::log1p: return over(one, line(a, 1, 1));
+    case Op::log2: return over(builder.constant(std::numbers::log2e), a);
+    case Op::log10: return over(builder.constant(std::numbers::log10e), a);
     case Op::sin: return builder.add(Op::cos, a);
     case Op::cos: return line(builder.add(Op::sin, a), -1, 0);
     case Op::tanh: return line(times(result, result), -1, 1);
@@ -57,10 +60,12 @@ std::optional<int> partial(ProgramBuilder& builder, int result, int operand) {
     case Op::power:
       return operand == 0 ? builder.add(Op::weigh, b, builder.add(Op::power, a, line(b, 1, -1)))
                           : builder.add(Op::weigh, result, builder.add(Op::log, a));
+    case Op::hypot: return builder.add(Op::weigh, own, over(one, result));
     case Op::angle:
       return over(line(other, operand == 0 ? 1 : -1, 0), builder.add(Op::add, times(a, a), times(b, b)));
     case Op::min: return is_below(own, other);
     case Op::max: return is_below(other, own);
+    case Op::remainder: return operand == 0 ? one : line(node.operands[3 - operand], -1, 0);
     case Op::where: return operand == 0 ? std::nullopt : std::optional(operand == 1 ? a : line(a, -1, 1));
     default: return {};
   }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <numbers>
 
 namespace upwindx {
@@ -83,6 +84,16 @@ Image power_of(const Enclosure& a, const Enclosure& b) {
   return image;
 }
 
+/// Where the count has one value, it may be held at that beyond the jumps.
+Image remainder_image(const Enclosure& a, const Enclosure& b, Interval count) {
+  Interval range{std::min(b.values.low, 0.0), std::max(b.values.high, 0.0)};
+  if (count.width() == 0) {
+    range = over_corners(a.values, b.values,
+                         [&](double x, double y) { return remainder_of(x, y, count.low); });
+  }
+  return {range, a.change + product(count.magnitude(), b.change)};
+}
+
 Image smooth_image(const Node& node, const Enclosure& a, const Enclosure& b) {
   const Interval x = a.values;
   const Interval y = b.values;
@@ -101,9 +112,11 @@ Image smooth_image(const Node& node, const Enclosure& a, const Enclosure& b) {
     case Op::weigh:
       if (&a != &b) return {over_corners(x, y, product), both};
       return {{least_size(x) * least_size(x), x.magnitude() * x.magnitude()}, both};
-    case Op::divide: {
+    case Op::divide:
+    case Op::quotient: {
+      const auto divide = [&](double top, double bottom) { return node.apply(top, bottom, 0); };
       const double inverse = 1 / least_size(y);
-      return {inverse < infinity ? over_corners(x, y, std::divides{}) : everything,
+      return {inverse < infinity ? over_corners(x, y, divide) : everything,
               product(product(both, inverse), inverse),
               down_the_tail(4 * product(b.change, inverse), -b.growth)};
     }
@@ -113,14 +126,23 @@ Image smooth_image(const Node& node, const Enclosure& a, const Enclosure& b) {
       const Interval roots = rising(node, x, 0);
       return {roots, std::min(product(0.5 / roots.low, a.change), std::sqrt(a.change))};
     }
+    case Op::hypot: {
+      const double least = std::hypot(least_size(x), least_size(y));
+      const double outwards = product(x.magnitude(), a.change) + product(y.magnitude(), b.change);
+      return {{least, std::hypot(x.magnitude(), y.magnitude())},
+              std::min(product(1 / least, outwards), a.change + b.change)};
+    }
     case Op::exp:
     case Op::expm1:
       return {rising(node, x), product(std::exp(x.high), a.change),
               down_the_tail(a.change, -least_size(x))};
     case Op::log:
-    case Op::log1p: {
-      const double pole = node.op == Op::log ? 0 : -1;
-      return {rising(node, x, pole), product(1 / std::max(x.low - pole, 0.0), a.change)};
+    case Op::log1p:
+    case Op::log2:
+    case Op::log10: {
+      const double pole = node.op == Op::log1p ? -1 : 0;
+      const double slope = node.op == Op::log2 ? std::numbers::log2e : 1;
+      return {rising(node, x, pole), product(slope / std::max(x.low - pole, 0.0), a.change)};
     }
     case Op::tanh: {
       const double exponent = -2 * least_size(x);
@@ -138,6 +160,18 @@ Image smooth_image(const Node& node, const Enclosure& a, const Enclosure& b) {
     default:
       return {wave(node, x), a.change, a.change};
   }
+}
+
+/// A comparison with NaN is false.
+Interval stairs_of(const Node& node, const Enclosure& a, const Enclosure& b) {
+  const Interval x = a.values;
+  if (node.op == Op::floor) return rising(node, x);
+  if (node.op == Op::signbit) return {x.high < 0 ? 1.0 : 0, x.low <= 0 ? 1.0 : 0};
+  const Interval gap = &a == &b ? Interval{0, 0} : x;
+  const Interval y = &a == &b ? gap : b.values;
+  const auto undefined = std::max(a.undefined, b.undefined);
+  return {undefined == Enclosure::nowhere ? node.apply(gap.high, y.low, 0) : 0,
+          undefined == Enclosure::all_over ? 0 : node.apply(gap.low, y.high, 0)};
 }
 
 Image switch_image(const Node& node, const Enclosure& a, const Enclosure& b) {
@@ -162,9 +196,7 @@ Image switch_image(const Node& node, const Enclosure& a, const Enclosure& b) {
               0,
               Enclosure::kink};
     default: {
-      const Interval range = node.op == Op::floor ? rising(node, x)
-                                                  : Interval{node.apply(x.high, y.low, 0),
-                                                             node.apply(x.low, y.high, 0)};
+      const Interval range = stairs_of(node, a, b);
       return {range, 0, 0, range.width() > 0 ? Enclosure::jump : 0};
     }
   }
@@ -177,6 +209,32 @@ int taken_branch(Op op, Interval x, Interval y) {
   return (x.high <= y.low) == (op == Op::min) ? 0 : 1;
 }
 
+/// For any operation but a choice. If it makes a NaN anywhere, it does at an end or at 0.
+Enclosure::Undefined undefined_in(const Node& node, const Enclosure& a, const Enclosure& b) {
+  const Op op = node.op;
+  if (node.is_stairs() && op != Op::floor) return Enclosure::nowhere;
+  const Interval x = a.values;
+  const Interval y = b.values;
+  const auto inherited = std::max(a.undefined, b.undefined);
+  // NaN^0 is 1, and a negative number has whole powers only.
+  if (op == Op::power && (inherited != Enclosure::nowhere || (x.low < 0 && y.width() > 0)))
+    return Enclosure::somewhere;
+  const bool divides = op == Op::divide || op == Op::quotient || op == Op::remainder;
+  const bool needs_sign = op == Op::sqrt || op == Op::power || (op >= Op::log && op <= Op::log10);
+  const bool is_bounded = x.magnitude() + y.magnitude() < infinity;
+  if (is_bounded && !(divides && least_size(y) == 0) && !(needs_sign && x.low < 0))
+    return inherited;
+  const auto samples = [](Interval v) {
+    return std::array{v.low, v.high, std::max(v.low, std::min(v.high, 0.0))};
+  };
+  int count = 0;
+  for (const double p : samples(x)) {
+    for (const double q : samples(y)) count += std::isnan(node.apply(p, q, infinity)) ? 1 : 0;
+  }
+  if (count == 0) return inherited;
+  return count == 9 ? Enclosure::all_over : std::max(inherited, Enclosure::somewhere);
+}
+
 }  // namespace
 
 const Enclosure& Enclosures::run() {
@@ -186,32 +244,45 @@ const Enclosure& Enclosures::run() {
     if (node.arity() == 0) {
       entry = {node.op == Op::input ? inputs[node.operands[0]]
                                     : Enclosure::resting({node.offset, node.offset})};
+      if (std::isnan(node.offset)) entry.undefined = Enclosure::all_over;
       continue;
     }
     const Entry& a = all_[node.operands[0]];
     const Entry& b = all_[node.operands[node.arity() > 1 ? 1 : 0]];
-    if (const int branch = taken_branch(node.op, a.values, b.values); branch >= 0) {
-      entry = all_[node.operands[branch]];
+    const Entry& c = all_[node.operands[node.arity() - 1]];
+    const auto of_choice = b.undefined == c.undefined ? b.undefined : Enclosure::somewhere;
+    const auto undefined = node.op == Op::where ? of_choice : undefined_in(node, a, b);
+    const int branch = taken_branch(node.op, a.values, b.values);
+    const Entry& taken = all_[node.operands[std::max(branch, 0)]];
+    // A minimum or maximum is NaN where the other operand is.
+    if (branch >= 0 && (node.op == Op::where || undefined == taken.undefined)) {
+      entry = taken;
       entry.own = 0;
       continue;
     }
     Image image;
     if (node.op == Op::where) {
-      image = {b.values, std::max(b.change, all_[node.operands[2]].change)};
-      image.values.include(all_[node.operands[2]].values);
+      image = {b.values, std::max(b.change, c.change)};
+      image.values.include(c.values);
+    } else if (node.op == Op::remainder) {
+      image = remainder_image(a, b, c.values);
     } else {
       image = node.switches() ? switch_image(node, a, b) : smooth_image(node, a, b);
     }
     if (!(image.values.low <= image.values.high)) image.values = everything;
-    entry = {{image.values}};
+    entry = {{.values = image.values, .undefined = undefined}};
     if (node.op == Op::exp) entry.growth = std::max(a.values.low, 0.0);
     if (node.op == Op::add || node.op == Op::multiply) entry.growth = std::max(a.growth, b.growth);
     if (node.op == Op::divide && b.growth == 0) entry.growth = a.growth;
-    if (!(image.values.width() > 0)) continue;  // nothing that its operands do can matter
+    const bool moves = a.change > 0 || b.change > 0;
+    // Turning into NaN is a change too, which a later comparison can show.
+    if (moves && undefined == Enclosure::somewhere)
+      entry.change = std::numeric_limits<double>::min();
+    const bool is_constant = !(image.values.width() > 0) && undefined != Enclosure::somewhere;
+    if (is_constant) continue;  // nothing that its operands do can matter
     // A square goes down and up again, so its range alone would understate its steepness.
-    entry.change = std::fmin(image.change, 4 * image.values.width());
-    if (a.change > 0 || b.change > 0)
-      entry.own = image.features | (image.turn > radians_ ? Enclosure::rough : 0);
+    entry.change += std::fmin(image.change, 4 * image.values.width());
+    if (moves) entry.own = image.features | (image.turn > radians_ ? Enclosure::rough : 0);
     entry.features = entry.own;
     if (switches(k)) entry.first_switch = k;
     for (int j = 0; j < node.arity(); ++j) {

@@ -26,6 +26,8 @@ struct Enclosure {
   unsigned features = 0;
   /// The least exponent of the largest exponential in it. Dividing by that gives a mere tail.
   double growth = 0;
+  /// Where it is NaN, which `values` leaves out.
+  enum Undefined : std::uint8_t { nowhere, somewhere, all_over } undefined = nowhere;
 
   static Enclosure moving(Interval values) { return {values, values.width()}; }
   static Enclosure resting(Interval values) { return {values}; }

@@ -41,7 +41,10 @@ class Hoister {
     if (const auto known = factors_.find(index); known != factors_.end()) return known->second;
     Factors found{one, one, one};
     const bool mixed = has_x(index) && (node.inputs & ~of_space) != 0;
-    if (mixed && depth < deepest && (node.op == Op::multiply || node.op == Op::divide)) {
+    // Adding 0 only clears the sign of a zero, as a product of integers needs.
+    if (node.op == Op::add && node.operands[1] == all_.constant(0) && depth < deepest) {
+      found = factors(node.operands[0], depth + 1);
+    } else if (mixed && depth < deepest && (node.op == Op::multiply || node.op == Op::divide)) {
       const Factors a = factors(node.operands[0], depth + 1);
       const Factors b = factors(node.operands[1], depth + 1);
       found = {all_.add(node.op, a.of_t, b.of_t), all_.add(node.op, a.of_u, b.of_u),
@@ -143,7 +146,7 @@ bool only_switches(const Program& formula) {
   for (const Node& node : formula.nodes) {
     bool moves = node.op == Op::input && node.inputs == of_time;
     for (int j = 0; j < node.arity(); ++j) moves |= drifts[node.operands[j]];
-    const bool stairs = node.jumps() || (node.op == Op::table && node.table->is_stairs());
+    const bool stairs = node.is_stairs() || (node.op == Op::table && node.table->is_stairs());
     drifts.push_back(moves && !(stairs && node.inputs == of_time));
   }
   return !drifts.back();

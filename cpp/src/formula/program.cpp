@@ -11,12 +11,16 @@ namespace upwindx {
 
 int Node::arity() const {
   if (op == Op::constant || op == Op::input) return 0;
-  if (op == Op::where) return 3;
+  if (op >= Op::remainder) return 3;
   return op < Op::add ? 1 : 2;
 }
 
+bool Node::is_stairs() const {
+  return op == Op::less || op == Op::less_equal || op == Op::floor || op == Op::signbit;
+}
+
 bool Node::switches() const {
-  return jumps() || op == Op::abs || op == Op::min || op == Op::max || op == Op::table;
+  return is_stairs() || op == Op::abs || op == Op::min || op == Op::max || op == Op::table;
 }
 
 double Node::apply(double a, double b, double c) const {
@@ -29,22 +33,28 @@ double Node::apply(double a, double b, double c) const {
     case Op::expm1: return std::expm1(a);
     case Op::log: return std::log(a);
     case Op::log1p: return std::log1p(a);
+    case Op::log2: return std::log2(a);
+    case Op::log10: return std::log10(a);
     case Op::sin: return std::sin(a);
     case Op::cos: return std::cos(a);
     case Op::tanh: return std::tanh(a);
     case Op::abs: return std::abs(a);
     case Op::floor: return std::floor(a);
+    case Op::signbit: return std::signbit(a) ? 1 : 0;
     case Op::add: return a + b;
     case Op::subtract: return a - b;
     case Op::multiply: return a * b;
     case Op::weigh: return a != 0 ? a * b : 0;
     case Op::divide: return a / b;
+    case Op::quotient: return quotient_of(a, b);
     case Op::power: return std::pow(a, b);
+    case Op::hypot: return std::hypot(a, b);
     case Op::angle: return std::atan2(a, b);
     case Op::min: return a < b || std::isnan(a) ? a : b;
     case Op::max: return a > b || std::isnan(a) ? a : b;
     case Op::less: return a < b ? 1 : 0;
     case Op::less_equal: return a <= b ? 1 : 0;
+    case Op::remainder: return remainder_of(a, b, c);
     case Op::where: return a != 0 ? b : c;
     default: return offset;
   }

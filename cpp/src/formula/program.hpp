@@ -35,7 +35,10 @@ struct Node {
   int arity() const;
   /// Whether it is made of branches, which meet at a jump or a kink.
   bool switches() const;
-  bool jumps() const { return op == Op::less || op == Op::less_equal || op == Op::floor; }
+  /// Whether its values are whole numbers.
+  bool is_stairs() const;
+  /// a <= a only asks whether a is a number, and is not counted.
+  bool jumps() const { return is_stairs() && (arity() == 1 || operands[0] != operands[1]); }
   double apply(double a, double b, double c) const;
 };
 

@@ -43,7 +43,7 @@ double end_of_branch(const Node& node, double branch) {
 
 Node held_on(const Node& node, double branch) {
   Node held{Op::affine, {node.operands[0]}, 0, 1, nullptr, node.inputs};
-  if (node.jumps()) {
+  if (node.is_stairs()) {
     held = {.offset = node.op == Op::floor ? branch : 1 - branch};
   } else if (node.op == Op::table) {
     held.scale = node.table->slope(static_cast<Index>(branch));

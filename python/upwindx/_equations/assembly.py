@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from upwindx import _core
+from upwindx._equations.coefficient import Coefficient
 from upwindx._equations.field import Field
 from upwindx._formula.expression import Expression
 from upwindx._formula.functions import TimeFunction
@@ -68,13 +69,10 @@ class Assembly:
     varied: Sequence[str] = ()  # the parameters whose gradients are to be taken
 
     def with_coefficient(
-        self, equation: _core.Equation, field: Field, t: float = 0
+        self, equation: _core.Equation, field: Coefficient, t: float = 0
     ) -> _core.Equation:
         """The coefficient is first looked at at t."""
-        pieces = [
-            (field.compile(rows, self.whole, self.span, (0, 1), self.threads), rows.shape[0])
-            for rows in self.held or [self.whole]
-        ]
+        pieces = field.pieces(self.held or [self.whole], self.whole, self.span, t, self.threads)
         return equation.with_coefficient(pieces, t, self.peers, self.threads)
 
     def side_values(self, name: str, side: Side) -> _core.Source | None:

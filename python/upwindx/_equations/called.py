@@ -11,14 +11,17 @@ import numpy as np
 
 from upwindx import _core
 from upwindx._formula.functions import ArrayFunction, TimeFunction
+from upwindx._mesh import sampling
 from upwindx._mesh.grid import AXES, Grid
 from upwindx._support.checks import Array
 
 _MOST_PROBES = 1024
+_TRIAL_PLACES = 2**14
 
 
 class CalledSource:
-    """`names` are the function's arguments. It gets arrays, but a number for t."""
+    """`names` are the function's arguments. It gets arrays, but a number for t. `then` is applied
+    to its values."""
 
     def __init__(
         self,
@@ -29,10 +32,11 @@ class CalledSource:
         whole: Grid,
         span: tuple[float, float],
         values: tuple[float, float],
+        then: Callable[[Array], Array] | None = None,
     ) -> None:
         self._function, self._names, self._own, self._whole = function, names, own, whole
         (self._start, self._end), self._values = span, values
-        self._name = name
+        self._name, self._then = name, then
         self._has_x = bool(set(names) & set(AXES))
 
     def compile(self) -> _core.Source:
@@ -41,7 +45,7 @@ class CalledSource:
             self._own._sample_into(
                 self._name, lambda _, x: self._at(0, x[0], x), averages.reshape(-1)
             )
-            if self._own is self._whole and not averages.any():
+            if self._own is self._whole and self._then is None and not averages.any():
                 warnings.warn(
                     f"{self._name} was 0 wherever it was sampled; if it has a feature far "
                     "smaller than a cell, write it as a formula, or with NumPy's arithmetic alone",
@@ -59,7 +63,8 @@ class CalledSource:
             known = dict(zip(["u", *AXES], arrays, strict=False), t=t)
             return self._function(*(known[name] for name in self._names))
 
-        return ArrayFunction(self._name, call)(u, *x)
+        values = ArrayFunction(self._name, call)(u, *x)
+        return values if self._then is None else self._then(values)
 
     def _write(self, elapsed: float, u: Array, s: Array) -> None:
         t = self._start + elapsed
@@ -75,30 +80,38 @@ class CalledSource:
             return np.array([low, (low + 2 * high) / 3, high] if "u" in self._names else [low])
         other = np.full([1] * self._whole.dimension, low + 0.618)
         place = self._whole._positions([np.zeros_like(other)] * other.ndim)
-        with contextlib.suppress(Exception), np.errstate(all="ignore"):
-            known = dict(zip(["u", *AXES], [other, *place], strict=False), t=self._start)
-            if np.isfinite(self._function(*(known[name] for name in self._names))).all():
+        with contextlib.suppress(Exception):
+            if np.isfinite(self._at(self._start, other, place)).all():
                 return np.array([low, low + 0.618])
         return np.array([low])
 
     @cached_property
     def _probes(self) -> tuple[Array, list[Array]]:
-        """Values of u and places at which to watch it. On a large grid, half of the places are
-        spread out, and half are where it is strongest at some trial times."""
-        grid = self._whole
-        count = math.prod(grid.shape)
+        """Values of u and places at which to watch it: in each cell, where it is strongest at some
+        trial times. Of a large grid, half the cells are spread out, and half the strongest."""
+        grid, rng = self._whole, np.random.default_rng(0)
+        count, levels = math.prod(grid.shape), self._levels()
         if not self._has_x:
-            return self._levels().reshape(-1, *[1] * grid.dimension), []
+            return levels.reshape(-1, *[1] * grid.dimension), []
         cells = np.arange(count)
+        parts = max(1, int((_TRIAL_PLACES / count) ** (1 / grid.dimension)))
+        offsets, _ = sampling.split(*grid._blocks(), [parts] * grid.dimension)
+        offsets = offsets[np.argsort((offsets**2).sum(axis=1))]  # a tie goes to the centre
+        places = (
+            np.transpose(grid._positions(np.unravel_index(cells, grid.shape)))[:, None] + offsets
+        )
+        x, u = (
+            list(places.reshape(-1, grid.dimension).T),
+            np.resize(levels, count).repeat(len(offsets)),
+        )
+        low = high = self._at(self._start, u, x)
+        for t in rng.uniform(self._start, self._end, 16).tolist():
+            values = self._at(t, u, x)
+            low, high = np.fmin(low, values), np.fmax(high, values)
+        sizes = np.nan_to_num(np.fmax(high, -low) + (high - low)).reshape(count, -1)
+        places, sizes = places[cells, sizes.argmax(axis=1)], sizes.max(axis=1)
         if count > _MOST_PROBES:
-            x, u = (
-                grid._positions(np.unravel_index(cells, grid.shape)),
-                np.resize(self._levels(), count),
-            )
-            sizes = np.zeros(count)
-            for t in np.linspace(self._start, self._end, 17).tolist():
-                sizes = np.fmax(sizes, np.abs(self._at(t, u, x)))
-            spread = np.random.default_rng(0).choice(count, _MOST_PROBES // 2, replace=False)
+            spread = rng.choice(count, _MOST_PROBES // 2, replace=False)
             cells = np.union1d(spread, np.argsort(sizes, kind="stable")[-_MOST_PROBES // 2 :])
             warnings.warn(
                 f"{self._name} does more than NumPy's arithmetic, so it is watched in only "
@@ -107,8 +120,7 @@ class CalledSource:
                 RuntimeWarning,
                 stacklevel=2,
             )
-        x = grid._positions(np.unravel_index(cells.repeat(self._levels().size), grid.shape))
-        return np.resize(self._levels(), x[0].size), x
+        return np.tile(levels, cells.size), list(places[cells.repeat(levels.size)].T.copy())
 
     def _gauge(self, elapsed: Array) -> Array:
         """A sum over the probes, with uneven weights so that changes do not cancel."""
@@ -117,8 +129,8 @@ class CalledSource:
         known: dict[str, Any] = dict(zip(["u", *AXES], [u, *x], strict=False))
 
         def total(t: float) -> float:
-            known["t"] = float(t)
-            return float((weights * self._function(*[known[name] for name in self._names])).sum())
+            given = [float(t) if name == "t" else known[name].copy() for name in self._names]
+            return float((weights * self._function(*given)).sum())
 
         with np.errstate(all="ignore"):
             plain = self._function if self._names == ["t"] else total

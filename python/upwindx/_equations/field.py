@@ -70,10 +70,11 @@ class Field(UserFunction):
         span: tuple[float, float],
         values: tuple[float, float],
         threads: int,
+        then: Callable[[Any], Any] | None = None,
     ) -> _core.Source:
         """On some rows of a grid, for a run from such values of u. Its t counts from the span's
-        start."""
-        given, start, d = self.function, span[0], whole.dimension
+        start. `then` is a formula to apply to a function's values before they are averaged."""
+        given, start = self.function, span[0]
         if isinstance(given, LostFunction):
             given()
         rows = slice(own._first_row, own._first_row + own.shape[0])
@@ -82,22 +83,32 @@ class Field(UserFunction):
         if isinstance(given, Series) and given.values.ndim > 1:
             return _core.Source.from_arrays(given.values[:, rows], *gauge_of(given, start))
         own._require_memory(2, f"the {self.name}")
-        if hasattr(given, "_exact_averages"):
+        if hasattr(given, "_exact_averages") and then is None:
             averages = np.empty(own.shape)
             own._average_into(ArrayFunction(self.name, given), averages)
             return _from_arrays(averages)
+        if (program := self._program(whole, span, values, then)) is not None:
+            return _core.Source.from_formula(program, own._placement, whole._placement, threads)
+        names = self._arguments(whole.dimension)
+        return CalledSource(self.name, given, names, own, whole, span, values, then).compile()
+
+    def _program(
+        self,
+        whole: Grid,
+        span: tuple[float, float],
+        values: tuple[float, float] = (0, 1),
+        then: Callable[[Any], Any] | None = None,
+    ) -> _core.Program | None:
+        d = whole.dimension
         slots = {"u": programs.VALUE, **{x: 3 - d + k for k, x in enumerate(AXES[:d])}}
         slots["t"] = programs.TIME
-        names = self._arguments(d)
         ranges = {
             **whole._ranges,
             programs.TIME: span,
             programs.VALUE: (values[0], values[1] + (values[0] == values[1])),
         }
-        program = programs.program_of(given, [slots[name] for name in names], ranges, start)
-        if program is None:
-            return CalledSource(self.name, given, names, own, whole, span, values).compile()
-        return _core.Source.from_formula(program, own._placement, whole._placement, threads)
+        order = [slots[name] for name in self._arguments(d)]
+        return programs.program_of(self.function, order, ranges, span[0], then=then)
 
 
 def gauge_of(series: Series, start: float) -> tuple[Array, Array, _core.Program]:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from upwindx import _core, fluxes
 from upwindx._formula.expression import Expression, named_numbers
 from upwindx._formula.functions import ArrayFunction, LostFunction, PointTable
+from upwindx._formula.symbols import floats
 from upwindx._support import checks
 from upwindx._support.checks import Array
 from upwindx._support.frozen import Frozen
@@ -40,7 +41,7 @@ class SpeedLaw(Frozen):
         self._set(_label=_label, _spec=_spec, _function=function, jam_density=_jam)
 
     def __call__(self, density: ArrayLike) -> Array:
-        return self._function(np.array(checks.float_array("density", density)))[()]
+        return self._function(floats("density", density))[()]
 
     @cached_property
     def flux(self) -> Flux:

@@ -27,17 +27,12 @@ _TYPESET = str.maketrans(
 )
 
 
-def _as_number(flags: Any) -> Any:
-    """1 or 0. A recorded flag stays known as one, but adds as a number."""
-    return flags.as_number() if hasattr(flags, "as_number") else flags * 1.0
-
-
 def _chain(tests: list[np.ufunc]) -> Operation:
     """a < b <= c ..., as 1 or 0."""
 
     def holds(*terms: Any) -> Any:
         results = (test(a, b) for test, a, b in zip(tests, terms, terms[1:], strict=False))
-        return _as_number(functools.reduce(np.logical_and, results))
+        return 1.0 * functools.reduce(np.logical_and, results)
 
     return holds, len(tests) + 1
 
@@ -173,7 +168,7 @@ class Expression:
                 constants = CONSTANTS | self.numbers
                 if name not in self.variables and name not in constants:
                     hint = checks.suggestion(name, [*self.variables, *constants])
-                    self._refuse(f"unknown name {name!r}: {hint}")
+                    self._refuse(f"unknown name {name[:60]!r}: {hint}")
                 return constants.get(name, name), []
             case ast.UnaryOp(op, operand) if type(op) in OPERATORS:
                 return OPERATORS[type(op)], [operand]
@@ -191,7 +186,8 @@ class Expression:
                 return (lambda *flags: functools.reduce(join, flags), len(terms)), terms
             case ast.Call(ast.Name(name), arguments, []):
                 if name not in FUNCTIONS:
-                    self._refuse(f"unknown function {name!r}: {checks.suggestion(name, FUNCTIONS)}")
+                    hint = checks.suggestion(name, FUNCTIONS)
+                    self._refuse(f"unknown function {name[:60]!r}: {hint}")
                 if len(arguments) != FUNCTIONS[name][1]:
                     self._refuse(f"{name} takes {FUNCTIONS[name][1]} argument(s)")
                 return FUNCTIONS[name], arguments

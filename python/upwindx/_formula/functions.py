@@ -1,5 +1,6 @@
 """Calling and pickling the functions that users give."""
 
+import copy
 import hashlib
 import inspect
 import pickle
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from upwindx._formula.expression import Expression
 from upwindx._formula.series import Series
+from upwindx._formula.symbols import Symbol
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
@@ -67,8 +69,7 @@ def parameter_names(function: Callable[..., Any]) -> list[str]:
         return ["_"]
     kinds = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
     needed = [p.name for p in parameters if p.kind in kinds and p.default is p.empty]
-    wraps_one = isinstance(function, np.vectorize) and len(needed) == 1
-    if isinstance(function, np.ufunc) or wraps_one or not needed:
+    if isinstance(plain, np.ufunc) or inspect.isbuiltin(plain) or not needed:
         return ["_"] * getattr(function, "nin", len(needed) or 1)
     return needed
 
@@ -91,7 +92,19 @@ class UserFunction:
         if not callable(function):
             raise TypeError(f"{name} must be a function, not {checks.describe(function)}")
         self.name = name
-        self.function: Any = function
+        self.function = function
+
+    @property
+    def function(self) -> Any:
+        return self._function
+
+    @function.setter
+    def function(self, function: Any) -> None:
+        if isinstance(function, np.vectorize) and function.otypes is None:
+            # It would give all its results the type of the first, and so cut 0.5 to 0 after a 0.
+            function = copy.copy(function)
+            function.otypes = "d"
+        self._function = function
 
     def __repr__(self) -> str:
         if isinstance(self.function, np.ndarray):
@@ -127,13 +140,13 @@ class UserFunction:
 
 
 class ArrayFunction(UserFunction):
-    """A NumPy function of arrays of one shape. It may return a constant."""
+    """A NumPy function of arrays of one shape. It may return a constant, or change them."""
 
     def __call__(self, *arguments: Array) -> Array:
         try:
             # Callers check the values that matter, and np.where evaluates its unused branch too.
             with np.errstate(all="ignore"):
-                result = self.function(*arguments)
+                result = self.function(*(x.copy() for x in arguments))
         except LostFunctionError:
             raise
         except (TypeError, ValueError) as error:
@@ -142,6 +155,8 @@ class ArrayFunction(UserFunction):
                 "math.sin, np.maximum for max and np.where for if, or wrap it in np.vectorize"
             )
             raise
+        if isinstance(arguments[0], Symbol):
+            return np.ones_like(arguments[0]) * result
         values = checks.float_array(f"the result of {self.name}", result)
         shape = arguments[0].shape
         if values.shape not in (shape, ()):

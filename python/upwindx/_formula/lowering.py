@@ -1,169 +1,214 @@
-"""NumPy's functions, in terms of the core's few operations.
+"""NumPy's functions of floats, in terms of the core's few operations and of each other.
 
-Each takes `op`, which applies such an operation by its name. The operands are symbols or numbers,
-so that the arithmetic here is recorded too.
+The operands are numbers or terms, at least one of them a term, so the arithmetic here is recorded
+too. True and False are 1 and 0. Each function keeps NumPy's NaNs, ties and signs of zero, and has a
+jump only where NumPy's has one, since steps and cells are cut there.
 """
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-Apply = Callable[..., Any]
+Function = Callable[..., Any]
 
 
-def _is_boolean(value: Any) -> bool:
-    return bool(getattr(value, "boolean", isinstance(value, bool | np.bool_)))
+def _op(name: str, *operands: Any) -> Any:
+    return next(x.recording for x in operands if hasattr(x, "recording")).apply(name, *operands)
 
 
-def _as_boolean(symbol: Any) -> Any:
-    symbol.boolean = True
-    return symbol
+def truth(a: Any) -> Any:
+    return a if getattr(a, "is_flag", False) else 1 - (abs(a) <= 0)
 
 
-def truth(op: Apply, value: Any) -> Any:
-    return value if _is_boolean(value) else op("less", 0, op("abs", value))
+def _side(a: Any) -> Any:
+    return np.where(np.signbit(a), -1.0, 1.0)
 
 
-def _not(op: Apply, a: Any) -> Any:
-    return _as_boolean(op("subtract", 1, truth(op, a)))
+def _signed_like(a: Any, value: Any) -> Any:
+    """Gives a value of +0 the sign of a."""
+    return -(-value - 0 * np.clip(a, -1, 1))
 
 
-def _and(op: Apply, a: Any, b: Any) -> Any:
-    return _as_boolean(op("multiply", truth(op, a), truth(op, b)))
+def _odd(function: Function) -> Function:
+    """From a function that is right for a ≥ 0."""
+    return lambda a: _signed_like(a, function(np.maximum(a, 0)) - function(np.maximum(-a, 0)))
 
 
-def _or(op: Apply, a: Any, b: Any) -> Any:
-    return _as_boolean(op("max", truth(op, a), truth(op, b)))
+def _unless_nan(choose: Function) -> Function:
+    return lambda a, b: np.where(a <= a, np.where(b <= b, choose(a, b), a), b)
 
 
-def _equal(op: Apply, a: Any, b: Any) -> Any:
-    return _and(op, op("less_equal", a, b), op("less_equal", b, a))
-
-
-def _where(op: Apply, condition: Any, x: Any, y: Any) -> Any:
-    return op("where", truth(op, condition), x, y)
-
-
-def _power(op: Apply, a: Any, b: Any) -> Any:
-    known = isinstance(b, int | float | np.number)
+def _power(a: Any, b: Any) -> Any:
+    known = isinstance(b, int | float)
     if known and b == 0.5:
-        return op("sqrt", a)
+        return np.sqrt(a)
     if not known or b not in range(-8, 9):
-        return op("power", a, b)
+        return _op("power", a, b)
     if b < 0:
-        return op("divide", 1, _power(op, a, -b))
+        return 1 / a**-b
     if b < 2:
-        return op("multiply", a if b else 1, 1)
-    half = _power(op, a, b // 2)
-    return op("multiply", op("multiply", half, half), a if b % 2 else 1)
+        return _op("where", b, a, 1)
+    return np.square(a ** (b // 2)) * (a if b % 2 else 1)
 
 
-def _remainder(op: Apply, a: Any, b: Any) -> Any:
-    """Round-off must not make it negative."""
-    rest = a - b * op("floor", a / b)
-    return op("max", rest, 0) if isinstance(b, int | float | np.number) and b > 0 else rest
+def _arctan2(y: Any, x: Any) -> Any:
+    angle = _op("angle", y, _side(x) * x)
+    return np.where(np.signbit(x), _side(y) * math.pi - angle, angle)
 
 
-def _angle(op: Apply, y: Any, x: Any) -> Any:
-    """With its jump along the negative x axis in plain sight."""
-    sign = op("where", op("less", y, 0), -1, 1)
-    return sign * (math.pi / 2 - op("angle", x, sign * y))
+def _arcsinh(a: Any) -> Any:
+    capped = np.minimum(a, 1e150)  # so that the quotient is 1 at infinity too
+    return np.log1p(a * (1 + capped / (1 + np.hypot(1, capped))))
 
 
-def _sign(op: Apply, a: Any) -> Any:
-    return op("subtract", op("less", 0, a), op("less", a, 0))
-
-
-def _direct(name: str) -> Apply:
-    return lambda op, *operands: op(name, *operands)
-
-
-UFUNCS: dict[str, Apply] = {
+UFUNCS: dict[str, Function] = {
     **{
-        name: _direct(name)
+        name: functools.partial(_op, name)
         for group in (
-            ("add", "subtract", "multiply", "divide", "less", "less_equal", "floor", "sqrt"),
-            ("exp", "expm1", "log", "log1p", "sin", "cos", "tanh"),
+            ("add", "subtract", "multiply", "divide", "less", "less_equal", "floor", "signbit"),
+            (
+                "sqrt",
+                "exp",
+                "expm1",
+                "log",
+                "log1p",
+                "log2",
+                "log10",
+                "sin",
+                "cos",
+                "tanh",
+                "hypot",
+            ),
         )
         for name in group
     },
-    **dict.fromkeys(["absolute", "fabs"], _direct("abs")),
+    **dict.fromkeys(["absolute", "fabs"], functools.partial(_op, "abs")),
     **dict.fromkeys(["power", "float_power"], _power),
-    **dict.fromkeys(["logical_and", "bitwise_and"], _and),
-    **dict.fromkeys(["logical_or", "bitwise_or"], _or),
-    **dict.fromkeys(["logical_not", "invert"], _not),
-    "minimum": _direct("min"),
-    "maximum": _direct("max"),
-    "remainder": _remainder,
-    "arctan2": _angle,
-    "sign": _sign,
-    "equal": _equal,
-    "not_equal": lambda op, a, b: _not(op, _equal(op, a, b)),
-    "greater": lambda op, a, b: op("less", b, a),
-    "greater_equal": lambda op, a, b: op("less_equal", b, a),
-    "positive": lambda op, a: a,
-    "negative": lambda op, a: op("multiply", -1, a),
-    "square": lambda op, a: op("multiply", a, a),
-    "reciprocal": lambda op, a: 1 / a,
-    "ceil": lambda op, a: -op("floor", -a),
-    "trunc": lambda op, a: _sign(op, a) * op("floor", abs(a)),
-    "floor_divide": lambda op, a, b: op("floor", a / b),
-    "fmod": lambda op, a, b: a - b * np.trunc(a / b),
-    "heaviside": lambda op, a, at_zero: op("where", a > 0, 1, op("where", a < 0, 0, at_zero)),
-    "hypot": lambda op, a, b: op("sqrt", a * a + b * b),
-    "cbrt": lambda op, a: (
-        op("power", np.maximum(a, 0), 1 / 3) - op("power", np.maximum(-a, 0), 1 / 3)
-    ),
-    "exp2": lambda op, a: op("exp", a * math.log(2)),
-    "log2": lambda op, a: op("log", a) / math.log(2),
-    "log10": lambda op, a: op("log", a) / math.log(10),
-    "tan": lambda op, a: op("sin", a) / op("cos", a),
-    "sinh": lambda op, a: (op("expm1", a) - op("expm1", -a)) / 2,
-    "cosh": lambda op, a: (op("exp", a) + op("exp", -a)) / 2,
-    "arctan": lambda op, a: op("angle", a, 1),
-    "arcsin": lambda op, a: op("angle", a, op("sqrt", (1 - a) * (1 + a))),
-    "arccos": lambda op, a: 2 * op("angle", op("sqrt", 1 - a), op("sqrt", 1 + a)),
-    "arctanh": lambda op, a: (op("log1p", a) - op("log1p", -a)) / 2,
-    "arccosh": lambda op, a: op("log", a + op("sqrt", (a - 1) * (a + 1))),
-    "arcsinh": lambda op, a: (
-        op("where", a < 0, -1, 1) * op("log1p", abs(a) + a * a / (1 + op("sqrt", 1 + a * a)))
-    ),
+    **dict.fromkeys(["radians", "deg2rad"], lambda a: a * (math.pi / 180)),
+    **dict.fromkeys(["degrees", "rad2deg"], lambda a: a * (180 / math.pi)),
+    "minimum": functools.partial(_op, "min"),
+    "maximum": functools.partial(_op, "max"),
+    "fmin": _unless_nan(np.minimum),
+    "fmax": _unless_nan(np.maximum),
+    "logical_and": lambda a, b: truth(a) * truth(b),
+    "logical_or": lambda a, b: np.maximum(truth(a), truth(b)),
+    "logical_xor": lambda a, b: np.where(a, np.logical_not(b), truth(b)),
+    "logical_not": lambda a: 1 - truth(a),
+    "equal": lambda a, b: (a <= b) * (b <= a),
+    "not_equal": lambda a, b: 1 - (a == b),
+    "greater": lambda a, b: _op("less", b, a),
+    "greater_equal": lambda a, b: _op("less_equal", b, a),
+    "isnan": lambda a: 1 - (a <= a),
+    "isinf": lambda a: abs(a) >= math.inf,
+    "isfinite": lambda a: abs(a) < math.inf,
+    "positive": lambda a: a,
+    "negative": lambda a: -1 * a,
+    "square": lambda a: a * a,
+    "reciprocal": lambda a: 1 / a,
+    "copysign": lambda a, b: _side(b) * abs(a),
+    "sign": lambda a: np.where(a < 0, -1, np.heaviside(a, 0)),
+    "heaviside": lambda a, at_zero: np.where(a > 0, 1, np.where(a < 0, 0, at_zero - 0 * abs(a))),
+    "ceil": lambda a: -np.floor(-a),
+    "trunc": _odd(np.floor),
+    "rint": lambda a: _signed_like(a, np.floor((a + 0.5) / 2) + np.ceil((a - 0.5) / 2)),
+    "floor_divide": lambda a, b: np.floor(_op("quotient", a, b)),
+    "remainder": lambda a, b: _op("remainder", a, b, a // b),
+    "fmod": lambda a, b: _side(a) * (_side(a) * a % abs(b)),
+    "cbrt": _odd(lambda a: a ** (1 / 3)),
+    "exp2": lambda a: 2**a,
+    "expit": lambda a: 1 / (1 + np.exp(-a)),  # SciPy's
+    "logaddexp": lambda a, b: np.maximum(a, b) + np.log1p(np.exp(-np.fmin(abs(a - b), math.inf))),
+    "tan": lambda a: np.sin(a) / np.cos(a),
+    "sinh": lambda a: (np.expm1(a) - np.expm1(-a)) / 2,
+    "cosh": lambda a: (np.exp(a) + np.exp(-a)) / 2,
+    "arctan": lambda a: _op("angle", a, 1),
+    "arctan2": _arctan2,
+    "arcsin": lambda a: _op("angle", a, np.sqrt((1 - a) * (1 + a))),
+    "arccos": lambda a: 2 * _op("angle", np.sqrt(1 - a), np.sqrt(1 + a)),
+    "arctanh": lambda a: (np.log1p(a) - np.log1p(-a)) / 2,
+    "arccosh": lambda a: np.log1p(a - 1 + np.sqrt(a - 1) * np.sqrt(a + 1)),
+    "arcsinh": _odd(_arcsinh),
 }
-_ON_BOOLEANS = {"add": _or, "maximum": _or, "multiply": _and, "minimum": _and}
+_ON_BOOLEANS = {
+    **{f"bitwise_{name}": f"logical_{name}" for name in ("and", "or", "xor")},
+    "add": "logical_or",
+    "invert": "logical_not",
+}
 
 
-def lower(op: Apply, name: str, operands: Sequence[Any], plain: bool) -> Any:
-    """`plain` operands are Python's own numbers."""
-    booleans = all(map(_is_boolean, operands))
-    if booleans and name in _ON_BOOLEANS and not (plain and name == "add"):
-        return _ON_BOOLEANS[name](op, *operands)
-    return UFUNCS[name](op, *operands)
+def lower(name: str, kind: str, *operands: Any) -> Any:
+    """A ufunc whose result has that `kind` of dtype. It is a KeyError if it cannot be recorded."""
+    if kind == "b":
+        return UFUNCS[_ON_BOOLEANS.get(name, name)](*operands)
+    if kind != "f" and name == "reciprocal":
+        raise KeyError(name)
+    result = UFUNCS[name](*operands)
+    if kind == "f" or result.is_flag:
+        return result
+    if name in ("floor_divide", "remainder", "fmod"):
+        result = np.where(operands[1], result, 0)
+    return result + 0  # integers have no -0
 
 
-def _select(op: Apply, condlist: Sequence[Any], choicelist: Sequence[Any], default: Any = 0) -> Any:
+def _select(condlist: Sequence[Any], choicelist: Sequence[Any], default: Any = 0) -> Any:
     for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
-        default = _where(op, condition, choice, default)
+        default = np.where(condition, choice, default)
     return default
 
 
-def _piecewise(op: Apply, x: Any, condlist: Any, funclist: Sequence[Any]) -> Any:
-    conditions = list(condlist) if isinstance(condlist, list | tuple) else [condlist]
-    values = [piece(x) if callable(piece) else piece for piece in funclist]
-    default = values.pop() if len(values) > len(conditions) else 0
-    return _select(op, conditions[::-1], values[::-1], default)
+def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    low, high = a_min if min is None else min, a_max if max is None else max
+    a = a if low is None else np.maximum(a, low)
+    return a if high is None else np.minimum(a, high)
 
 
-def _clip(op: Apply, a: Any, a_min: Any = None, a_max: Any = None) -> Any:
-    a = a if a_min is None else op("max", a, a_min)
-    return a if a_max is None else op("min", a, a_max)
+def _round(a: Any, decimals: float = 0) -> Any:
+    scale = 10.0 ** abs(decimals)
+    return np.rint(a / scale) * scale if decimals < 0 else np.rint(a * scale) / scale
 
 
-FUNCTIONS: dict[str, Apply] = {
-    "where": _where,
+def _interp(
+    x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None
+) -> Any:
+    knots, values = np.asarray_chkfinite(xp, float), np.asarray_chkfinite(fp, float)
+    if period is not None:
+        period = abs(period)
+        order = np.argsort(knots := knots % period)
+        knots = np.concatenate(
+            [knots[order[-1:]] - period, knots[order], knots[order[:1]] + period]
+        )
+        return _interp(x % period, knots, np.pad(values[order], 1, "wrap"))
+    line = x.recording.table(x, knots, values)
+    line = line if left is None else np.where(x < knots[0], left, line)
+    return line if right is None else np.where(x > knots[-1], right, line)
+
+
+def _sinc(x: Any) -> Any:
+    angle = np.maximum(abs(math.pi * x), 1e-8)  # below which it is 1
+    return np.sin(angle) / angle
+
+
+def _nan_to_num(x: Any, nan: float = 0, posinf: Any = None, neginf: Any = None) -> Any:
+    largest = np.finfo(float).max
+    ends = [largest if posinf is None else posinf, -largest if neginf is None else neginf]
+    return np.select([x >= math.inf, x <= -math.inf, x <= x], [*ends, x], nan)
+
+
+FUNCTIONS: dict[str, Function] = {
+    **dict.fromkeys(["round", "around"], _round),
+    "where": lambda condition, x, y: _op("where", truth(condition), x, y),
     "select": _select,
-    "piecewise": _piecewise,
     "clip": _clip,
-    "polyval": lambda op, p, x: sum(c * x**k for k, c in enumerate(reversed(list(p)))),
+    "copy": lambda a: a,
+    "fix": np.trunc,
+    "interp": _interp,
+    "sinc": _sinc,
+    "nan_to_num": _nan_to_num,
+    "isclose": lambda a, b, rtol=1e-5, atol=1e-8: np.where(
+        np.isfinite(b), abs(a - b) <= atol + rtol * abs(b), a == b
+    ),
+    "polyval": lambda p, x: functools.reduce(lambda y, c: y * x + c, p, 0),
 }

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from upwindx._formula.symbols import floats
 from upwindx._support import checks
 from upwindx._support.checks import Array
 from upwindx._support.frozen import Frozen
@@ -72,10 +73,10 @@ class Series(Frozen):
         return self.values if self._labelled is None else self._labelled
 
     def __call__(self, t: ArrayLike) -> Any:
-        knots, places = self._line
+        (knots, places), times = self._line, floats("t", t)
         if self.values.ndim == 1:
-            return np.interp(t, knots, self.values[places])  # type: ignore[arg-type]
-        share, before = np.modf(np.interp(checks.float_array("t", t), knots, places))
+            return np.interp(times, knots, self.values[places])
+        share, before = np.modf(np.interp(times, knots, places))
         first = self.values[before.astype(int)]
         change = self.values[(before + (share > 0)).astype(int)] - first
         return first + np.reshape(share, np.shape(share) + (1,) * (self.values.ndim - 1)) * change

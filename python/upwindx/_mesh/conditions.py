@@ -102,10 +102,25 @@ def _along(name: str, values: Any, side: str, grid: Grid, leading: int = 0) -> A
     return checks.read_only(np.array(checks.finite_array(name, array)))
 
 
+def _shape_on(side: str, shape: Any, grid: Grid) -> str:
+    """A shape is one in the coordinates along the side, unless it has entries for all the axes. It
+    then has the values from just inside the grid, since its edge may lie on the side."""
+    axes = AXES[: grid.dimension]
+    try:
+        return str(shape._text(*axes.replace(side[0], "")))
+    except ValueError:
+        axis = axes.index(side[0])
+        inwards = 1e-9 * grid.spacing[axis] + 4 * np.spacing(np.abs(grid.bounds[axis]).max())
+        inside = f"({side[0]} {'+' if side[1] == '-' else '-'} {inwards})"
+        return str(shape._text(*(inside if x == side[0] else x for x in axes)))
+
+
 def _from_function(name: str, function: Any, side: str, grid: Grid) -> Side:
     d = grid.dimension
     if isinstance(function, Expression):
         return from_text(name, function.text, d)
+    if d > 1 and hasattr(function, "_text"):
+        return from_text(name, _shape_on(side, function, grid), d)
     if isinstance(function, Series) and function.values.ndim > 1:
         if d == 1:
             raise ValueError(f"{name} must have one number for each time, not an array")

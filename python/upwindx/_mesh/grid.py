@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from upwindx import _core
 from upwindx._formula import programs
 from upwindx._formula.expression import Expression
-from upwindx._formula.functions import ArrayFunction
+from upwindx._formula.functions import ArrayFunction, parameter_names
 from upwindx._mesh import labels, sampling
 from upwindx._support import checks, memory
 from upwindx._support.checks import Array
@@ -103,9 +103,13 @@ class Grid(Frozen):
         return averages
 
     def _function(self, name: str, f: str | Callable[..., ArrayLike]) -> ArrayFunction:
-        return ArrayFunction(
-            name, Expression(f, *AXES[: self.dimension]) if isinstance(f, str) else f
-        )
+        """Its arguments go by their names if those are coordinates, and else by their order."""
+        axes = list(AXES[: self.dimension])
+        given = ArrayFunction(name, Expression(f, *axes) if isinstance(f, str) else f)
+        names, function = parameter_names(given.function), given.function
+        if names == axes or not set(names) <= set(axes):
+            return given
+        return ArrayFunction(name, lambda *x: function(*(x[axes.index(a)] for a in names)))
 
     def _positions(self, index: Sequence[NDArray[Any]]) -> list[Array]:
         axes = zip(self.bounds, index, self.spacing, strict=True)

@@ -29,25 +29,36 @@ def brief(value: Any) -> str:
     return getattr(value, "__name__", None) or repr(value)
 
 
-def _has_units(value: object) -> bool:
-    """As the quantities of pint, astropy and unyt have, also inside a list or a labelled array."""
+def _require_plain(name: str, value: Any) -> None:
+    """NumPy would drop a unit or a mask, or count a time in its own unit, also inside a list or a
+    labelled array. The units are those of pint, astropy and unyt."""
     if isinstance(value, list | tuple):
-        kinds = set(map(type, value)) - {float, int}
-        return any(_has_units(next(x for x in value if type(x) is kind)) for kind in kinds)
-    if hasattr(type(value), "dims"):
-        return _has_units(getattr(value, "data", None))
-    return any(hasattr(type(value), name) for name in ("magnitude", "to_value"))
-
-
-def real_array(name: str, value: object) -> NDArray[Any]:
-    """An array of real numbers of any type. An array is not copied."""
-    if type(value) not in (np.ndarray, float, int) and _has_units(value):
+        if not set(map(type, value)) <= {float, int, np.float64, np.int64}:
+            for entry in value:
+                _require_plain(name, entry)
+    elif hasattr(type(value), "dims"):
+        _require_plain(name, getattr(value, "data", None))
+    elif any(hasattr(type(value), key) for key in ("magnitude", "to_value")):
         raise TypeError(
             f"{name} has a unit, which would be dropped; give plain numbers, all in one system of "
             "units, as from quantity.to(unit).magnitude"
         )
-    if type(value) is not np.ndarray and np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries; fill them with numbers")
+    elif hasattr(type(value), "__array__"):
+        array = np.asanyarray(value)
+        if np.ma.is_masked(array):
+            raise ValueError(f"{name} has masked entries; fill them with numbers")
+        if array.dtype.kind in "mM":
+            raise TypeError(
+                f"{name} must consist of real numbers, but a {array.dtype} has a unit; divide a "
+                'duration by one such as np.timedelta64(1, "s")'
+            )
+        if array.dtype.kind == "O":
+            _require_plain(name, list(array.flat))
+
+
+def real_array(name: str, value: object) -> NDArray[Any]:
+    """An array of real numbers of any type. An array is not copied."""
+    _require_plain(name, value)
     try:
         array = np.asarray(value)
     except ValueError:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upwindx._formula.expression import Expression
-from upwindx._formula.functions import LostFunction
+from upwindx._formula.functions import LostFunction, parameter_names
 from upwindx._formula.series import Series
 from upwindx._mesh import labels
 from upwindx._mesh.grid import AXES, Grid
@@ -62,6 +62,8 @@ def parameter(name: str, given: Any, grid: Grid, closed: Mask | None) -> Any:
             return given
         values = grid._field(f"each value of {label}", given._as_given, 1)
         return Series(given.t, values, given.kind)
+    if callable(given) and "t" in parameter_names(given):
+        raise TypeError(f"{label} is a function of t; give a Series, or write it into the formula")
     if isinstance(given, str) or callable(given):
         return checks.read_only(grid.average(given))
     if checks.real_array(label, given := _filled(given)).ndim == 0:

@@ -41,7 +41,9 @@ class CalledVelocity:
 
     def _call(self, t: float, known: Mapping[str, Array]) -> Array:
         def call(_: Array) -> Any:
-            return self._function(*(t if name == "t" else known[name] for name in self._names))
+            return self._function(
+                *(t if name == "t" else known[name].copy() for name in self._names)
+            )
 
         return ArrayFunction(self._label, call)(known["x"])
 

@@ -8,7 +8,9 @@ from upwindx._formula import expression
 from upwindx._formula.expression import Expression
 from upwindx._formula.functions import LostFunction, UserFunction, parameter_names
 from upwindx._formula.series import Series
+from upwindx._mesh.grid import AXES
 from upwindx._support import checks
+from upwindx.initial import _Shape
 
 _TAKEN = {*"xyztu", *expression.CONSTANTS, *expression.FUNCTIONS}
 # In a case file, a table of species could not be told from one of these.
@@ -43,6 +45,8 @@ class Formula(UserFunction):
     def __init__(
         self, name: str, given: Any, allowed: Collection[str], by_count: Iterable[list[str]] = ()
     ) -> None:
+        if isinstance(given, _Shape) and "t" in allowed:  # what may vary in time is a field
+            given = given._text(*(x for x in AXES if x in allowed))
         if isinstance(given, str):
             try:
                 whole = Expression(given, *allowed)

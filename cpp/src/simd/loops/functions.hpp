@@ -78,19 +78,33 @@ UPWINDX_INLINE inline Vec sine(Vec x) {
 
 inline Vec hyperbolic_tangent(Vec x) {
   const Vec e = exponential<true>(minimum(broadcast(40), 2 * absolute(x)));
-  return (x < 0 ? -e : e) / (e + 2);
+  return times_sign(e, x) / (e + 2);
+}
+
+inline Vec logarithm_of_one_plus(Vec x) {
+  return logarithm(1 + x) + keep(absolute(x) < 0.5, (x - (1 + x - 1)) / (1 + x));
 }
 
 inline Vec rounded_down(Vec x) {
-  const Vec shift = x < 0 ? broadcast(-0x1p52) : broadcast(0x1p52);
-  const Vec nearest = x + shift - shift;
+  const Vec shift = times_sign(broadcast(0x1p52), x);
+  const Vec nearest = times_sign(absolute(x + shift - shift), x);
   return absolute(x) < 0x1p52 ? (nearest > x ? nearest - 1 : nearest) : x;
 }
 
+/// A whole power of a whole number must be exact.
 inline Vec raised(Vec a, Vec b) {
-  const Mask usual = greater(a, Vec{}) | ((a == 0) & greater(b, Vec{}));
-  return mended(exponential<false>(b * logarithm(absolute(a))), ~usual,
+  const Vec exponent = b * logarithm(absolute(a));
+  const Mask whole = (a + rounder - rounder == a) & (b + rounder - rounder == b);
+  const Mask usual = (a >= 0) & (exponent == exponent) & ~whole;
+  return mended(exponential<false>(exponent), ~usual,
                 [&](Index lane) { return __builtin_pow(a[lane], b[lane]); });
+}
+
+inline Vec hypotenuse(Vec a, Vec b) {
+  const Vec square = a * a + b * b;
+  const Mask usual = greater(square, broadcast(1e-280)) & greater(broadcast(1e280), square);
+  return mended(square_root(square), ~usual,
+                [&](Index lane) { return __builtin_hypot(a[lane], b[lane]); });
 }
 
 inline void operate(const OperationTask& task) {
@@ -111,25 +125,31 @@ inline void operate(const OperationTask& task) {
     UPWINDX_CASE(affine, task.scale * a + task.offset)
     UPWINDX_CASE(sqrt, square_root(a))
     UPWINDX_CASE(exp, exponential<false>(a))
-    UPWINDX_CASE(expm1, exponential<true>(a))
+    UPWINDX_CASE(expm1, a == 0 ? a : exponential<true>(a))  // which keeps the sign of a zero
     UPWINDX_CASE(log, logarithm(a))
-    UPWINDX_CASE(log1p, logarithm(1 + a) + keep(absolute(a) < 0.5, (a - (1 + a - 1)) / (1 + a)))
-    UPWINDX_CASE(sin, sine<false>(a))
+    UPWINDX_CASE(log1p, a == 0 ? a : logarithm_of_one_plus(a))
+    UPWINDX_CASE(log2, assemble([&](Index k) { return __builtin_log2(a[k]); }))
+    UPWINDX_CASE(log10, assemble([&](Index k) { return __builtin_log10(a[k]); }))
+    UPWINDX_CASE(sin, a == 0 ? a : sine<false>(a))
     UPWINDX_CASE(cos, sine<true>(a))
     UPWINDX_CASE(tanh, hyperbolic_tangent(a))
     UPWINDX_CASE(abs, absolute(a))
     UPWINDX_CASE(floor, rounded_down(a))
+    UPWINDX_CASE(signbit, keep(bits_of(a) < 0, broadcast(1)))
     UPWINDX_CASE(add, a + b)
     UPWINDX_CASE(subtract, a - b)
     UPWINDX_CASE(multiply, a * b)
     UPWINDX_CASE(weigh, keep(a != 0, a * b))
     UPWINDX_CASE(divide, a / b)
+    UPWINDX_CASE(quotient, assemble([&](Index k) { return quotient_of(a[k], b[k]); }))
     UPWINDX_CASE(power, raised(a, b))
+    UPWINDX_CASE(hypot, hypotenuse(a, b))
     UPWINDX_CASE(angle, assemble([&](Index k) { return __builtin_atan2(a[k], b[k]); }))
     UPWINDX_CASE(min, either(a, minimum(a, b)))
     UPWINDX_CASE(max, either(a, maximum(a, b)))
     UPWINDX_CASE(less, keep(a < b, broadcast(1)))
     UPWINDX_CASE(less_equal, keep(a <= b, broadcast(1)))
+    UPWINDX_CASE(remainder, assemble([&](Index k) { return remainder_of(a[k], b[k], c[k]); }))
     UPWINDX_CASE(where, a != 0 ? b : c)
     default:
       return;
