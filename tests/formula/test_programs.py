@@ -29,15 +29,12 @@ def test_each_function_equals_numpys(name, rng):
         )
         for _ in range(count)
     ]
-    if name in ("mod", "hypot"):  # a quotient or a square must not lose all digits
-        values = [x[len(EDGES) :] for x in values]
     text = "x^t" if name == "power" else f"{name}({', '.join('xtu'[:count])})"
     formula = Expression(text, *"xtu"[:count])
     found, wanted = run(formula, *values), formula(*values)
     finite = np.isfinite(wanted) & (np.abs(wanted) < 1e300)
-    slack = {"mod": 1e-13, "atan2": 5e-16, "arctan2": 5e-16}.get(name, 1e-299)
     rtol = 3e-13 if name in ("power", "cbrt") else 3e-15
-    np.testing.assert_allclose(found[finite], wanted[finite], rtol, slack)
+    np.testing.assert_allclose(found[finite], wanted[finite], rtol, 1e-299)
     np.testing.assert_array_equal(np.isnan(found), np.isnan(wanted))
 
 
