@@ -123,6 +123,37 @@ def test_check_passes_on_random_problems(seed, boundary):
     assert report["bounds"].held
 
 
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+@pytest.mark.parametrize(
+    ("flux", "filter", "u0", "options"),
+    [
+        ("u*(1 - u)", filters.exponential(0.1), "0", {"boundary": {"x+": "0.3*S"}}),
+        ("u*(1 - u)", filters.exponential(0.1), "0", {"boundary": {"x+": "0.3*S*sin(pi*t)^2"}}),
+        (
+            "u*(1 - u)",
+            filters.dirac(),
+            "0.6*exp(-50*(x - 0.25)^2)",
+            {"coefficient": "1 - (0.8 < x < 0.9)"},
+        ),
+        ("u^2*(1 - u)", filters.dirac(), "1e-6 + (0.2 < x < 0.4)/2", {"boundary": "wall"}),
+        ("u*(1 - u)", filters.box(0.1), "1 - 1e-12 - 0.6*(x > 0.5)", {"boundary": "wall"}),
+    ],
+)
+def test_round_off_fails_no_estimate_but_a_millionth_does(flux, filter, u0, options, scale):
+    flux = fluxes.from_expression(f"{scale}*" + flux.replace("u", f"(u/{scale})"))
+    if isinstance(sides := options.get("boundary"), dict):
+        options = {"boundary": {"x+": sides["x+"].replace("S", str(scale))}}
+    solution = ux.solve(
+        ux.Model(flux, filter, unit_grid(37), **options), f"{scale}*({u0})", [1, 20]
+    )
+    assert solution.check(), solution.check()
+    u = solution.u.copy()
+    u[-1, 0] = -1e-6 * scale
+    report = dataclasses.replace(solution, u=u).check()
+    assert not report["mass"].held
+    assert not report["bounds"].held
+
+
 def spike(u):
     u[2, 100] = 1.01
 

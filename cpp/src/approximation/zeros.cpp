@@ -93,8 +93,12 @@ Walk::Walk(const Flux& flux, Interval range, int direction, bool leaves) {
   };
   // Round-off may have taken the range a little past a zero, and past the end of the flux.
   const double inner = u.front() - direction * 1e-12 * range.width();
-  if (!leaves && std::min(sizes[0], sizes_at(flux, {&inner, 1})[0]) <= 1e-11 * largest)
-    stop(0, u.front(), End::zero);
+  if (!leaves && std::min(sizes[0], sizes_at(flux, {&inner, 1})[0]) <= 1e-11 * largest) {
+    // Or the zero lies a little further out, as below the tail of a Gaussian.
+    const auto rises = std::adjacent_find(sizes.begin(), sizes.end() - 2, std::less_equal{});
+    const auto k = static_cast<std::size_t>(std::max<long>(rises - sizes.begin(), 1));
+    stop(k, sizes[0] == 0 ? u[0] : least_between(flux, u[k - 1], u[k + 1], 0).u, End::zero);
+  }
   int minima = 0;
   bool has_left = !leaves;
   for (std::size_t k = 1; end == End::none && k + 1 < sizes.size(); ++k) {

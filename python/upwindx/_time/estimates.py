@@ -1,5 +1,6 @@
 """Checking a solution against the estimates of the theory."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 from upwindx import _core, diagnostics
 from upwindx._equations.frames import Frames
 from upwindx._equations.model import Model
+from upwindx._formula.functions import LostFunctionError
 from upwindx._mesh import conditions
 from upwindx._support import clock
 from upwindx._support.checks import Array
@@ -65,42 +67,49 @@ def _unevenness(model: Model) -> str | None:
 class _Checker:
     """Each estimate gives its margin in every frame after the first, and the size of round-off."""
 
-    def __init__(self, solution: Frames) -> None:
+    def __init__(self, solution: Frames, sides_vary: bool) -> None:
         self.solution, self.grid = solution, solution.model.grid
         self.lows, self.highs = diagnostics.bounds(solution)
         self.volume = self.grid.cell_volume * math.prod(self.grid.shape)
-        self.size = np.maximum(-self.lows[0], self.highs[0])
-        # The round-off in one value, which grows slowly with the number of steps.
-        self.noise = (1e-13 + 1e-15 * np.sqrt(solution.steps)) * self.size
+        low, high = self.lows.min(axis=0), self.highs.max(axis=0)
+        with contextlib.suppress(LostFunctionError):
+            for t in np.linspace(solution.t[0], solution.t[-1], 17 if sides_vary else 1):
+                given = self._given(t)
+                low, high = np.minimum(low, given[0]), np.maximum(high, given[1])
+        self.noise = self._round_off(high - low, np.maximum(-low, high))
+
+    def _round_off(self, spread: Any, size: Any) -> Any:
+        """The flux is fitted to 1e-12 of its change over all values in a run, those at the sides
+        included. Each step then rounds in proportion to their size."""
+        return 1e-11 * spread + np.finfo(float).eps * (100 + self.solution.steps) * size
+
+    def _given(self, t: float) -> Any:
+        """The extremes of the data and the boundary values, and any zeros of f around those."""
+        model = self.solution.model
+        if model._is_uneven() or not model._is_plain() or model.order == 5:
+            found = model._sourceless(t).bounds(model._values(self.solution.u[0]), t)
+            return np.transpose(found).reshape(4, *model._leading)
+        ends = [self.lows[0], self.highs[0], *conditions.values(model._sides, t)]
+        return min(ends), max(ends)
 
     def mass(self) -> tuple[Array, Any]:
         if (scalars := self.solution._scalars) is None:
             masses = diagnostics.mass(self.solution)
             return -np.abs(masses[1:] - masses[0]), self.noise * self.volume
-        # What has gone through a side or a source has left its round-off too.
+        # What has gone through a side or a source, or was turned away, has left its round-off too.
         model = self.solution.model
-        totals = scalars.reshape(len(scalars), *model._leading, -1)[..., : len(model._sides) + 2]
-        size = self.volume * np.maximum(-self.lows, self.highs).max(axis=0) + np.abs(totals).max(
-            axis=(0, -1)
-        )
-        noise = 1e-11 + 1e-16 * self.solution.steps
-        return -np.abs(budget_of(self.solution).residual[1:]), noise * size
+        count = len(model._sides) + (4 if model._has_flow() else 2)
+        totals = scalars.reshape(len(scalars), *model._leading, -1)[..., :count]
+        moved = np.abs(totals).max(axis=(0, -1))
+        noise = self.noise * self.volume + self._round_off(moved, moved)
+        return -np.abs(budget_of(self.solution).residual[1:]), noise
 
     def bounds(self) -> tuple[Array, Any]:
-        model, start = self.solution.model, self.solution.t[0]
-        if model._is_uneven() or not model._is_plain() or model.order == 5:
-            found = model._sourceless(start).bounds(model._values(self.solution.u[0]), start)
-            low, high, *limits = np.transpose(found).reshape(4, *model._leading)
-            if _unevenness(model):
-                low, high = limits[0], np.inf if model._passes_jam() else limits[1]
-        else:
-            ends = [self.lows[0], self.highs[0], *conditions.values(model._sides, start)]
-            low, high = min(ends), max(ends)
-        size = np.nan_to_num(np.abs(np.broadcast_arrays(low, high)), posinf=0).max(axis=0)
-        if model._is_uneven():  # u may have grown far beyond its data
-            size = 10 * np.maximum(size, np.maximum(-self.lows, self.highs).max(axis=0))
-        noise = self.noise + 1e-13 * size
-        return np.minimum(high - self.highs[1:], self.lows[1:] - low), noise
+        model = self.solution.model
+        low, high, *zeros = self._given(self.solution.t[0])
+        if _unevenness(model):
+            low, high = zeros[0], np.inf if model._passes_jam() else zeros[1]
+        return np.minimum(high - self.highs[1:], self.lows[1:] - low), self.noise
 
     def total_variation(self) -> tuple[Array, Any]:
         area = self.grid.dimension * self.volume / min(self.grid.spacing)
@@ -171,7 +180,7 @@ def check(solution: Frames) -> Report:
         moves = reason if solution.model._has_flow() else moves
     if solution.model._source is not None:
         leaks = enters = moves = "the model has a source"
-    checker = _Checker(solution)
+    checker = _Checker(solution, varying)
     estimates = []
     for name, measure, obstacle in (
         ("mass", checker.mass, leaks if solution._scalars is None else None),
