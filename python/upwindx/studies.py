@@ -6,8 +6,10 @@ on a refinement of the grid. Further keywords, such as `method`, go to `solve`.
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
+import itertools
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -16,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from upwindx import _core
 from upwindx._analysis.extrapolation import ErrorEstimate, extrapolate
 from upwindx._analysis.study import Study
 from upwindx._equations.frames import require_solution
@@ -43,6 +46,11 @@ if not TYPE_CHECKING:
     __getattr__ = checks.missing_attribute(__name__, __all__)
 
 Field = ArrayLike | Callable[..., ArrayLike] | Mapping[str, Any]
+
+# An axis of fewer cells is a mere strip, or else too coarse to be judged.
+_THIN = 8
+# Of the error in time, from a grid to the next coarser one: first order, but for rounded counts.
+_LEAST_GROWTH = 1.7
 
 
 def _problem(model: Model, u0: Field, t: float, options: dict[str, Any]) -> tuple[Grid, float]:
@@ -236,38 +244,84 @@ def grid_convergence(
     return Study("h", np.array(spacings), errors, _order(model, min(spacings)))
 
 
+def _method(solution: Solution) -> str:
+    return str(solution._run["time"].get("method") or solution.model._default_method)
+
+
+def _again(solution: Solution, factor: int, stepping: Mapping[str, Any]) -> Solution:
+    """On a grid that is so many times coarser, and with any dt longer in proportion."""
+    model, first = solution.model, solution.u[0]
+    shape = np.array(model.grid.shape)
+    if factor > 1:
+        grid = model.grid._resized(
+            np.where(shape < _THIN, shape, np.round(shape / factor)).astype(int)
+        )
+        model, first = (
+            model.replace(grid=grid, **model._arrays_on(grid)),
+            remap(first, grid.shape, degree=5),
+        )
+    options = {name: stepping[name] for name in ("method", "dt", "cfl") if stepping.get(name)}
+    if "dt" in options:
+        options["dt"] *= factor
+    return solve(model, first, solution.t[-1], start=solution.t[0], **options)
+
+
+def _with_longer_steps(solution: Solution) -> list[Solution] | None:
+    """The run and its coarser ones, if the error in time grows with their cells. It does not where
+    a wide filter or a source decides the steps."""
+    stepping, runs = solution._run["time"], [solution]
+    order = _core.method_orders()[_method(solution)]
+    with warnings.catch_warnings(), contextlib.suppress(ValueError, RuntimeWarning):
+        warnings.filterwarnings("error", "dt = ")  # too long for the forcing, though stable
+        for factor in (2, 4, 8):
+            runs.append(_again(solution, factor, stepping))
+            if (runs[-2].steps / runs[-1].steps) ** order < _LEAST_GROWTH:
+                return None
+        return runs
+    return None
+
+
+def _with_short_steps(solution: Solution) -> list[Solution]:
+    """The same runs with an error in time that is far smaller than the solution's own."""
+    stepping: dict[str, Any] = {"method": "ssprk104", "cfl": 1 / 6}  # the bound on an Euler step
+    shortening = 2 if _method(solution) == "ssprk104" else 1
+    stepping["cfl"] *= min(_again(solution, 8, stepping).steps / solution.steps / shortening, 1)
+    return [_again(solution, factor, stepping) for factor in (1, 2, 4, 8)]
+
+
 def error_estimate(solution: Solution) -> ErrorEstimate:
     """The L1 error of the last frame, from three runs on grids that are 2, 4 and 8 times coarser.
 
-    It warns if those are too coarse to tell.
+    If those cannot take longer steps, the error in time comes from one more run on the solution's
+    own grid. It warns if the runs are too coarse to tell.
     """
     model, u = require_solution(solution).model, solution._whole()
-    if model.grid.is_hexagonal:
+    grid, shape = model.grid, np.array(model.grid.shape)
+    if grid.is_hexagonal:
         raise ValueError("hexagons do not nest; use grid_convergence with a reference")
-    shape = np.array(model.grid.shape)
     if shape.max() < 64 or len(u) < 2:
         raise ValueError("an error estimate needs 64 cells along some axis, and a second frame")
-    if (stepping := solution._run.get("time")) is None:
+    if solution._run.get("time") is None:
         raise ValueError("an error estimate needs a finished run")
-    options = {name: stepping[name] for name in ("method", "dt", "cfl") if stepping.get(name)}
-    # An axis of a few cells is a mere strip, or else too coarse to be judged.
-    thin = shape < 8
-    finer, differences, ratios = u[-1], [], []
-    for factor in (2, 4, 8):
-        grid = model.grid._resized(np.where(thin, shape, np.round(shape / factor)).astype(int))
-        growth = np.divide(grid.spacing, model.grid.spacing)
-        ratios.append(growth.max())
-        steps = {"dt": options["dt"] * growth.min()} if "dt" in options else {}
-        coarse = model.replace(grid=grid, **model._arrays_on(grid))
-        start = remap(u[0], grid.shape, degree=5)
-        final = solve(coarse, start, solution.t[-1], start=solution.t[0], **options | steps).final
-        differences.append(_distance(remap(finer, grid.shape, degree=5), final, grid))
-        finer = final
-    size = _distance(u[-1], 0 * u[-1], model.grid)
-    round_off = 1e-13 * size * max(solution.steps, 1) ** 0.5
+    runs = _with_longer_steps(solution) or _with_short_steps(solution)
+    changes = [
+        coarse.final - remap(fine.final, coarse.model.grid.shape, degree=5)
+        for fine, coarse in itertools.pairwise(runs)
+    ]
+    differences = [
+        _distance(c, 0 * c, run.model.grid) for c, run in zip(changes, runs[1:], strict=True)
+    ]
+    round_off = 1e-13 * _distance(u[-1], 0 * u[-1], grid) * max(solution.steps, 1) ** 0.5
     highest = 6 if model.order == 5 else _order(model, 0)  # a wide filter can gain one
-    found = extrapolate(differences, ratios[0], highest, round_off)
-    for axis in np.flatnonzero(thin):
+    ratio = np.divide(runs[1].model.grid.spacing, grid.spacing).max()
+    found = extrapolate(differences, ratio, highest, round_off)
+    if (in_time := _distance(u[-1], runs[0].final, grid)) > round_off:
+        # The error in space has the shape of the first change, and may cancel some of that in time.
+        in_space = remap(changes[0], grid.shape) * (found.error / (differences[0] or 1))
+        error = _distance(u[-1] + in_space, runs[0].final, grid)
+        matters = in_time < 4 * max(found.error, differences[0])
+        found = dataclasses.replace(found, error=error, doubt=found.doubt * matters)
+    for axis in np.flatnonzero(shape < _THIN):
         if np.ptp(u[-1], axis=axis - len(shape)).max() > 1e-9 * np.ptp(u[-1]):
             doubt = f"the runs are too coarse to tell: {AXES[axis]} has just {shape[axis]} cells"
             found = dataclasses.replace(found, doubt=doubt)

@@ -51,6 +51,42 @@ def test_it_keeps_the_method_the_step_and_the_start(tmp_path):
     assert estimate.order == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"cfl": 0.5},
+        {"dt": 0.02},
+        {"dt": 0.001},
+        {"method": "euler", "cfl": 0.01},
+        {"method": "ssprk2", "dt": 0.005},
+        {"method": "ssprk104", "cfl": 1},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("order", [1, 5])
+def test_the_estimate_includes_the_error_in_time(order, options):
+    grid, filter = unit_grid(256), filters.exponential(0.1)
+    model = ux.Model(fluxes.linear(1), filter, grid, boundary="periodic", order=order)
+    if order == 5:
+        options = {name: value / 2 if name == "dt" else value for name, value in options.items()}
+    solution = ux.solve(model, "sin(2*pi*x)", 0.5, **options)
+    growth = 0.5 * exact.fourier_rate(1, filter, 2 * np.pi)
+    truth = grid.average(lambda x: np.exp(growth + 2j * np.pi * x).imag)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "it is too near round-off" if options else "")
+        error = studies.error_estimate(solution).error
+    assert error == pytest.approx(l1(grid, solution.final, truth), rel=0.25, abs=1e-12)
+
+
+@pytest.mark.parametrize("method", ["euler", "ssprk3"])
+def test_it_sees_the_error_of_steps_that_a_source_decides(method):
+    model = ux.Model(fluxes.linear(1e-3), filters.dirac(), unit_grid(64), source="-u")
+    solution = ux.solve(model, 1, 5, method=method)
+    expected = abs(solution.final[0] - np.exp(-5))
+    assert studies.error_estimate(solution).error == pytest.approx(expected, rel=0.1)
+
+
 def test_arrays_of_a_model_follow_to_the_coarser_grids():
     grid = unit_grid(130, 100)
     x, y = np.meshgrid(np.linspace(0, 1, 131), grid.centers[1], indexing="ij")
