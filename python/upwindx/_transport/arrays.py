@@ -1,12 +1,10 @@
 """The arrays of a Transport model: obstacles, parameters, and velocities at faces."""
 
-import itertools
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from upwindx._formula.expression import Expression
 from upwindx._formula.functions import LostFunction, parameter_names
 from upwindx._formula.series import Series
 from upwindx._mesh import labels
@@ -15,29 +13,6 @@ from upwindx._support import checks
 from upwindx._support.checks import Array
 
 Mask = NDArray[np.bool_]
-
-
-def closed_cells(given: Any, grid: Grid) -> Mask | None:
-    """A formula closes the cells that it covers by half, and those of any part of it that is too
-    thin to fill one."""
-    if given is None or isinstance(given, LostFunction):
-        return None
-    if not isinstance(given, str) and not callable(given):
-        values = checks.finite_array("obstacles", grid._field("obstacles", given))
-        if not np.isin(values, (0, 1)).all():
-            raise ValueError("obstacles must be True or False in each cell")
-        return np.asarray(values == 1)
-    function = Expression(given, *AXES[: grid.dimension]) if isinstance(given, str) else given
-    share = np.empty(grid.shape)
-    grid._average_into(
-        grid._function("obstacles", lambda *x: np.where(function(*x), 1.0, 0.0)), share
-    )
-    near = share > 1 - 1e-6
-    for axis, _ in itertools.product(range(grid.dimension), range(2)):
-        lines = np.moveaxis(near, axis, 0)
-        lines[1:] |= lines[:-1].copy()
-        lines[:-1] |= lines[1:].copy()
-    return np.asarray((share >= 0.5) | ((share > 1e-6) & ~near))
 
 
 def _finite(name: str, values: Any, unused: Mask | None) -> Array:

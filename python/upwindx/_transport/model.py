@@ -24,6 +24,7 @@ from upwindx._support.checks import Array
 from upwindx._transport import arrays, formulas, parts, species
 from upwindx._transport.formulas import Formula
 from upwindx._transport.laws import Laws
+from upwindx._transport.obstacles import closed_cells
 from upwindx._transport.species import Species, Vocabulary
 from upwindx.filters import Filter
 from upwindx.fluxes import Flux
@@ -101,7 +102,7 @@ class Transport(Model):
             raise ValueError(f"mobility must name 1 to {_MOST_SPECIES} species, not {len(names)}")
         kernels, values = _named("averages", averages), _named("parameters", parameters)
         formulas.check_names(names, kernels, values)
-        mask = arrays.closed_cells(obstacles, grid)
+        mask = closed_cells(obstacles, grid)
         values = {name: arrays.parameter(name, value, grid, mask) for name, value in values.items()}
         words = Vocabulary(grid, names or ["u"], list(kernels), values, mask)
         for name, kernel in kernels.items():
