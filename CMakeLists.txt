@@ -27,6 +27,8 @@ find_package(OpenMP COMPONENTS CXX)
 
 # Only the kernels fuse multiply-adds, and explicitly, so that results are reproducible.
 add_compile_options(-Wall -Wextra -Wno-psabi -Wno-missing-field-initializers -ffp-contract=off)
+# GCC collects its garbage less often, which saves a tenth of its time.
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=600000>)
 
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
 list(FILTER core_sources EXCLUDE REGEX "/simd/loops/")

@@ -65,16 +65,6 @@ class FormulaSource final : public Source {
     return readings;
   }
 
-  std::shared_ptr<Source> mapped(Mapping mapping, const Execution& execution) const override {
-    const auto cuts = [](const Node& node) {
-      return node.jumps() && (node.inputs & of_space) != 0;
-    };
-    if (std::ranges::none_of(formula_.nodes, cuts)) return nullptr;
-    ProgramBuilder builder;
-    const int value = mapping(builder, builder.add(formula_));
-    return formula_source(builder.finish(value), own, own, execution);
-  }
-
   const Program* formula() const override { return &formula_; }
 
   std::shared_ptr<Source> slope(int slot, const Execution& execution) const override {

@@ -68,10 +68,6 @@ class Source {
   virtual const Program* formula() const { return nullptr; }
   /// For a formula: the cell averages of its derivative with respect to u or a field.
   virtual std::shared_ptr<Source> slope(int /*slot*/, const Execution&) const { return nullptr; }
-  /// Adds nodes that make a new value from a given one.
-  using Mapping = int (*)(ProgramBuilder& builder, int value);
-  /// The cell averages of a function of it. Null unless it is a formula with a jump in x.
-  virtual std::shared_ptr<Source> mapped(Mapping, const Execution&) const { return nullptr; }
 
  protected:
   Traits traits_;

@@ -80,7 +80,7 @@ bool Signal::changes_branch(Interval times, unsigned features) {
       return v[node.operands[0]] < (node.arity() > 1 ? v[node.operands[1]] : 0);
     };
     if (node.op == Op::table ||
-        (node.jumps() ? before[k] != values_[k] : side(before) != side(values_)))
+        (node.is_stairs() ? before[k] != values_[k] : side(before) != side(values_)))
       return true;
   }
   return false;
