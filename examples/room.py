@@ -1,8 +1,9 @@
-"""A crowd leaves a room round a pillar, through one door. It needs the extra "eikonal"."""
+"""A crowd leaves a room round a pillar, through one door."""
 
 import matplotlib.pyplot as plt
 import numpy as np
-import skfmm
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 import upwindx as ux
 
@@ -10,24 +11,35 @@ room = ux.Grid((104, 60), [(0, 10.4), (0, 6)])  # in metres; the wall with the d
 x, y = np.meshgrid(*room.centers, indexing="ij")
 solid = (np.hypot(x - 7.5, y - 3) < 0.7) | ((x > 10) & (abs(y - 3) > 0.6))
 
-# People walk down the distance to the door, and turn away from crowded places and from walls.
-distance = skfmm.distance(np.ma.array(10.3 - x, mask=solid), dx=room.spacing)
-beside = np.pad(distance.filled(np.nan), 1, constant_values=np.nan)
-ex, ey = (np.nan_to_num(-np.diff(beside, axis=k) / room.spacing[k]) for k in (0, 1))
-ways = {"ex": (ex[1:, 1:-1] + ex[:-1, 1:-1]) / 2, "ey": (ey[1:-1, 1:] + ey[1:-1, :-1]) / 2}
-ways["ex"][-1] = 1  # out of the door
+
+def differences(cells: np.ndarray, free: np.ndarray) -> sparse.csr_matrix:
+    """The matrix of the differences across the open faces along the first axis."""
+    rows, is_open = sparse.identity(cells.size, format="csr"), free[1:] & free[:-1]
+    return rows[cells[1:][is_open]] - rows[cells[:-1][is_open]]
+
+
+# Shortest paths would all meet at the door's corners. So people walk down a potential whose
+# streamlines spread over the door: -Δp = 1, with p = 0 at the exit, and no flow into a wall.
+cells = np.arange(solid.size).reshape(room.shape)
+dx, dy = differences(cells, ~solid), differences(cells.T, ~solid.T)
+outside = sparse.diags(1.0 * (solid | (x == x.max())).ravel())
+potential = spsolve(dx.T @ dx + dy.T @ dy + outside, np.ones(solid.size))
+heading = np.arctan2(*(-abs(d).T @ d @ potential for d in (dy, dx))).reshape(room.shape)
+heading[x > 10] = 0  # straight through the doorway
+
+# They also turn away from crowded places. A wall looks half full.
 sight = ux.filters.triangular(0.6)
 model = ux.Transport(
     "1.3*u*(1 - u/5)",
-    [f"e{a} - 0.6*g{a}/sqrt(16 + gx^2 + gy^2)" for a in "xy"],
+    [f"e{a} - 0.2*g{a}/sqrt(16 + gx^2 + gy^2)" for a in "xy"],
     room,
-    averages={f"g{a}": ux.kernels.gradient(sight, k, walls=5) for k, a in enumerate("xy")},
-    parameters=ways,
+    averages={f"g{a}": ux.kernels.gradient(sight, k, walls=2.5) for k, a in enumerate("xy")},
+    parameters={"ex": np.cos(heading), "ey": np.sin(heading)},
     obstacles=solid,
     boundary={"x-": "wall", "x+": 0, "y": "wall"},
     order=2,
 )
-solution = ux.solve(model, "2.5*(1 < x < 5)*(1 < y < 5)", [4, 10, 22, 50])
+solution = ux.solve(model, "2.5*(1 < x < 5)*(1 < y < 5)", [4, 10, 22, 35])
 
 figure, panels = plt.subplots(1, 3, figsize=(12, 2.7), layout="constrained")
 for frame, panel in enumerate(panels, 1):

@@ -86,6 +86,19 @@ def test_example_shows_its_result(name, monkeypatch):
     assert plt.imread(f"{name}.png").std() > 0.02
 
 
+@pytest.mark.parametrize(
+    "factors", [(1, 2), pytest.param((1, 2, 4), marks=pytest.mark.long)], ids=str
+)
+def test_people_left_in_the_room_settle_as_the_grid_is_refined(factors):
+    """Along shortest paths they would grow by 3 with each halving of the cells."""
+    script, left = (ROOT / "examples/room.py").read_text(encoding="utf-8"), []
+    for n in factors:
+        finer = script.replace("(104, 60)", str((52 * n, 30 * n))).replace("22, 35]", "22]")
+        Path("finer.py").write_text(finer, encoding="utf-8")
+        left.append(runpy.run_path("finer.py")["inside"][3])
+    assert (abs(np.diff(left)) < 0.3 * 0.6 ** np.arange(len(left) - 1)).all()
+
+
 def test_traffic_example_reads_the_files_that_it_is_given(monkeypatch):
     Path("loops.csv").write_text("Speed;Density\n" + "".join(f"{90 - k};{k}\n" for k in range(81)))
     Path("inflow.csv").write_text("time,density\n6,5\n7,30\n")
