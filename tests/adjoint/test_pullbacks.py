@@ -70,7 +70,15 @@ def has_recurrence(filter):
 def check(model, rng, names=None):
     u0 = rng.uniform(0.2, 0.8, model._leading + model.grid.shape)
     method = pick(rng, *METHODS)
-    assert_gradients(model, u0, [0.007, 0.02], rng, names, dt=0.005, method=method)
+    problem, options = (u0, [0.007, 0.02], rng, names), {"dt": 0.005, "method": method}
+    try:
+        assert_gradients(model, *problem, **options)
+    except (
+        RuntimeWarning
+    ) as warning:  # a gradient through capped slopes is approximate, and says so
+        if "the slopes are capped" not in str(warning):
+            raise
+        assert_gradients(model.replace(order=1, limiter="minmod"), *problem, **options)
 
 
 def any_shape(rng, d):
@@ -92,8 +100,6 @@ def test_model(seed, d):
         pick(rng, table, -table),
         *[fluxes.lwr(0.9, 1.1), traffic.underwood(1, 0.5).flux] * (d == 1),
     )
-    if options.get("limiter") == "minmod" and "burgers" not in repr(flux):
-        options["limiter"] = "mc"  # since its slopes might be capped
     if oblique:
         options = {"engine": options["engine"], "measure": measures.uniform(d, 7)}
     sides = any_sides(rng, shape, flows=d == 1 and "table" not in repr(flux))
@@ -120,8 +126,6 @@ def test_look_ahead(seed):
         traffic.from_expression("V*(1 - (rho/1.2)^2)", parameters={"V": 0.8}),
         traffic.from_table([0.1, 0.5, 0.7, 1.3], [1, 0.7, 0.3, 0]),
     )
-    if options.get("limiter") == "minmod" and "green" not in repr(law):
-        options["limiter"] = "van_leer"
     sides, average = any_sides(rng, shape, flows=True), pick(rng, "density", "speed")
     check(
         traffic.LookAhead(

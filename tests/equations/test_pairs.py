@@ -27,6 +27,7 @@ FILTERS = {
 }
 CUBICS = [0.3, -0.5, 0, 1], [-0.2, 0.1, 1], [0, 1, -1]
 ALIGNED = [0.3, 0, 1], [0.1, 0, -0.5], [0, 0, 2]  # f = b φ(u) + c
+QUARTICS = [0.3, 0, 1, 0, 1], [0.1, 0, -0.5, 0, -0.5], [0, 0, 2, 0, 2]  # likewise, and convex
 
 
 def coefficient(rng, shape):
@@ -34,7 +35,7 @@ def coefficient(rng, shape):
 
 
 def check(name, alpha, grid, sides, rng, components=CUBICS, k=None, u=None, **options):
-    components = components[: grid.dimension]
+    is_capped, components = components is CUBICS, components[: grid.dimension]
     k = coefficient(rng, grid.shape) if k is None else k
     u = rng.uniform(-1, 1, grid.shape) if u is None else u
     make, shape = FILTERS[name]
@@ -44,7 +45,7 @@ def check(name, alpha, grid, sides, rng, components=CUBICS, k=None, u=None, **op
         flux, make(alpha), grid, boundary=by_side(sides), coefficient=k, **options
     )
     law, whole = oracle.polynomials(*components), np.broadcast_to(k, grid.shape)
-    expected = pair_sum(law, shape, models["direct"], u, sides, whole)
+    expected = pair_sum(law, shape, models["direct"], u, sides, whole, is_capped)
     for engine, model in models.items():
         assert relative_error(model.rhs(u), expected) < 1e-10, engine
         # The sides account for all of it.
@@ -130,6 +131,8 @@ def test_a_coefficient_of_1_changes_nothing(name, order, shape, rng):
 @pytest.mark.parametrize(("order", "has_k"), [(1, True), (1, False), (2, False)])
 @pytest.mark.parametrize("components", [CUBICS, ALIGNED])
 def test_fused_steps_are_those_of_the_rate(shape, order, has_k, components, rng):
+    if order == 2 and components is CUBICS:  # `rhs` would cap their slopes by another range
+        components = QUARTICS
     flux = fluxes.from_callable(*map(np.polynomial.Polynomial, components[: len(shape)]))
     sides = ["wall", 0.3, "outflow", "wall", "periodic", "periodic"][: 2 * len(shape)]
     options = {"order": order, "limiter": "mc" if order == 2 else "minmod"}

@@ -153,6 +153,33 @@ def test_fourier_mode_converges_at_order_five_for_every_ratio_of_filter_to_cell(
     assert errors[1] < 1e-8
 
 
+@pytest.mark.parametrize("power", [2, 3, 4, 5, 6])
+@pytest.mark.parametrize("kind", ["upwind", "traffic"])
+def test_a_flat_point_costs_no_order(kind, power):
+    def make(grid):
+        options = {"boundary": "periodic", "order": 5}
+        if kind == "upwind":
+            return ux.Model(fluxes.linear(1), filters.dirac(), grid, **options)
+        return traffic.LookAhead("1 + 0*rho", filters.dirac(), grid, **options)
+
+    for sign in (1, -1):
+
+        def wave(x, t, sign=sign):
+            return 2 + sign * np.sin(np.pi * (x - t)) ** power
+
+        found = orders(make, wave, (-1, 1), 0.5, (80, 160, 320))[1]
+        assert found.min() > 4.7
+        assert power != 3 or found.max() < 5.2
+
+
+@pytest.mark.parametrize("cells", [100, 400])
+def test_a_small_jump_beside_a_large_one_hardly_oscillates(cells):
+    model = line_model(fluxes.linear(1), filters.dirac(), cells, boundary="periodic", order=5)
+    for jump in (0.1, 0.03, 0.01, 0.001):
+        u = ux.solve(model, f"{jump}*(-0.8 < x < -0.5) + (0.2 < x < 0.5)", 0.3).final
+        assert u[: cells // 2].max() - jump < 6e-4
+
+
 def test_oblique_ridge_and_round_crest_are_not_clipped():
     for wave in ("sin(2*pi*(x + y))", "sin(2*pi*x)*sin(2*pi*y)"):
         errors = []

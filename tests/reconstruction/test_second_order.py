@@ -39,10 +39,13 @@ def test_rate_is_the_difference_of_the_face_fluxes(name, cells, rng):
             assert relative_error(model.rhs(u), expected) < 3e-12, (engine, sides)
 
 
-def test_slopes_of_a_flux_that_is_not_convex_are_capped(rng):
+@pytest.mark.parametrize("limiter", LIMITERS)
+def test_slopes_of_a_flux_that_is_not_convex_are_capped(limiter, rng):
     u = np.clip(np.sin(np.linspace(0, 9, 81)) + 0.1 * rng.normal(size=81), -1, 1)
     problem = oracle.polynomials([0, 0, 0, 1]), oracle.TRIANGULAR
-    models = on_every_engine(fluxes.cubic(), filters.triangular(0.03), unit_grid(81), order=2)
+    models = on_every_engine(
+        fluxes.cubic(), filters.triangular(0.03), unit_grid(81), order=2, limiter=limiter
+    )
     capped, free = (
         oracle.sloped_rhs(*problem, models["fft"], u, ["outflow"] * 2, cap)
         for cap in (2 * 0.8 / 81**0.25, np.inf)
@@ -206,12 +209,29 @@ def test_traps_give_the_entropy_solution_more_sharply_than_order_one(name):
     assert error < 0.8 * riemann_error(*problem, 3200, bounds, order=1)
 
 
-@pytest.mark.parametrize("limiter", ["mc", "superbee"])
-def test_sharper_limiters_carry_the_documented_risk(limiter):
-    assert riemann_error(*TRAPS["quartic"][:4], 3200, limiter=limiter) > 0.05
+@pytest.mark.parametrize("limiter", LIMITERS)
+@pytest.mark.parametrize("kind", ["upwind", "transport"])
+def test_no_limiter_holds_up_the_standing_shock(kind, limiter):
+    flux, grid, options = TRAPS["quartic"][0], ux.Grid(400, (-1, 1)), {"limiter": limiter}
+    model = (
+        ux.Model(flux, filters.dirac(), grid, order=2, **options)
+        if kind == "upwind"
+        else ux.Transport(flux, 1, grid, order=2, **options)
+    )
+    u, x = ux.solve(model, initial.step(2, -2), 0.25).final, grid.centers[0]
+    assert x[abs(u) < 1.1][[0, -1]] == pytest.approx([-0.132038, 0.132038], abs=0.005)
+    fan = abs(x) < 0.1
+    assert u[fan] ** 3 - 2.5 * u[fan] == pytest.approx(x[fan] / 0.25, abs=0.05)
 
 
-def test_random_riemann_problems_converge_to_the_entropy_solution():
+@pytest.mark.parametrize(
+    "limiter",
+    [
+        "minmod",
+        *(pytest.param(name, marks=pytest.mark.long) for name in ("van_leer", "mc", "superbee")),
+    ],
+)
+def test_random_riemann_problems_converge_to_the_entropy_solution(limiter):
     """Without the cap on its slopes, minmod misses three of these by 1e-2."""
     rng = np.random.default_rng(1)
     for k in range(351):
@@ -219,7 +239,9 @@ def test_random_riemann_problems_converge_to_the_entropy_solution():
         left, right = rng.uniform(0.2, 1, 2) * [1, -1] * rng.choice([-1, 1])
         if k < 40 or k in (219, 278, 350):
             t = 0.8 / abs(f.deriv()(np.linspace(left, right, 200))).max()
-            assert riemann_error(fluxes.from_callable(f), left, right, t, 3200) < 2e-3, k
+            assert (
+                riemann_error(fluxes.from_callable(f), left, right, t, 3200, limiter=limiter) < 2e-3
+            ), k
 
 
 @pytest.mark.long
@@ -230,12 +252,11 @@ def test_kpp_gives_the_spiral():
         return ux.solve(model, initial.kpp(), 1).final.reshape(2 * (150, cells // 150)).mean((1, 3))
 
     monotone = run(900)
-    first, second, risky = (
+    first, *seconds = (
         np.abs(run(300, **options) - monotone).mean()
         for options in ({}, {"order": 2}, {"order": 2, "limiter": "superbee"})
     )
-    assert second < 0.7 * first
-    assert second < 0.5 * risky
+    assert max(seconds) < 0.7 * first
 
 
 def test_errors_match_the_table_of_fjordholm_and_ruf():

@@ -24,6 +24,8 @@ OBLIQUE = measures.from_points([[0.6, 0.8], [-0.8, 0.6]])
 )
 def test_steps_and_flows_are_those_of_the_rate(shape, sides, options, rng):
     flux = fluxes.from_expression(*["u^2", "sin(2*u) - 1", "-u"][: len(shape)])
+    if "order" in options:  # a convex one, since `rhs` would cap the slopes by another range
+        flux = fluxes.from_expression("cosh(u - 0.4)", "-cosh(u - 0.4)/2")
     u0, problem = rng.uniform(0, 1, shape), (flux, filters.triangular(0.02), unit_grid(*shape))
     for model in on_every_engine(*problem, boundary=by_side(sides), **options).values():
         dt = model.max_time_step(u0) / 4

@@ -91,6 +91,10 @@ def uneven_problems():
             options = {"measure": measure, "coefficient": k, "boundary": sides}
             for model in on_every_engine(flux, filter, unit_grid(60, 20), **options).values():
                 compare(model, "0.2 + x*y/2")
+    for order in (2, 5):
+        closed = {"coefficient": "abs(x - 0.5) > 0.2", "boundary": "periodic", "order": order}
+        model = ux.Model(fluxes.lwr(), filters.box(0.05), unit_grid(90), **closed)
+        compare(model, "where(abs(x - 0.5) > 0.2, 0.3 + x/5, 0.9)")
     flows = {"x-": ux.Flow("0.1 + t"), "x+": ux.Flow(0.05)}
     for (alpha, sides), order in itertools.product(
         ((0.02, flows), (0.4, flows), (0.02, "periodic")), (2, 5)

@@ -170,6 +170,7 @@ def slopes(v, limiter, cap=np.inf):
     """Along the first axis; 0 at its two ends."""
     steps = np.diff(v, axis=0)
     a, b = steps[:-1], steps[1:]
+    limiter = "mc" if limiter == "superbee" and cap < np.inf else limiter
     size = np.minimum(SIZES[limiter](abs(a), abs(b)), np.maximum(cap - abs(a + b), 0))
     inner = np.where(a * b > 0, np.sign(a) * size, 0)
     return np.concatenate([0 * v[:1], inner, 0 * v[:1]])
@@ -207,10 +208,10 @@ def sloped_rhs(law, shape, model, u, sides, cap=np.inf):
     return rate
 
 
-def pair_rhs(law, shape, model, u, sides, k):
+def pair_rhs(law, shape, model, u, sides, k, is_capped=False):
     """du/dt as a sum over pairs of cells, each weighed by √k of both. A side may be a wall, or an
     array of values along it."""
-    wide, s = u, np.sqrt(k)
+    wide, s, is_open = u, np.sqrt(k), np.pad(k > 0, 1, "edge")
     for axis, upper in np.ndindex(u.ndim, 2):
         side, widths = sides[2 * axis + upper], [(0, 0)] * u.ndim
         widths[axis] = (1 - upper, upper)
@@ -232,14 +233,16 @@ def pair_rhs(law, shape, model, u, sides, k):
             values = values.take(1 + (cells % size if wrapped else cells.clip(-1, size)), axis)
         return values
 
-    def slope(values, offset, step):
-        return slopes(np.array([at(values, offset + m * step) for m in (-1, 0, 1)]), model.limiter)[
-            1
-        ]
+    def slope(values, offset, step, cap):
+        cells = [offset + m * step for m in (-1, 0, 1)]
+        found = slopes(np.array([at(values, cell) for cell in cells]), model.limiter, cap)[1]
+        return found * np.all([at(is_open, cell) for cell in cells], axis=0)
 
     rate = np.zeros(u.shape)
     for n, w in zip(model.measure.directions, model.measure.weights, strict=True):
         up, down = law.parts(n, wide, wide.min(), wide.max())
+        flux = sum(law.parts(n, np.linspace(wide.min(), wide.max(), 257), wide.min(), wide.max()))
+        cap = 0.8 * max(u.shape) ** -0.25 * np.abs(np.diff(flux)).sum() if is_capped else np.inf
         step, h = np.rint(n).astype(int), abs(n @ model.grid.spacing)
         tilts = -np.diff(cell_moments(shape, model.filter.alpha, h)[1], append=0) / h
         for j, weight in weights(shape, model.filter.alpha, n, model.grid.spacing).items():
@@ -247,6 +250,8 @@ def pair_rhs(law, shape, model, u, sides, k):
                 b = a + j
                 flow = weight * (at(up, a) + at(down, b))
                 if model.order == 2 and step @ j <= len(tilts):
-                    flow += tilts[step @ j - 1] * (slope(up, a, step) - slope(down, b, step))
+                    flow += tilts[step @ j - 1] * (
+                        slope(up, a, step, cap) - slope(down, b, step, cap)
+                    )
                 rate += sign * w * at(s, a) * at(s, b) * flow
     return rate

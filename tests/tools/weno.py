@@ -27,7 +27,9 @@ def polynomial(five, width):
     whole, *parts = fits = [_through(offsets[s], five[s] - five[2]) for s in stencils]
     linear = np.array([0.85, 0.15 * 0.075, 0.15 * 0.85, 0.15 * 0.075])
     rough = np.array([_roughness(p / width) for p in fits])
-    weights = linear * (1 + (np.abs(rough[0] - rough[1:]).mean() / (rough + 1e-12)) ** 2)
+    gap = np.abs(rough[0] - rough[1:]).mean()
+    excess = gap / 1e-2 + (np.diff(five, 4)[0] / width / 2e-3) ** 2
+    weights = linear * (1 + (gap * min(excess, 1) / (rough + 1e-12)) ** 2)
     weights /= weights.sum()
     rest = whole - sum(p * g for p, g in zip(parts, linear[1:], strict=True))
     mixed = sum(p * w for p, w in zip(parts, weights[1:], strict=True))

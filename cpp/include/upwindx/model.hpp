@@ -61,7 +61,7 @@ class Model {
   Limiter limiter() const;
   /// The largest ratio κ of a slope to either of its two differences: 0 for order 1.
   double steepness() const;
-  /// The cap on minmod slopes for a flux that is not convex, as a share of its variation.
+  /// The cap on the slopes for a flux that is not convex, as a share of its variation.
   double slope_cap() const;
   /// An upper estimate of the memory that the engine allocates for a run.
   double engine_bytes() const;

@@ -134,6 +134,7 @@ class Equation {
   struct Traits {
     Index fields = 1;
     Index scalars = 0;
+    bool has_source = false;
     /// Whether it has a source that depends on u.
     bool reacts = false;
     /// The relative error allowed in fitting its functions.

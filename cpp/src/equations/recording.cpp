@@ -147,10 +147,14 @@ Value Recording::walled(Value v) {
   return with_sides(v, walls);
 }
 
-Value Recording::slope(Value v, int axis, Limiter limiter, double cap) {
+Value Recording::slope(Value v, int axis, Limiter limiter, double cap, std::optional<Value> open) {
   Index3 step{};
   step[axis] = 1;
-  const Value before = graph.stencil(v, {{times(-1, step), -1}, {{}, 1}});
+  Value before = graph.stencil(v, {{times(-1, step), -1}, {{}, 1}});
+  if (open) {
+    const Value count = graph.stencil(*open > 0, {{times(-1, step), 1}, {{}, 1}, {step, 1}});
+    before = where(count > 2.5, before, graph.constant(0));
+  }
   const Value after = graph.stencil(v, {{{}, -1}, {step, 1}});
   CellFunction function = limited(limiter, cap, false);
   function.partial = [=](Value a, Value b, int operand) {

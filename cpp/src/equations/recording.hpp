@@ -67,8 +67,8 @@ class Recording {
   Value coefficient(const Equation& equation, CoefficientValues& values);
   /// With 0 beyond each wall.
   Value walled(Value v);
-  /// The limited change across each cell.
-  Value slope(Value v, int axis, Limiter limiter, double cap);
+  /// The limited change across each cell. There is none at or beside a cell in which `open` is 0.
+  Value slope(Value v, int axis, Limiter limiter, double cap, std::optional<Value> open = {});
   /// Of a field, and of its slope unless that is null.
   Value convolve(Value field, const std::optional<Value>& slope, const Equation& equation,
                  EngineKind engine, const Terms& terms);

@@ -244,6 +244,7 @@ class WithSource final : public WrappingEquation {
       : WrappingEquation(std::move(equation)), serial_(source->traits().serial) {
     if (domain_.grid.dimension() == 1 && !std::exchange(traits_.counts_cells, true))
       traits_.scalars += traits_.fields * domain_.own_cells().count;
+    traits_.has_source = true;
     traits_.collapses = false;  // what it puts into a cell has not gathered there
     add(std::move(source), field);
   }

@@ -3,15 +3,17 @@
 #include <algorithm>
 #include <cmath>
 
+#include "mesh/patch.hpp"
 #include "support/errors.hpp"
 
 namespace upwindx {
 namespace {
 
-/// With a flux that is not convex, even minmod slopes can hold up a shock that breaks the entropy
-/// condition. Under a cap that vanishes with h they cannot: the face fluxes then tend uniformly to
-/// those of the monotone scheme. It vanishes slowly, to spare all that the grid resolves. At 0.2 it
-/// already undid each of the 21 wrong shocks among 1400 random Riemann problems.
+/// With a flux that is not convex, limited slopes, even those of minmod, can hold up a shock that
+/// breaks the entropy condition. Under a cap that vanishes with h they cannot: the face fluxes then
+/// tend uniformly to those of the monotone scheme. It vanishes slowly, to spare all that the grid
+/// resolves. At 0.2 it already undid each of the 21 wrong shocks among 1400 random Riemann
+/// problems.
 double cap_on_slopes(const Grid& grid) {
   return 0.8 * std::pow(static_cast<double>(std::ranges::max(grid.shape())), -0.25);
 }
@@ -60,14 +62,25 @@ Ray Reconstruction::bare_ray(const Direction& direction, const Recurrence& recur
   return ray;
 }
 
-void Combiner::limit(const Combination& combination, double cap, const Index3& wide,
+const double* factors_if_closed(const CellFactors* factors, const Box& box, double* room) {
+  const bool has_both_kinds =
+      factors != nullptr && factors->range().low == 0 && factors->range().high > 0;
+  if (!has_both_kinds || factors->uniform(box) > 0) return nullptr;
+  Outside walls;  // which have values of their own beyond them
+  for (auto& sides : walls.values) sides.fill(1);
+  copy_box({factors->domain(), factors->data(), walls}, box, room);
+  return room;
+}
+
+void Combiner::limit(const Combination& combination, double cap, const Box& wide,
                      const Index3& extent, double* target) const {
-  LimitTask task{limiter_, cap, averages_.data(), flat(combination.margin().high, wide)};
+  LimitTask task{limiter_, cap, averages_.data(), flat(combination.margin().high, wide.extent)};
   std::ranges::copy(extent, task.extent);
-  set_strides(task.strides, wide);
+  set_strides(task.strides, wide.extent);
   task.own = combination.own;
   task.gain = combination.gain;
   task.target = target;
+  task.open = factors_if_closed(factors_, wide, open_.data());
   kernels().limit(task);
 }
 

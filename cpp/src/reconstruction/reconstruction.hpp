@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "filter/weights.hpp"
+#include "mesh/factors.hpp"
 #include "simd/kernels.hpp"
 #include "support/buffer.hpp"
 
@@ -49,8 +50,7 @@ class Reconstruction {
   double caution() const { return is_corrected() ? 2 : 1; }
   /// The largest ratio κ of a slope to either of its two differences.
   double steepness() const;
-  /// Whether slopes are capped for a flux that is not convex, and at what share of its variation.
-  bool caps_slopes() const { return has_slopes() && limiter_ == Limiter::minmod; }
+  /// For a flux that is not convex: the share of its variation at which slopes are capped.
   double slope_cap() const { return slope_cap_; }
 
   /// The value at a cell's upper face.
@@ -70,13 +70,22 @@ class Reconstruction {
   double slope_cap_;
 };
 
+/// The factors on a box, copied into `room`; or null unless it may have closed cells beside open
+/// ones.
+const double* factors_if_closed(const CellFactors* factors, const Box& box, double* room);
+
 /// One thread's means of forming combinations.
 class Combiner {
  public:
-  /// With room for `capacity` cells, margins included.
-  Combiner(const Reconstruction& reconstruction, Index capacity)
+  /// With room for `capacity` cells, margins included. A cell whose factor is 0 is closed: neither
+  /// it nor its neighbours have a slope, as at a wall.
+  Combiner(const Reconstruction& reconstruction, Index capacity,
+           const CellFactors* factors = nullptr)
       : limiter_(reconstruction.limiter()),
-        averages_(Buffer::zeros(reconstruction.has_slopes() ? capacity + max_lanes : 0)) {}
+        factors_(factors),
+        averages_(Buffer::zeros(reconstruction.has_slopes() ? capacity + max_lanes : 0)),
+        open_(Buffer::zeros(reconstruction.has_slopes() && factors != nullptr ? capacity + max_lanes
+                                                                              : 0)) {}
 
   /// On a box with padded rows. averages(box, target) gives the cell averages on any such box.
   template <class Averages>
@@ -88,15 +97,17 @@ class Combiner {
     }
     const Box wide = combination.margin().around(box);
     averages(wide, averages_.data());
-    limit(combination, cap, wide.extent, box.extent, target);
+    limit(combination, cap, wide, box.extent, target);
   }
 
  private:
-  void limit(const Combination& combination, double cap, const Index3& wide, const Index3& extent,
+  void limit(const Combination& combination, double cap, const Box& wide, const Index3& extent,
              double* target) const;
 
   Limiter limiter_;
+  const CellFactors* factors_;
   Buffer averages_;
+  Buffer open_;
 };
 
 }  // namespace upwindx

@@ -115,7 +115,7 @@ struct WeighTask {
 /// at the cell before the first, and `step` leads from each cell to the next.
 struct LimitTask {
   Limiter limiter;
-  double cap;  ///< on the size of a minmod slope
+  double cap;  ///< on the size of a slope
   const double* values;
   Index step;
   Index extent[3];
@@ -123,6 +123,7 @@ struct LimitTask {
   double own;
   double gain;
   double* target;
+  const double* open;  ///< or null. Laid out as the values; there is no slope at or beside a 0
 };
 
 /// Where the cells of a bundle are in the grid. A bundle is one small box of cells for each lane,
@@ -160,7 +161,7 @@ struct MarchTask {
   double* parts;  ///< scratch of part_layers(order) layers, if it has profiles
   double vertex;
   Limiter limiter;
-  double caps[3];   ///< on the size of a minmod slope; all are finite, or none
+  double caps[3];   ///< on the size of a slope; all are finite, or none
   double gains[3];  ///< of the slopes in the face values: 1/2 for the Dirac filter
   /// At order 1, if not null: a bundle of s. Each face flux F then becomes s s' (F + levels[a]).
   const double* factors;
@@ -317,6 +318,8 @@ struct FaceTask {
   /// null, and no slope if p[0] is.
   const double* p[4];
   const double* q[4];
+  /// For the first and the last of those cells: 0 where it is closed. Null if none is.
+  const double* open[2];
   const double* velocities;
   Limiter limiter;
   double cap;
@@ -354,6 +357,7 @@ struct WenoTask {
   /// lower one exceed those of its average.
   const Parabola* flux;
   double* deviations[2];
+  const double* open;  ///< or null. Laid out as the values; u is constant from before a 0 on
 };
 
 /// Scales the fluxes through the lower faces of a box, as far as the values with their changes must

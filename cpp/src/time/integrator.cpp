@@ -72,6 +72,7 @@ void Integrator::include_peaks(Interval& range, const double* fields) const {
 }
 
 std::int64_t Integrator::plan(std::span<const double> times, const double* fields) {
+  if (fields != nullptr && at_.steps == 0) sealed_.narrow(at_.ranges, fields);
   std::vector<Interval> ranges = at_.ranges;
   horizon_ = times.empty() ? at_.time : std::max(at_.time, times.back());
   include_sides(ranges, horizon_, first_look_samples);
@@ -100,17 +101,23 @@ bool Integrator::advance(std::span<const double> from, std::span<double> to, dou
   if (spare_.data() == nullptr) spare_ = Buffer(std::ssize(to));
   if (at_.taken == 0)
     include_sides(at_.ranges, end, (end - at_.time) / (end - at_.start) * first_look_samples);
-  const double* state = from.data();
+  const double* state = sealed_.exist() ? to.data() : from.data();
+  if (sealed_.exist()) {
+    copy_field(from, to.data(), execution_);
+    sealed_.set_aside(to, at_.ranges);
+  }
   if (at_.steps == 0) include_peaks(at_.ranges.front(), state);
   if (stepper_) stepper_->forget_arrays();
   timeline_.cover(end, at_.origin);
   Outcome outcome = Outcome::goes_on;
   while (outcome == Outcome::goes_on) outcome = follow(end, state, to.data());
   copy_field({state, to.size()}, to.data(), execution_);
-  if (outcome == Outcome::paused) return false;
+  const bool arrived = outcome == Outcome::arrived;
   const Index cells = equation_.domain().grid.cells();
-  for (Index field = 0; field < std::ssize(at_.ranges); ++field)
+  for (Index field = 0; arrived && field < std::ssize(at_.ranges); ++field)
     snap_to_range(to.subspan(field * cells, cells), at_.ranges[field], execution_);
+  sealed_.put_back(to);
+  if (!arrived) return false;
   at_.origin = at_.time = end;
   at_.taken = 0;
   return true;
@@ -378,6 +385,7 @@ std::int64_t integrate(const Equation& equation, std::span<const double> u0,
   if (options.peers) options.peers(frames.first(u0.size()), maxima);
   for (std::size_t k = 0; k < maxima.size(); k += 2)
     start.ranges.push_back({-maxima[k], maxima[k + 1]});
+  SealedCells(equation, options.peers).narrow(start.ranges, frames.data());
 
   Integrator run(equation, options, start, on_step);
   run.plan(times);

@@ -15,6 +15,7 @@
 #include "equations/equation.hpp"
 #include "support/buffer.hpp"
 #include "time/concentration.hpp"
+#include "time/sealed_cells.hpp"
 #include "time/timeline.hpp"
 
 namespace upwindx {
@@ -89,6 +90,7 @@ class Integrator {
   std::set<std::string> warned_;
   Warn warn_ = [this](const std::string& kind, const std::string& message) { warn(kind, message); };
   Timeline timeline_;
+  SealedCells sealed_{equation_, options_.peers};
   double last_switch_ = infinity;
   std::int64_t next_inspection_ = 0;
   std::vector<Concentration> concentrations_;       ///< for each field

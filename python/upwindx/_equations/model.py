@@ -57,8 +57,8 @@ class Model(Frozen):
         for every filter, with sharper shocks. 5 takes far fewer cells for a smooth solution. Both
         need the axes measure.
     limiter
-        Of the slopes of order 2. "van_leer", "mc" and "superbee" are sharper than "minmod", but
-        can lead to a wrong shock if the flux is neither convex nor concave.
+        Of the slopes of order 2. "van_leer", "mc" and "superbee" are sharper than "minmod". If
+        the flux is neither convex nor concave, all are capped, and "superbee" acts as "mc".
     engine
         How the sum over the filter is computed: "direct", "recursive", "fft", or "auto" for the
         cheapest. They agree to the tolerance.

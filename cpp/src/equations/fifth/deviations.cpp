@@ -38,13 +38,14 @@ WenoLimits::WenoLimits(Interval range, const FittedFlux& fitted, double cap)
 }
 
 Deviations::Deviations(const Domain& domain, int axis, Sides<const NodeWeights*> weights,
-                       Functions functions, const WenoLimits& limits, Index capacity,
-                       const Execution& execution)
+                       Functions functions, const WenoLimits& limits, const CellFactors* factors,
+                       Index capacity, const Execution& execution)
     : domain_(domain),
       axis_(axis),
       weights_(weights),
       functions_(std::move(functions)),
       limits_(limits),
+      factors_(factors),
       zeros_around_(domain.with_constant_sides()),
       tiles_(even_tiling(domain.grid.shape(), {4, 16, 256}, 4096)),
       cleared_(tiles_.size()),
@@ -77,6 +78,7 @@ Deviations::Deviations(const Domain& domain, int axis, Sides<const NodeWeights*>
   // A margin takes a single layer to five.
   for (int thread = 0; thread < thread_count(execution); ++thread)
     workers_.push_back({Patch(5 * capacity),
+                        Buffer(factors != nullptr ? 5 * capacity : 0),
                         Buffer((4 * node_rows + 1) * node_run),
                         {Buffer::zeros(capacity), Buffer::zeros(capacity)}});
 }
@@ -93,6 +95,7 @@ void Deviations::mix(const Box& box, bool convolved, Worker& worker, const Targe
   worker.patch.load({domain_, u_, *outside_}, margin_.around(box));
   const Index3& extent = worker.patch.box().extent;
   const Index3 strides{extent[1] * extent[2], extent[2], 1};
+  const double* open = factors_if_closed(factors_, worker.patch.box(), worker.open.data());
   double* nodes = worker.nodes.data();
   constexpr Index all = node_rows * node_run;
   const Sides<double*> values{nodes + all, nodes + 2 * all};
@@ -105,7 +108,9 @@ void Deviations::mix(const Box& box, bool convolved, Worker& worker, const Targe
                 .nodes = nodes,
                 .flux = parabola_ ? &*parabola_ : nullptr};
   for_runs(box.extent, parabola_ ? box.extent[2] : node_run, [&](const Index3& cell, Index count) {
-    task.values = worker.patch.values() + worker.patch.offset(box) + flat(cell, extent);
+    const Index start = worker.patch.offset(box) + flat(cell, extent);
+    task.values = worker.patch.values() + start;
+    if (open != nullptr) task.open = open + start;
     task.padded = round_up(count, max_lanes);
     for (int side = 0; side < 2; ++side)
       task.deviations[side] = worker.results[side].data() + flat(cell, box.extent);

@@ -1,7 +1,8 @@
 #pragma once
 
 // By how much the filter's averages change, when u is the WENO polynomial in each cell instead of a
-// constant. Beyond a side that is not periodic, u stays constant.
+// constant. Beyond a side that is not periodic, u stays constant, and so it does towards a closed
+// cell.
 
 #include <array>
 #include <functional>
@@ -35,9 +36,11 @@ class Deviations {
   using Functions =
       std::function<void(const double* u, Sides<double*> targets, double* scratch, Index count)>;
 
-  /// A side without weights has none. The threads ask for boxes of at most `capacity` cells.
+  /// A side without weights has none. The threads ask for boxes of at most `capacity` cells. The
+  /// cells whose factor is 0 are closed; the factors may be null.
   Deviations(const Domain& domain, int axis, Sides<const NodeWeights*> weights, Functions functions,
-             const WenoLimits& limits, Index capacity, const Execution& execution);
+             const WenoLimits& limits, const CellFactors* factors, Index capacity,
+             const Execution& execution);
 
   /// The functions are the parts of that parabola. At the faces themselves they then take one pass.
   void use_parabola(Parabola g);
@@ -56,6 +59,7 @@ class Deviations {
   };
   struct alignas(64) Worker {
     Patch patch;
+    Buffer open;
     Buffer nodes;
     Sides<Buffer> results;
   };
@@ -71,6 +75,7 @@ class Deviations {
   Functions functions_;
   std::optional<Parabola> parabola_;
   WenoLimits limits_;
+  const CellFactors* factors_;
   Domain zeros_around_;
   Reach margin_;
   Index rows_ = 3;

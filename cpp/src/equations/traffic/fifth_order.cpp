@@ -23,7 +23,8 @@ class TrafficCorrection final : public FaceCorrection {
                     : scheme.equation.discretization().reconstruction().slope_cap()),
         deviations_(road_, 2, {&at_face_, &scheme.equation.node_weights(2)},
                     std::bind_front(&TrafficCorrection::averaged, this),
-                    {scheme.range, scheme.speed.flux(), limits_.cap}, capacity_, execution) {
+                    {scheme.range, scheme.speed.flux(), limits_.cap}, nullptr, capacity_,
+                    execution) {
     for (int thread = 0; thread < thread_count(execution); ++thread)
       arrays_.push_back(Buffer::zeros(8 * (capacity_ + max_lanes)));
   }

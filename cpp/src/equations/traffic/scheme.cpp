@@ -27,7 +27,7 @@ TrafficScheme::TrafficScheme(const TrafficEquation& equation, Interval range,
   const Discretization& discretization = equation.discretization();
   const Reconstruction& reconstruction = discretization.reconstruction();
   double cap = infinity;
-  if (reconstruction.caps_slopes() && !is_convex_or_concave(speed.flux(), equation.carries())) {
+  if (reconstruction.has_slopes() && !is_convex_or_concave(speed.flux(), equation.carries())) {
     speed.cap_slopes(reconstruction.slope_cap());
     cap = reconstruction.slope_cap() * range.width();
   }

@@ -57,7 +57,6 @@ void set_time(const TransportEquation& equation, double t, std::span<Input> inpu
 RowReader::RowReader(const TransportEquation& equation, const std::vector<Input>& inputs)
     : domain_(equation.domain()),
       inputs_(inputs),
-      open_slot_(equation.laws().open_slot()),
       rows_(Buffer::zeros(std::ssize(inputs) * Evaluator::block)),
       copies_(Buffer::zeros(most_rows * Evaluator::block)) {}
 
@@ -88,14 +87,6 @@ const double* RowReader::read(int slot, int axis, const Index3& first, Index cou
   }
   if (is_plain) return rows[0];
   kernels().mix(rows.data(), weights.data(), used, total, out, length);
-  return out;
-}
-
-const double* RowReader::open_faces(int axis, const Index3& first, Index count) {
-  const double* share = read(open_slot_, axis, first, count);
-  double* out = rows_.data() + (open_slot_ - first_field_slot) * Evaluator::block;
-  kernels().operate(
-      {Op::floor, {share, share, share}, {-1}, 0, 0, out, round_up(count, max_lanes)});
   return out;
 }
 

@@ -39,8 +39,6 @@ class RowReader {
 
   /// The values of a slot on a row of faces, or of cells. They hold until it is read again.
   const double* read(int slot, int axis, const Index3& first, Index count);
-  /// 1 where the cells on both sides are open, and otherwise 0.
-  const double* open_faces(int axis, const Index3& first, Index count);
   /// Gives the evaluator the coordinates that the formula uses. `known` is the stretch of the last
   /// axis that it has already.
   void set_place(Evaluator& evaluator, unsigned inputs, int axis, const Index3& first, Index count,
@@ -55,7 +53,6 @@ class RowReader {
  private:
   const Domain& domain_;
   const std::vector<Input>& inputs_;
-  int open_slot_;
   Buffer rows_;
   Buffer copies_;
 };

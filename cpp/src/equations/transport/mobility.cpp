@@ -13,7 +13,7 @@ Mobility::Mobility(const Flux& law, const std::string& name, Interval range, dou
     : split_(law.fit_as(name, range, tolerance), std::array<Vector3, 1>{unit_vector(2)}),
       tables_(split_.flux()) {
   const FittedFlux& fitted = split_.flux();
-  if (reconstruction.caps_slopes() && !is_convex_or_concave(fitted, false))
+  if (reconstruction.has_slopes() && !is_convex_or_concave(fitted, false))
     split_.cap_slopes(reconstruction.slope_cap());
   const Piecewise& m = fitted.components[0];
   const Interval ends = m.domain();

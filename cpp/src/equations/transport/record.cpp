@@ -59,13 +59,14 @@ class TransportRecord {
     const bool falls = splitting.has_part(false) || law.is_varied();
     const Value q = falls ? law.part(splitting, false, fields_[species]) : zero_;
     const Reconstruction& reconstruction = equation_.reconstruction();
+    const auto open = laws_.open ? std::optional(fields_.back()) : std::nullopt;
     Value rate = zero_;
     for (int a = domain_.grid.first_axis(); a < 3; ++a) {
       // At each face: from the cell before it, and from the cell after it.
       const auto at_faces = [&](Value part) -> std::array<Value, 2> {
         if (!reconstruction.has_slopes()) return {shifted(part, a, -1), part};
         const Value half =
-            affine(recording_.slope(part, a, reconstruction.limiter(), mobility.cap()), 0.5);
+            affine(recording_.slope(part, a, reconstruction.limiter(), mobility.cap(), open), 0.5);
         return {shifted(part + half, a, -1), part - half};
       };
       const std::array rising = at_faces(p);

@@ -16,6 +16,8 @@ constexpr Index layer_cells = (tile_rows + 4) * (Evaluator::block + 2 * max_lane
 /// The coupling is found on one row in so many.
 constexpr Index coupling_gap = 16;
 
+Index part_cells(const Grid& grid) { return (grid.dimension() == 3 ? 8 : 2) * layer_cells; }
+
 }  // namespace
 
 Tiling Sweep::tiles_of(const Domain& domain) {
@@ -27,8 +29,9 @@ Tiling Sweep::tiles_of(const Domain& domain) {
 
 Sweep::Scratch::Scratch(const TransportEquation& equation, const std::vector<Input>& inputs)
     : reader(equation, inputs),
+      open(inputs.back()),
       values(Buffer::zeros(layer_cells)),
-      parts(Buffer::zeros((equation.domain().grid.dimension() == 3 ? 8 : 2) * layer_cells)),
+      parts(Buffer::zeros((equation.laws().open ? 2 : 1) * part_cells(equation.domain().grid))),
       faces(Buffer::zeros(3 * (2 + (equation.domain().grid.dimension() == 3 ? tile_rows : 0)) *
                           face_row)) {}
 
@@ -39,7 +42,8 @@ Sweep::Sweep(const TransportEquation& equation, Index species, const Mobility& m
       species_(species),
       mobility_(mobility),
       input_(input),
-      scratch_(scratch) {
+      scratch_(scratch),
+      to_open_(equation.laws().open && halo_ > 1 ? part_cells(domain_.grid) : 0) {
   for (int a = first_axis_; a < 3; ++a)
     velocities_.emplace_back(equation, species, a, scratch.reader, called[a].get());
   for (int a = 0; a < 3; ++a) scales_[a] = 1 / domain_.grid.spacing()[a];
@@ -74,6 +78,10 @@ void Sweep::load_layer(Index layer) {
            mobility_.is_identity() ? p : scratch_.values.data());
   if (!mobility_.is_identity())
     mobility_.write_parts(scratch_.values.data(), p, p + layer_cells, volume(layer_.extent));
+  if (to_open_ == 0) return;
+  Box in_whole = layer_;
+  in_whole.origin[first_axis_] += domain_.first_row;
+  copy_box({scratch_.open.domain, scratch_.open.values, {}}, in_whole, p + to_open_);
 }
 
 /// Rows are too short for the processor's own prefetching. The faces along each axis fetch for one
@@ -110,6 +118,7 @@ void Sweep::prepare_faces(int axis, const Index3& first) {
       task.p[k] = axis == 0 ? part(first[0] + k - 2, first[1]) : here + (k - 2) * stride;
       if (falls) task.q[k] = task.p[k] + layer_cells;
     }
+    for (int k = 0; to_open_ != 0 && k < 2; ++k) task.open[k] = task.p[3 * k] + to_open_;
     task.later = later(axis, first);
   }
   const Index line = first[0] + first[1] + (first_axis_ < 2 ? domain_.first_row : 0);

@@ -36,8 +36,9 @@ class Sweep {
     Scratch(const TransportEquation& equation, const std::vector<Input>& inputs);
 
     RowReader reader;
-    Buffer values;  ///< u on a layer of the tile, with its halo
-    Buffer parts;   ///< p and q on four such layers
+    const Input& open;  ///< of the whole grid
+    Buffer values;      ///< u on a layer of the tile, with its halo
+    Buffer parts;       ///< p and q on four such layers, and then as many for the open cells
     Buffer
         faces;  ///< for each row of the tile and two more: one row of fluxes, and two of velocities
   };
@@ -77,6 +78,8 @@ class Sweep {
   std::vector<VelocityRows> velocities_;  ///< from the grid's first axis on
   int first_axis_ = domain_.grid.first_axis();
   Index halo_ = 1 + equation_.reconstruction().halo();
+  /// Where slopes must stop at obstacles: the distance from p to the layer of the open cells.
+  Index to_open_;
   Vector3 scales_{};
   /// Of the tile under way.
   Box tile_;

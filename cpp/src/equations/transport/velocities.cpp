@@ -111,11 +111,11 @@ const double* VelocityRows::row(double t, const Index3& first, Index count) {
   const bool is_borrowed = !inputs_.empty() && values == inputs_.front() && reader_.holds(values);
   if (!laws_.open && !starts_at_wall && !ends_at_wall && !is_borrowed) return values;
   double* out = room(1);
-  if (laws_.open) {
-    const double* open = reader_.open_faces(axis_, first, count);
+  if (!laws_.open) kernels().copy(values, out, padded);
+  for (Index3 cell = first; laws_.open && cell[axis_] >= first[axis_] - 1; --cell[axis_]) {
+    const double* open = reader_.read(laws_.open_slot(), in_cells, cell, count);
     kernels().operate({Op::weigh, {open, values, values}, {-1, -1}, 0, 0, out, padded});
-  } else {
-    kernels().copy(values, out, padded);
+    values = out;
   }
   if (starts_at_wall) std::fill_n(out, axis_ == 2 ? 1 : padded, 0.0);
   if (ends_at_wall) out[count - 1] = 0;

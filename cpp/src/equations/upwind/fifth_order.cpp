@@ -29,7 +29,7 @@ class UpwindCorrection final : public FaceCorrection {
       };
       deviations_[axis] = std::make_unique<Deviations>(
           equation.domain(), axis, std::array{weights(true), weights(false)},
-          parts(splitting, axis), limits, capacity, execution);
+          parts(splitting, axis), limits, factors_, capacity, execution);
       if (const std::optional<Parabola> g = tables_.parabola(splitting);
           g && limits.cap == infinity)
         deviations_[axis]->use_parabola(*g);

@@ -19,17 +19,17 @@ class PairRate final : public Rate {
         coefficient_(coefficient),
         tables_(flux.flux()),
         pairs_(discretization_, flux, tables_, range),
-        sink_(domain_, pairs_, factors_, patches(nullptr), thread_count(execution)),
+        sink_(domain_, pairs_, factors_, patches(false), thread_count(execution)),
         corrections_(pairs_.corrections, factors_, discretization_.engine(), setup, store,
                      execution) {
     setup.terms = pairs_.terms;
     stillness_ = equation.stillness(flux, range, setup.terms);
-    setup.make_patch = patches(nullptr);
+    setup.make_patch = patches(false);
     crossings_ = std::make_unique<PairCrossings>(setup, factors_, execution);
     if (domain_.boundary.has(Side::Kind::flow))
       flow_sides_ = std::make_unique<FlowSides>(equation, flux, range, factors_);
     setup.terms.resize(pairs_.convolved);
-    setup.make_patch = patches(&factors_);
+    setup.make_patch = patches(true);
     if (pairs_.weighed_taps) {
       setup.factors = &factors_;
       setup.make_patch = [this](Index capacity) {
@@ -60,10 +60,10 @@ class PairRate final : public Rate {
   std::optional<Stillness> stillness() const override { return stillness_; }
 
  private:
-  decltype(ConvolutionSetup::make_patch) patches(const CellFactors* factors) {
-    return [this, factors](Index capacity) {
+  decltype(ConvolutionSetup::make_patch) patches(bool are_weighed) {
+    return [this, are_weighed](Index capacity) {
       return make_pair_patch(pairs_.parts, tables_, discretization_.reconstruction(), capacity,
-                             factors, pairs_.anchor.u);
+                             factors_, are_weighed, pairs_.anchor.u);
     };
   }
 

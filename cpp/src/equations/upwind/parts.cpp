@@ -65,8 +65,12 @@ Scaling from(Scaling scaling, Index cell) {
 class PartPatch : public FieldPatch {
  public:
   PartPatch(std::span<const Part> parts, const FluxTables& tables,
-            const Reconstruction& reconstruction, Index capacity)
-      : FieldPatch(capacity), parts_(parts), tables_(tables), combiner_(reconstruction, capacity) {
+            const Reconstruction& reconstruction, Index capacity,
+            const CellFactors* factors = nullptr)
+      : FieldPatch(capacity),
+        parts_(parts),
+        tables_(tables),
+        combiner_(reconstruction, capacity, factors) {
     parabolas_.reserve(parts.size());
     for (const Part& part : parts) {
       parabolas_.push_back(part.is_constant ? std::nullopt : tables.parabola(part.splitting));
@@ -182,12 +186,12 @@ class PartPatch : public FieldPatch {
 class PairPatch final : public PartPatch {
  public:
   PairPatch(std::span<const Part> parts, const FluxTables& tables,
-            const Reconstruction& reconstruction, Index capacity, const CellFactors* factors,
-            double anchor)
-      : PartPatch(parts, tables, reconstruction, capacity),
-        factors_(factors),
+            const Reconstruction& reconstruction, Index capacity, const CellFactors& factors,
+            bool is_weighed, double anchor)
+      : PartPatch(parts, tables, reconstruction, capacity, &factors),
+        factors_(is_weighed ? &factors : nullptr),
         anchor_(anchor),
-        room_(factors != nullptr ? capacity : 0) {}
+        room_(is_weighed ? capacity : 0) {}
 
   void write(Index field, const Box& inner, double* target) override {
     const Part& part = parts_[field];
@@ -281,8 +285,10 @@ std::unique_ptr<FieldPatch> make_part_patch(std::span<const Part> parts, const F
 
 std::unique_ptr<FieldPatch> make_pair_patch(std::span<const Part> parts, const FluxTables& tables,
                                             const Reconstruction& reconstruction, Index capacity,
-                                            const CellFactors* factors, double anchor) {
-  return std::make_unique<PairPatch>(parts, tables, reconstruction, capacity, factors, anchor);
+                                            const CellFactors& factors, bool is_weighed,
+                                            double anchor) {
+  return std::make_unique<PairPatch>(parts, tables, reconstruction, capacity, factors, is_weighed,
+                                     anchor);
 }
 
 }  // namespace upwindx

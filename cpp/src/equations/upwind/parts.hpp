@@ -31,10 +31,11 @@ PartTerms part_terms(std::span<const Channel> channels, EngineKind engine);
 std::unique_ptr<FieldPatch> make_part_patch(std::span<const Part> parts, const FluxTables& tables,
                                             const Reconstruction& reconstruction, Index capacity);
 
-/// The same with the parts' shifts, and then times the factors unless those are null. A constant
+/// The same with the parts' shifts, and then times the factors if it is weighed. A constant
 /// part takes no factors. A part that does not vary between a value and `anchor` must be 0 there.
 std::unique_ptr<FieldPatch> make_pair_patch(std::span<const Part> parts, const FluxTables& tables,
                                             const Reconstruction& reconstruction, Index capacity,
-                                            const CellFactors* factors, double anchor);
+                                            const CellFactors& factors, bool is_weighed,
+                                            double anchor);
 
 }  // namespace upwindx

@@ -31,12 +31,14 @@ const UpwindEquation& as_upwind(const Equation& equation) {
 
 class UpwindRecord {
  public:
-  UpwindRecord(const UpwindEquation& equation, const SplitFlux& flux, Recording& recording)
+  UpwindRecord(const UpwindEquation& equation, const SplitFlux& flux, Recording& recording,
+               std::optional<Value> k)
       : equation_(equation),
         flux_(flux),
         recording_(recording),
         law_(recording, 0, flux),
-        u_(recording.with_sides(recording.state.front(), recording.prescribed())) {
+        u_(recording.with_sides(recording.state.front(), recording.prescribed())),
+        k_(k) {
     const std::vector<Ray>& rays = equation.discretization().rays();
     const bool has_many = rays.size() > flux.flux().components.size();
     const auto line = has_many && is_plain_ ? find_collinear(flux.flux()) : std::nullopt;
@@ -108,7 +110,7 @@ class UpwindRecord {
       if (reconstruction.has_slopes()) {
         const int axis = single_axis(axes_of(splitting.normal)).value_or(2);
         part.slopes = affine(
-            recording_.slope(part.values, axis, reconstruction.limiter(), splitting.max_slope),
+            recording_.slope(part.values, axis, reconstruction.limiter(), splitting.max_slope, k_),
             increasing ? 1 : -1);
       }
       parts_.push_back(part);
@@ -188,6 +190,7 @@ class UpwindRecord {
   bool is_plain_ = !equation_.is_uneven() && !law_.is_varied();
   Value zero_ = graph_.constant(0);
   Value u_;
+  std::optional<Value> k_;
   std::vector<RecordedPart> parts_;
 };
 
@@ -195,11 +198,10 @@ class UpwindRecord {
 
 Value record_upwind(const UpwindEquation& equation, const SplitFlux& flux, Interval range,
                     CoefficientValues& coefficient, Recording& recording) {
-  UpwindRecord record(equation, flux, recording);
-  if (!equation.is_uneven()) return record.plain_rate();
+  if (!equation.is_uneven()) return UpwindRecord(equation, flux, recording, {}).plain_rate();
   const Value k = recording.coefficient(equation, coefficient);
-  return record.uneven_rate(recording.walled(recording.graph.operation({Op::sqrt}, std::array{k})),
-                            range);
+  return UpwindRecord(equation, flux, recording, k)
+      .uneven_rate(recording.walled(recording.graph.operation({Op::sqrt}, std::array{k})), range);
 }
 
 }  // namespace upwindx

@@ -104,7 +104,7 @@ class UpwindScheme final : public Scheme {
         flux_(equation.split_flux(range, execution)),
         coefficient_(equation.coefficient(), equation.domain(), execution) {
     const Reconstruction& reconstruction = equation.discretization().reconstruction();
-    if (reconstruction.caps_slopes() && !is_convex_or_concave(flux_.flux(), false))
+    if (reconstruction.has_slopes() && !is_convex_or_concave(flux_.flux(), false))
       flux_.cap_slopes(reconstruction.slope_cap());
     const Coefficient* coefficient = equation.coefficient();
     Interval k{equation.traits().paced ? 0.0 : 1.0, 1};

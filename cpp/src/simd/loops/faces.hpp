@@ -10,15 +10,18 @@ namespace upwindx::UPWINDX_TARGET {
 struct NoSlope {};
 
 /// A part at the face, from the cell before it where `before` is set, and otherwise from that
-/// after.
+/// after. A cell beside a closed one has no slope.
 template <class Rule>
-UPWINDX_INLINE inline Vec at_face(const double* const (&part)[4], Index i, Mask before, Vec cap) {
+UPWINDX_INLINE inline Vec at_face(const double* const (&part)[4], const double* const (&open)[2],
+                                  Index i, Mask before, Vec cap) {
   const Vec near = before != 0 ? load(part[1] + i) : load(part[2] + i);
   if constexpr (__is_same(Rule, NoSlope)) {
     return near;
   } else {
     const Vec across = before != 0 ? load(part[2] + i) : load(part[1] + i);
-    const Vec far = before != 0 ? load(part[0] + i) : load(part[3] + i);
+    Vec far = before != 0 ? load(part[0] + i) : load(part[3] + i);
+    if (open[0] != nullptr)
+      far = (before != 0 ? load(open[0] + i) : load(open[1] + i)) > 0 ? far : near;
     return multiply_add(broadcast(Rule::scale / 2), Rule::slope(near - far, across - near, cap),
                         near);
   }
@@ -28,8 +31,9 @@ template <class Rule, bool Falls>
 UPWINDX_INLINE inline Vec write_face_flux(const FaceTask& task, Index i, Vec cap) {
   __builtin_prefetch(task.later + i, 0, 2);
   const Vec velocity = load(task.velocities + i);
-  Vec carried = at_face<Rule>(task.p, i, greater(velocity, Vec{}), cap);
-  if constexpr (Falls) carried -= at_face<Rule>(task.q, i, greater(Vec{}, velocity), cap);
+  Vec carried = at_face<Rule>(task.p, task.open, i, greater(velocity, Vec{}), cap);
+  if constexpr (Falls)
+    carried -= at_face<Rule>(task.q, task.open, i, greater(Vec{}, velocity), cap);
   store(task.fluxes + i, velocity * carried);
   return load(task.fluxes + i);
 }

@@ -36,12 +36,21 @@ UPWINDX_INLINE inline Quartic weno_quartic(Twin a, Twin b, Twin c, Twin d) {
     gap = k == 0 ? absolute(whole - rough[k]) : gap + absolute(whole - rough[k]);
   }
 
-  // Each weight is its linear one times 1 + (gap/3)²/β², here times the product of all the β².
+  // Where u' and u'' both vanish, the gap is as large as the β on every grid, which would cost two
+  // orders. So the mean gap counts in full only if it is large, or the fourth difference is that of
+  // a jump by 0.2% of the range.
+  constexpr double large_gap = 1e-2;
+  constexpr double small_jump = 2e-3;
+  const Twin excess =
+      plus(gap * (1 / (9 * large_gap)), 1 / (3 * small_jump * small_jump), fourth * fourth);
+  const Twin tau = gap * minimum(excess, 1.0 / 3);
+
+  // Each weight is its linear one times 1 + τ²/β², here times the product of all the β².
   const Twin outer = rough[0] * rough[2];
   const Twin inner = rough[1] * whole;
   const Twin all = (outer * inner) * (outer * inner);
-  const Twin near = gap * (1.0 / 3) * outer;
-  const Twin far = gap * (1.0 / 3) * inner;
+  const Twin near = tau * outer;
+  const Twin far = tau * inner;
   const auto weight = [&](Twin v) UPWINDX_INLINE { return multiply_add(v, v, all); };
   const Twin own = weight(near * rough[1]);
   const Twin extra[3]{linear[0] * (weight(far * rough[2]) - own),
@@ -66,13 +75,22 @@ template <WenoOutput Output>
 void weno_nodes_with(const WenoTask& given) {
   const WenoTask task = given;
   const double per_unit = 1 / task.unit;
-  const bool is_capped = task.cap < __builtin_inf();
+  const bool has_cap = task.cap < __builtin_inf();
   for (Index i = 0; i < task.padded; i += 2 * lanes) {
     const Index second = i + lanes < task.padded ? i + lanes : i;
+    const auto neighbour = [&](const double* cells, int k) UPWINDX_INLINE {
+      return Twin{load(cells + (k - 2) * task.step + i),
+                  load(cells + (k - 2) * task.step + second)};
+    };
     Twin u[5];
-    UPWINDX_UNROLL for (int k = 0; k < 5; ++k) {
-      const double* row = task.values + (k - 2) * task.step;
-      u[k] = {load(row + i), load(row + second)};
+    UPWINDX_UNROLL for (int k = 0; k < 5; ++k) u[k] = neighbour(task.values, k);
+    if (task.open != nullptr) {
+      UPWINDX_UNROLL for (int way = -1; way < 2; way += 2) {
+        const Twin next = minimum(neighbour(task.open, 2), neighbour(task.open, 2 + way));
+        const Twin after = minimum(next, neighbour(task.open, 2 + 2 * way));
+        u[2 + way] = if_positive(next, u[2 + way], u[2]);
+        u[2 + 2 * way] = if_positive(after, u[2 + 2 * way], u[2 + way]);
+      }
     }
     const Twin b = (u[2] - u[1]) * per_unit;
     const Twin c = (u[3] - u[2]) * per_unit;
@@ -82,7 +100,7 @@ void weno_nodes_with(const WenoTask& given) {
       store(row + second, v.b);
     };
     const auto put_node = [&](Index row, Twin change) UPWINDX_INLINE {
-      if (Output != WenoOutput::parabola && is_capped) {
+      if (Output != WenoOutput::parabola && has_cap) {
         const Twin room = maximum(task.cap - absolute(b) - absolute(c), 0);
         change = maximum(minimum(change, room), 0 - room);
       }

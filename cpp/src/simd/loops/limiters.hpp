@@ -28,20 +28,6 @@ struct Minmod {
   UPWINDX_INLINE static Vec share(Vec a, Vec b, Vec) { return is_smaller(a, b); }
 };
 
-/// At most cap - |a + b|, so that the core of a large jump gets no slope at all.
-struct CappedMinmod {
-  static constexpr double scale = 1;
-  UPWINDX_INLINE static Vec slope(Vec a, Vec b, Vec cap) {
-    const Vec span = a + b;
-    const Vec room = maximum(cap - maximum(span, -span), Vec{});
-    return maximum(minimum(minmod(a, b), room), -room);
-  }
-  UPWINDX_INLINE static Vec share(Vec a, Vec b, Vec cap) {
-    const Vec room = cap - absolute(a + b);
-    return room < absolute(minmod(a, b)) ? keep(room > 0, broadcast(-1)) : is_smaller(a, b);
-  }
-};
-
 struct VanLeer {
   static constexpr double scale = 2;
   /// Not a b/(a + b), whose product could overflow or underflow.
@@ -79,12 +65,35 @@ struct Superbee {
   }
 };
 
+/// At most cap - |a + b|, so that the core of a large jump gets no slope at all.
+template <class Rule>
+struct Capped {
+  static constexpr double scale = Rule::scale;
+  UPWINDX_INLINE static Vec slope(Vec a, Vec b, Vec cap) {
+    const Vec room = maximum(cap - absolute(a + b), Vec{}) * (1 / scale);
+    return maximum(minimum(Rule::slope(a, b, cap), room), -room);
+  }
+  UPWINDX_INLINE static Vec share(Vec a, Vec b, Vec cap) {
+    const Vec room = cap - absolute(a + b);
+    return room < scale * absolute(Rule::slope(a, b, cap)) ? keep(room > 0, broadcast(-1))
+                                                           : Rule::share(a, b, cap);
+  }
+};
+
+template <class Rule>
+inline constexpr bool is_capped = false;
+template <class Rule>
+inline constexpr bool is_capped<Capped<Rule>> = true;
+
 template <class Body>
 UPWINDX_INLINE inline void with_rule(Limiter limiter, double cap, Body body) {
-  if (limiter == Limiter::minmod) cap < __builtin_inf() ? body(CappedMinmod{}) : body(Minmod{});
-  if (limiter == Limiter::van_leer) body(VanLeer{});
-  if (limiter == Limiter::mc) body(Central{});
-  if (limiter == Limiter::superbee) body(Superbee{});
+  const auto with = [&]<class Rule>(Rule rule) UPWINDX_INLINE {
+    cap < __builtin_inf() ? body(Capped<Rule>{}) : body(rule);
+  };
+  if (limiter == Limiter::minmod) return with(Minmod{});
+  if (limiter == Limiter::van_leer) return with(VanLeer{});
+  // Superbee would turn a fan into stairs as high as the cap, so it is held to the central slope.
+  limiter == Limiter::superbee&& cap == __builtin_inf() ? body(Superbee{}) : with(Central{});
 }
 
 inline void slopes(Limiter limiter, double cap, bool gives_share, const double* first,
@@ -107,11 +116,14 @@ inline void limit(const LimitTask& given) {
     double* target = task.target;
     for (Index i = 0; i < task.extent[0]; ++i) {
       for (Index j = 0; j < task.extent[1]; ++j, target += task.extent[2]) {
-        const double* row = task.values + i * task.strides[0] + j * task.strides[1];
+        const Index start = i * task.strides[0] + j * task.strides[1];
+        const double* row = task.values + start;
         for (Index k = 0; k < task.extent[2]; k += lanes) {
           const Vec here = load(row + k + task.step);
-          const Vec slope = Rule::slope(here - load(row + k), load(row + k + 2 * task.step) - here,
-                                        broadcast(task.cap));
+          Vec slope = Rule::slope(here - load(row + k), load(row + k + 2 * task.step) - here,
+                                  broadcast(task.cap));
+          for (Index m = 0; task.open != nullptr && m < 3; ++m)
+            slope = keep(load(task.open + start + k + m * task.step) > 0, slope);
           store(target + k, multiply_add(gain, slope, own * here));
         }
       }

@@ -203,7 +203,7 @@ void sloped_march_with(const MarchTask& task) {
   const Index row = task.extent[2] * lanes;
   const Index skip = margin * lanes;
   const Index count = row - 2 * skip - 2 * lanes;
-  if constexpr (!__is_same(Rule, CappedMinmod)) {  // a parabola is convex, and needs no cap
+  if constexpr (!is_capped<Rule>) {  // a parabola is convex, and needs no cap
     if (task.profiles == 0 && d == 1) return sloped_parabola_in<Rule, 1>(task);
     if (task.profiles == 0 && d == 2) return sloped_parabola_in<Rule, 2>(task);
     if (task.profiles == 0) return sloped_parabola_in<Rule, 3>(task);

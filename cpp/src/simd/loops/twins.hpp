@@ -30,5 +30,8 @@ UPWINDX_INLINE inline Twin maximum(Twin x, Twin y) {
 UPWINDX_INLINE inline Twin minimum(Twin x, Twin y) {
   return {minimum(x.a, y.a), minimum(x.b, y.b)};
 }
+UPWINDX_INLINE inline Twin if_positive(Twin x, Twin chosen, Twin otherwise) {
+  return {x.a > 0 ? chosen.a : otherwise.a, x.b > 0 ? chosen.b : otherwise.b};
+}
 
 }  // namespace upwindx::UPWINDX_TARGET
