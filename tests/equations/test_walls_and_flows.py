@@ -194,3 +194,13 @@ def test_a_bad_side_is_refused(shape, boundary, message):
     flux = fluxes.burgers([1] * len(shape))
     with pytest.raises(ValueError, match=message):
         ux.solve(ux.Model(flux, filters.dirac(), unit_grid(*shape), boundary=boundary), 1, 1)
+
+
+def test_a_queue_without_a_jam_density_is_the_same_in_any_units():
+    def final(unit):
+        road = ux.traffic.LookAhead(
+            f"exp(-2*rho/{unit})", filters.box(0.1), ux.Grid(20, (0, 1)), boundary="wall"
+        )
+        return ux.solve(road, unit / 2, 0.2, dt=0.002).final / unit
+
+    assert final(1e-5) == pytest.approx(final(1), abs=1e-10)

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "approximation/convexity.hpp"
+#include "approximation/fit.hpp"
 #include "approximation/zeros.hpp"
 #include "support/box.hpp"
 #include "support/errors.hpp"
@@ -52,9 +53,15 @@ void admit_speed(const Traffic& traffic, const SplitFlux& speed, Interval range)
 Jam find_jam(const Flux& speed) {
   const Walk walk(speed, {0, 0}, 1);
   const double limit = walk.end == Walk::End::none ? infinity : walk.u.back();
-  const double top = walk.f[std::min<std::size_t>(1, walk.f.size() - 1)];
+  const double top = walk.f[std::isfinite(walk.f[0]) || walk.f.size() == 1 ? 0 : 1];
   const auto slow = std::ranges::find_if(walk.f, [&](double v) { return v <= 1e-3 * top; });
-  const double crawl = slow == walk.f.end() ? limit : walk.u[slow - walk.f.begin()];
+  double crawl = slow == walk.f.end() ? limit : walk.u[slow - walk.f.begin()];
+  // The samples depend on the units, so bisect between them.
+  double gap = slow == walk.f.end() ? 0 : crawl / 32;
+  for (; gap > epsilon * crawl; gap /= 2) {
+    const double less = crawl - gap;
+    if (sample(speed.component(0), {&less, 1})[0] <= 1e-3 * top) crawl = less;
+  }
   // A tail such as that of exp(-ρ) ends only by underflow.
   return limit <= 2 * crawl ? Jam{limit, limit} : Jam{infinity, crawl};
 }
