@@ -182,7 +182,8 @@ def fuzz(rng, path):
 
 
 def test_damaged_table_gives_numbers_or_a_clear_error(tmp_path):
-    assert_none_fails(fuzz, tmp_path / "table.csv", range(400))
+    very_wide = [5265, 82656]
+    assert_none_fails(fuzz, tmp_path / "table.csv", [*range(400), *very_wide])
 
 
 @pytest.mark.long

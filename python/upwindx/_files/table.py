@@ -95,13 +95,12 @@ class Table:
         spread = [row for row in spread if any(map(is_value, row))]
         length = statistics.mode([*map(len, spread), 0])
         self.width = statistics.mode([cells.width(r) for r in spread if len(r) == length] or [0])
-        whole = (row for _, row in self.rows if len(row) == length)
+        whole = (row for _, row in self.rows if len(row) == length and any(map(is_value, row)))
         body = list(itertools.dropwhile(lambda row: cells.width(row) < self.width, whole))
         for k in range(length):
             voters = (row for row in body[:: -(len(body) // _VOTERS + 1)] if not is_missing(row[k]))
             anywhere = (row for row in reversed(body) if not is_missing(row[k]))  # if it is sparse
-            given = list(voters) or itertools.islice(anywhere, _VOTERS)
-            votes = [row[k] for row in given if any(map(is_value, row))]
+            votes = [row[k] for row in list(voters) or itertools.islice(anywhere, _VOTERS)]
             for test in (is_stamp, is_number):
                 fits = list(map(test, votes))
                 if fits and (2 * sum(fits) >= len(fits) or all(fits[: max(2, len(fits) // 2)])):
