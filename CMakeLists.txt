@@ -26,7 +26,10 @@ find_package(Threads REQUIRED)
 find_package(OpenMP COMPONENTS CXX)
 
 # Only the kernels fuse multiply-adds, and explicitly, so that results are reproducible.
-add_compile_options(-Wall -Wextra -Wno-psabi -Wno-missing-field-initializers -ffp-contract=off)
+add_compile_options(-ffp-contract=off -Wno-psabi)
+if(UPWINDX_TESTS)
+  add_compile_options(-Wall -Wextra -Wno-missing-field-initializers)
+endif()
 # GCC collects its garbage less often, which saves a tenth of its time.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=600000>)
 
@@ -48,10 +51,11 @@ if(UPWINDX_SANITIZE)
 endif()
 
 include(cmake/Groups.cmake)
-if(UPWINDX_PYTHON) # first, since they take longest
+# These take longest. Ninja starts them first only if they come first, in a library like the core.
+if(UPWINDX_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
-  add_library(upwindx_bindings OBJECT ${binding_sources})
+  add_library(upwindx_bindings STATIC ${binding_sources})
   target_include_directories(upwindx_bindings PRIVATE cpp/include cpp/src)
   target_link_libraries(upwindx_bindings PRIVATE pybind11::module)
   compile_in_groups(upwindx_bindings)
@@ -91,9 +95,7 @@ endif()
 
 if(UPWINDX_PYTHON)
   pybind11_add_module(_core NO_EXTRAS $<TARGET_OBJECTS:upwindx_bindings>)
-  target_link_libraries(_core PRIVATE upwindx::core)
-  # Ninja starts with what the longest chain of steps waits for, and would leave these to the last.
-  set_target_properties(upwindx_core PROPERTIES LINK_DEPENDS "$<TARGET_OBJECTS:upwindx_bindings>")
+  target_link_libraries(_core PRIVATE upwindx_bindings upwindx::core)
   install(TARGETS _core DESTINATION upwindx)
 else()
   include(cmake/Install.cmake)

@@ -11,10 +11,8 @@ endif()
 # optimisation. The innermost loops, in simd/loops, are in none.
 set(groups
     "bindings   -O1  /bindings/"
-    "recording  -O1  /(adjoint|front)/|/record[a-z_]*.cpp|/graph/graph.cpp"
-    "fitting    -O2  /(approximation|filter|analysis)/"
-    "formulas   -O2  /(formula|fields|time|parallel)/"
-    "upwind     -O3  /equations/(upwind|fifth)/"
+    "setup      -O1  /(adjoint|front|approximation|filter|parallel)/|/record[a-z_]*.cpp|/graph.cpp"
+    "formulas   -O2  /(analysis|formula|fields|time)/"
     "equations  -O2  /equations/"
     "engines    -O3  /")
 

@@ -78,7 +78,7 @@ inline Profiles profiles_of(const std::vector<std::shared_ptr<Source>>& sides) {
 
 inline void check_signals() {
   const WithGil gil;
-  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  if (PyErr_CheckSignals() != 0) throw_python_error();
 }
 
 inline Execution interruptible(int threads = 0) { return {threads, check_signals}; }

@@ -46,12 +46,22 @@ class WithoutGil {
   PyThreadState* state_;
 };
 
+/// Such as Ctrl-C. It is no std::exception, which the core may take for the end of a function.
+struct Interruption {
+  py::error_already_set error;
+};
+
+[[noreturn]] inline void throw_python_error() {
+  if (PyErr_ExceptionMatches(PyExc_Exception) == 0) throw Interruption{};
+  throw py::error_already_set();
+}
+
 /// With the GIL held.
 template <class... Arguments>
 py::object call(const py::function& function, const Arguments&... arguments) {
   const py::tuple all = py::make_tuple<py::return_value_policy::copy>(arguments...);
   PyObject* result = unless_exiting([&] { return PyObject_CallObject(function.ptr(), all.ptr()); });
-  if (result == nullptr) throw py::error_already_set();
+  if (result == nullptr) throw_python_error();
   return py::reinterpret_steal<py::object>(result);
 }
 

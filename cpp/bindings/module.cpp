@@ -234,6 +234,14 @@ void bind_equations(py::module_& module) {
 }  // namespace
 
 PYBIND11_MODULE(_core, module) {
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 sets the signature
+  py::register_local_exception_translator([](std::exception_ptr thrown) {
+    try {
+      std::rethrow_exception(thrown);
+    } catch (Interruption& interruption) {
+      interruption.error.restore();
+    }
+  });
   bind_flux(module);
   bind_filter(module);
   bind_geometry(module);

@@ -73,9 +73,8 @@ def check(model, rng, names=None):
     problem, options = (u0, [0.007, 0.02], rng, names), {"dt": 0.005, "method": method}
     try:
         assert_gradients(model, *problem, **options)
-    except (
-        RuntimeWarning
-    ) as warning:  # a gradient through capped slopes is approximate, and says so
+    except RuntimeWarning as warning:
+        # A gradient through capped slopes is approximate, and says so.
         if "the slopes are capped" not in str(warning):
             raise
         assert_gradients(model.replace(order=1, limiter="minmod"), *problem, **options)

@@ -87,6 +87,40 @@ def test_a_chain_of_drains_passes_on_just_what_it_gets(names):
     assert max(b.max(), a[-1].max()) < 1e-13
 
 
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("names", ["abc", "cba"])
+@pytest.mark.parametrize(
+    "sources",
+    [
+        ("sqrt(b) - sqrt(a)", "sqrt(a) - sqrt(b)", "0"),
+        ("0.5*(b > 0) - (a > 0)", "(a > 0) - 0.5*(b > 0)", "0"),
+        ("-(a > 0)*(b > 0)", "-(a > 0)*(b > 0)", "2*(a > 0)*(b > 0)"),
+        ("-(a > 0)*(b > 0)", "((a > 0) - 0.5)*(b > 0)", "0.5*(b > 0)"),
+        ("-(a > 0)*(b > 0)", "((a > 0) - 1.5)*(b > 0)", "1.5*(b > 0)"),
+        ("-(a > 0)*(b < 0.05)", "(a > 0)*(b < 0.05) - sqrt(b)", "sqrt(b)"),
+    ],
+)
+def test_species_that_run_dry_together_keep_their_signs_and_their_sum(sources, names, method):
+    model = species({name: sources["abc".index(name)] for name in names}, [1, 0, -1])
+    data = {"a": "0.2*(x < 0.5)", "b": "0.05*(0.3 < x < 0.7)", "c": 0}
+    solution = ux.solve(model, data, np.linspace(0, 1, 6), method=method)
+    assert masses(solution).sum() == pytest.approx(0.12, rel=1e-12)
+    assert solution.u.min() >= 0
+
+
+def test_friction_brings_a_wave_to_rest_at_a_fixed_step():
+    model = ring(fluxes.burgers(), "-0.3*sign(u)")
+    assert abs(ux.solve(model, "sin(2*pi*x)", 4, dt=0.01).final).max() < 1e-15
+
+
+@pytest.mark.parametrize("source", ["(w < 0.5)", "(rest > 0.5)"])
+def test_a_threshold_in_an_average_is_met(source):
+    box = filters.box(0.1)
+    averages = {"w": kernels.radial(box), "rest": kernels.radial(box, of="1 - u")}
+    model = ux.Transport("u", 0, GRID, averages=averages, boundary="periodic", source=source)
+    np.testing.assert_allclose(ux.solve(model, 0, 10).final, 0.5, rtol=4e-3)
+
+
 def test_a_threshold_in_another_species_is_met():
     model = species({"a": "-1", "b": "(a > 0.337)"})
     assert masses(ux.solve(model, {"a": 1, "b": 0}, 1))[1] == pytest.approx(0.663, rel=2e-3)
@@ -153,6 +187,22 @@ def test_a_root_whose_zero_is_no_double_stops_there():
     np.testing.assert_allclose(final, np.sqrt(0.1), rtol=1e-14)
     with pytest.raises(ValueError, match="NaN"):
         ux.solve(ring(fluxes.linear(0), "-sqrt(u) - 0.1"), 1, 3)
+
+
+def test_a_source_may_take_u_through_a_zero_of_the_mobility():
+    model = ux.Transport("sin(4*u)", 0.001, GRID, boundary="periodic", source="-2*u")
+    np.testing.assert_allclose(ux.solve(model, 0.9, 1).final, 0.9 * np.exp(-2), rtol=1e-4)
+
+
+def test_an_interrupt_is_not_lost_while_a_flux_is_sampled_beyond_the_data():
+    def flux(u):
+        if np.max(np.asarray(u)) > 1e6:
+            raise KeyboardInterrupt
+        return u
+
+    model = ux.Transport(fluxes.from_callable(flux), "1 - x", GRID, boundary="wall")
+    with pytest.raises(KeyboardInterrupt):
+        ux.solve(model, 1, 0.1)
 
 
 @pytest.mark.parametrize("slow", [0.02, 0.01])

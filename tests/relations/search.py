@@ -55,7 +55,7 @@ def simpler(data):
 
 def failure(relation, problem, patience=PATIENCE):
     def give_up(*_):
-        raise TimeoutError(f"no end after {patience:.0f} s")
+        raise KeyboardInterrupt(TimeoutError(f"no end after {patience:.0f} s"))
 
     handler = signal.signal(signal.SIGPROF, give_up)
     signal.setitimer(signal.ITIMER_PROF, patience)
@@ -63,6 +63,10 @@ def failure(relation, problem, patience=PATIENCE):
         relation(problem)
     except Exception as error:
         return error
+    except KeyboardInterrupt as interrupt:  # the core takes other errors for the end of a function
+        if not interrupt.args:
+            raise
+        return interrupt.args[0]
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
         signal.signal(signal.SIGPROF, handler)

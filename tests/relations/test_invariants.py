@@ -7,6 +7,7 @@ import numpy as np
 import problem as p
 from building import Builder
 from running import (
+    advice_ignored,
     AVERAGES,
     ROUND_OFF,
     STEP_ERRORS,
@@ -182,7 +183,8 @@ def test_two_halves_make_one_run(problem):
 @for_problems(8, lambda problem: problem.obstacles, models=["Transport", "species"])
 def test_what_lies_inside_an_obstacle_changes_nothing_outside(problem):
     solution = solve(problem)
-    closed = solution.model.obstacles
+    with advice_ignored():
+        closed = solution.model.obstacles
     problem, _ = with_short_steps(problem, solution.steps)
     empty, full = (
         frames(problem, solve(problem, u0=np.where(closed, value, solution.u[0])))

@@ -13,6 +13,10 @@ STENCILS = [
     FORWARD,
     {-k: -c for k, c in FORWARD.items()},
 ]
+TRIALS = [
+    *itertools.product(STENCILS, (1e-4, 1e-5, 1e-6)),
+    *itertools.product(STENCILS, (4e-6, 2e-6, 1.4e-6)),  # for kinks on both sides
+]
 
 
 def direction_for(value, rng, falls):
@@ -40,7 +44,7 @@ def assert_gradients(model, u0, times, rng, names=None, tolerance=1e-10, **optio
 
         slope, size = np.vdot(gradient, v), np.abs(weights * solution.u).sum()
         # A step that is too long crosses a kink of the limiter, and a short one has round-off.
-        for stencil, step in itertools.product(STENCILS, (1e-4, 1e-5, 1e-6)):
+        for stencil, step in TRIALS:
             changes = {k: np.vdot(weights, moved(k * step)) for k in stencil}
             gap = abs(sum(c * changes[k] for k, c in stencil.items()) / step - slope)
             if gap <= tolerance * size:

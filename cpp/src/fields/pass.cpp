@@ -84,7 +84,8 @@ void SourcePass::run_cells(const Task& task, Stretch cells, Worker& worker,
   if (task.step && task.inputs != nullptr && worker.sensitivity)
     worker.sensitivity->take_slopes(rows, *task.inputs);
   if (corrects && worker.stops) worker.stops->apply(rows, task.factor);
-  if (corrects && worker.sensitivity) worker.sensitivity->take_changes(rows, task.factor);
+  if (corrects && worker.sensitivity)
+    worker.sensitivity->take_changes(rows, task.inputs, task.factor);
   for (SourceTally* tally = tallies; const SourceRows::Term& term : rows.terms) {
     double* s = term.s.data();
     double* out = task.out != nullptr ? task.out + term.field * fields_.stride + cells.first : s;

@@ -36,8 +36,9 @@ double spectral_radius(std::vector<double> matrix, Index n) {
 Sensitivity::Sensitivity(const SourceRows& rows)
     : maxima(rows.ranges.size() * (rows.ranges.size() + 2)),
       fields_(std::ssize(rows.ranges)),
+      inputs_(std::ssize(rows.inputs)),
       capacity_(rows.capacity),
-      memory_(Buffer::zeros((fields_ + 3) * capacity_)) {}
+      memory_(Buffer::zeros((inputs_ + fields_ + 3) * capacity_)) {}
 
 void Sensitivity::take_slopes(SourceRows& rows, const CellInputs& inputs) {
   const Kernels& kernel = kernels();
@@ -52,11 +53,13 @@ void Sensitivity::take_slopes(SourceRows& rows, const CellInputs& inputs) {
       const double nudge = secant_length(range, true);
       if (nudge == 0) continue;
       const double* v = rows.inputs[input];
+      rows.inputs[input] = nudged;
       for (const int upper : {1, 0}) {
         kernel.operate(
             {Op::affine, {v, v, v}, {-1}, 1, upper ? nudge : -nudge, nudged, rows.padded()});
-        rows.write_with(term, input, nudged, sides[upper]);
+        rows.write(term, sides[upper]);
       }
+      rows.inputs[input] = v;
       for (Index k = 0; k < fields_; ++k) {
         if (gains[k] == 0) continue;
         kernel.add_change(term.given.data(), sides[1], sides[0], gains[k] / nudge, row(k),
@@ -68,21 +71,40 @@ void Sensitivity::take_slopes(SourceRows& rows, const CellInputs& inputs) {
   }
 }
 
-void Sensitivity::take_changes(SourceRows& rows, double factor) {
+void Sensitivity::take_changes(SourceRows& rows, const CellInputs* inputs, double factor) {
   const Kernels& kernel = kernels();
+  const Index padded = rows.padded();
+  const auto motion = [&](Index field) { return row(inputs_ + field); };
+  const auto move = [&](Index input, double scale, const double* by) {
+    kernel.combine(by, rows.inputs[input], by, scale, 1, row(input), padded);
+    rows.inputs[input] = row(input);
+  };
   for (const SourceRows::Term& term : rows.terms) {
     kernel.follow_source(rows.inputs[term.field], term.next.data(), term.given.data(),
-                         term.s.data(), factor, row(term.field), rows.count());
-    rows.inputs[term.field] = row(term.field);
+                         term.s.data(), factor, motion(term.field), rows.count());
+    move(term.field, 1, motion(term.field));
   }
-  double* later = row(fields_);
-  double* change = row(fields_ + 1);
-  for (const SourceRows::Term& term : rows.terms) {
-    rows.write(term, later);
-    std::fill_n(change, rows.padded(), 0.0);
-    kernel.add_change(term.given.data(), later, later, 1, change, rows.padded());
-    raise_to_largest(maxima_of(term.field)[fields_], change, rows.count());
-    raise_to_largest(maxima_of(term.field)[fields_ + 1], term.s.data(), rows.count());
+  double* later = motion(fields_);
+  double* change = motion(fields_ + 1);
+  const Index ends = inputs != nullptr ? std::min(inputs_, std::ssize(inputs->responses)) : 0;
+  // An average moves about as far as its gains say, in a direction that they do not: there and
+  // back.
+  for (const double scale : {1.0, -2.0}) {
+    bool has_averages = false;
+    for (Index input = fields_; input < ends; ++input) {
+      if (rows.inputs[input] == nullptr) continue;
+      has_averages = true;
+      for (const SourceRows::Term& term : rows.terms)
+        move(input, scale * inputs->responses[input].gains[term.field], motion(term.field));
+    }
+    for (const SourceRows::Term& term : rows.terms) {
+      rows.write(term, later);
+      std::fill_n(change, padded, 0.0);
+      kernel.add_change(term.given.data(), later, later, 1, change, padded);
+      raise_to_largest(maxima_of(term.field)[fields_], change, rows.count());
+      raise_to_largest(maxima_of(term.field)[fields_ + 1], term.s.data(), rows.count());
+    }
+    if (!has_averages) break;
   }
 }
 

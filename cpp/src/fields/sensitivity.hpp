@@ -18,7 +18,7 @@ class Sensitivity {
   /// Takes in |∂s/∂v| for the fields v, directly and through the averages. A jump is no slope.
   void take_slopes(SourceRows& rows, const CellInputs& inputs);
   /// After the stops: takes in how much s changes, as far as the sources move the fields.
-  void take_changes(SourceRows& rows, double factor);
+  void take_changes(SourceRows& rows, const CellInputs* inputs, double factor);
 
   /// For each field: the slopes of its source in all the fields, its change and its size.
   std::vector<double> maxima;
@@ -28,6 +28,7 @@ class Sensitivity {
   double* maxima_of(Index field) { return &maxima[field * (fields_ + 2)]; }
 
   Index fields_;
+  Index inputs_;
   Index capacity_;
   Buffer memory_;
 };

@@ -1,7 +1,6 @@
 #include "fields/source_rows.hpp"
 
 #include <algorithm>
-#include <utility>
 
 namespace upwindx {
 
@@ -51,12 +50,6 @@ void SourceRows::connect(const Term& term) const {
 void SourceRows::write(const Term& term, double* s) const {
   connect(term);
   term.values.write(thread_, t_, cells_, inputs[term.field], s, true);
-}
-
-void SourceRows::write_with(const Term& term, Index input, const double* replaced, double* s) {
-  const double* own = std::exchange(inputs[input], replaced);
-  write(term, s);
-  inputs[input] = own;
 }
 
 }  // namespace upwindx

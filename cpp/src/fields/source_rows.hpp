@@ -2,6 +2,7 @@
 
 // The sources of several fields on one run of cells, where each may depend on all the fields.
 
+#include <algorithm>
 #include <span>
 #include <vector>
 
@@ -26,6 +27,10 @@ class SourceRows {
     Buffer given;  ///< s, as the source gives it
     Buffer s;      ///< what is added of that
     Buffer next;   ///< the field after the stage
+
+    bool uses(Index other) const {
+      return other == field || std::ranges::count(slots, first_field_slot + other) > 0;
+    }
   };
 
   /// There is a range for each field.
@@ -39,8 +44,6 @@ class SourceRows {
   void connect(const Term& term) const;
   /// Writes its source for the present inputs, once its probe has been on these cells.
   void write(const Term& term, double* s) const;
-  /// The same with one input replaced.
-  void write_with(const Term& term, Index input, const double* replaced, double* s);
 
   Index count() const { return cells_.count; }
   Index padded() const { return round_up(cells_.count, max_lanes); }

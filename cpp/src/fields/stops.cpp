@@ -6,12 +6,16 @@
 #include <cmath>
 #include <cstdint>
 #include <numeric>
+#include <utility>
 
 namespace upwindx {
 namespace {
 
 /// Anything smaller counts as 0, so that the cube of what does not is still a number.
 constexpr double negligible = 1e-100;
+
+/// Beyond the zero of a root, a source is off.
+double or_zero(double s) { return std::isnan(s) ? 0 : s; }
 
 double neighbour(double x, double towards) {
   return std::abs(x) < negligible ? std::copysign(negligible, towards) : std::nextafter(x, towards);
@@ -33,9 +37,9 @@ class Stops::Search {
     double s;
   };
 
-  /// The stage leads from `start` to `end` by the source `s`, which includes the stops so far.
-  Search(Index cell, Point start, double end, double s)
-      : cell(cell), near(start), far{end, 0}, offset_(s - start.s), sign_(s > 0 ? 1 : -1) {}
+  /// For a stage that leads from `start` to `end`.
+  Search(Index cell, Point start, double end)
+      : cell(cell), near(start), far{end, 0}, sign_(start.s > 0 ? 1 : -1) {}
 
   /// Whether there is more to probe. A source is tried at 0 and at the end of the range before
   /// anything beyond them, and most levels lie at those or at the start.
@@ -64,7 +68,7 @@ class Stops::Search {
     if (guesses_ == 1 && may_pass && is_straight) {
       is_found = false;
       near = far;
-    } else if ((s + offset_) * sign_ > 0) {
+    } else if (s * sign_ > 0) {
       near = {probe, s};
     } else {
       far = {probe, s};
@@ -80,7 +84,6 @@ class Stops::Search {
   bool may_pass = false;  ///< the stage ends within the range
 
  private:
-  double offset_;
   double sign_;
   int guesses_ = 0;
 };
@@ -88,25 +91,52 @@ class Stops::Search {
 Stops::Stops(const SourceRows& rows)
     : terms_(std::ssize(rows.terms)),
       capacity_(rows.capacity),
-      memory_(Buffer::zeros((2 + terms_ * (1 + terms_)) * capacity_)),
+      memory_(Buffer::zeros((1 + 2 * terms_) * capacity_)),
       stops_(terms_) {}
 
 void Stops::apply(SourceRows& rows, double factor) {
   for (std::vector<Stop>& stops : stops_) stops.clear();
   // A stop changes what the other fields gain, and that passes along a chain of them.
   Index turns_left = terms_;
-  bool is_untouched = true;
   for (Index turn = 0; turns_left > 0 && turn < 2 * terms_ * (terms_ + 1); ++turn, --turns_left) {
     const Index term = turn % terms_;
     if (!rows.terms[term].source.traits().reacts) continue;
-    find(rows, term, factor, is_untouched);
-    if (!land(rows, term, factor)) continue;
-    turns_left = terms_;
-    is_untouched = false;
+    choose_mixed(rows, term);
+    find(rows, term, factor);
+    if (land(rows, term, factor)) turns_left = terms_;
   }
 }
 
-void Stops::find(SourceRows& rows, Index term, double factor, bool is_untouched) {
+void Stops::choose_mixed(const SourceRows& rows, Index term) {
+  mixed_.clear();
+  for (Index k = 0; k < terms_ && std::ssize(mixed_) < most_mixed; ++k) {
+    const auto uses_both = [&](const SourceRows::Term& each) {
+      return each.uses(rows.terms[term].field) && each.uses(rows.terms[k].field);
+    };
+    if (k != term && !stops_[k].empty() && std::ranges::any_of(rows.terms, uses_both))
+      mixed_.push_back(k);
+  }
+}
+
+/// A source for those values of one field, with the other fields on both sides of their levels.
+void Stops::write_mixed(SourceRows& rows, const SourceRows::Term& of, Index field,
+                        const double* values, double* s, std::size_t depth) const {
+  const double* own = std::exchange(rows.inputs[field], values);
+  if (depth == mixed_.size()) {
+    rows.write(of, s);
+  } else {
+    const Index k = mixed_[depth];
+    const Index other = rows.terms[k].field;
+    double* s_beyond = spare(static_cast<Index>(depth));
+    write_mixed(rows, of, other, rows.inputs[other], s, depth + 1);
+    write_mixed(rows, of, other, beyond(k), s_beyond, depth + 1);
+    for (const Stop& stop : stops_[k])
+      s[stop.cell] += stop.share * (or_zero(s_beyond[stop.cell]) - s[stop.cell]);
+  }
+  rows.inputs[field] = own;
+}
+
+void Stops::find(SourceRows& rows, Index term, double factor) {
   const SourceRows::Term& own = rows.terms[term];
   const double* v = rows.inputs[own.field];
   const double* next = own.next.data();
@@ -115,23 +145,22 @@ void Stops::find(SourceRows& rows, Index term, double factor, bool is_untouched)
   double* found = row(1);
   const Interval range = rows.ranges[own.field];
   kernels().confine(next, range.low, range.high, probes, rows.count());
-  rows.write_with(own, own.field, probes, found);
-  if (is_untouched && !kernels().may_turn(v, next, probes, s, found, {rows.count()})) return;
+  write_mixed(rows, own, own.field, probes, found);
+  if (!kernels().may_turn(v, next, probes, s, found, {rows.count()})) return;
 
   std::vector<Stop>& stops = stops_[term];
   std::vector<Search> searches;
   for (Index i = 0; i < rows.count(); ++i) {
     const bool is_pushed = s[i] > 0 ? next[i] > v[i] : s[i] < 0 && next[i] < v[i];
     if (!is_pushed || !std::isfinite(next[i])) continue;
-    Search search(i, {v[i], own.given.data()[i]}, next[i], s[i]);
+    Search search(i, {v[i], s[i]}, next[i]);
     search.probe = probes[i];
     search.may_pass = probes[i] == next[i];
     search.take(found[i]);
     if (!search.is_found && search.may_pass) continue;
     if (std::ranges::count(stops, i, &Stop::cell) == 0) searches.push_back(search);
   }
-  const std::size_t known = stops.size();
-  if (known == 0) kernels().copy(v, beyond(term), rows.padded());
+  if (stops.empty()) kernels().copy(v, beyond(term), rows.padded());
   const auto is_done = [&](Search& search) {
     if (search.choose_probe()) return false;
     const Search::Point near = search.near;
@@ -150,42 +179,49 @@ void Stops::find(SourceRows& rows, Index term, double factor, bool is_untouched)
   };
   for (std::erase_if(searches, is_done); !searches.empty(); std::erase_if(searches, is_done)) {
     for (const Search& search : searches) probes[search.cell] = search.probe;
-    rows.write_with(own, own.field, probes, found);
+    write_mixed(rows, own, own.field, probes, found);
     for (Search& search : searches) search.take(found[search.cell]);
   }
-  if (stops.size() > known) measure_jumps(rows, term);
 }
 
-void Stops::measure_jumps(SourceRows& rows, Index term) {
-  for (Index k = 0; k < terms_; ++k) {
-    const SourceRows::Term& other = rows.terms[k];
-    double* jumps = jump(term, k);
-    rows.write_with(other, rows.terms[term].field, beyond(term), jumps);
-    for (const Stop& stop : stops_[term]) {
-      double& value = jumps[stop.cell];
-      value = (std::isnan(value) ? 0 : value) - other.given.data()[stop.cell];
-    }
-  }
-}
-
-/// Returns whether that has changed anything.
+/// Changes the share wherever the source takes the field past its level. Returns whether it did.
 bool Stops::land(SourceRows& rows, Index term, double factor) {
-  bool has_changed = false;
+  const SourceRows::Term& own = rows.terms[term];
+  double* next = own.next.data();
+  const auto passes = [&](const Stop& stop) {
+    const double s = own.s.data()[stop.cell];
+    return s > 0 ? next[stop.cell] > stop.level : s < 0 && next[stop.cell] < stop.level;
+  };
+  if (std::ranges::none_of(stops_[term], passes)) return false;
+  double* before = row(0);
+  double* after = row(1);
+  const auto measure = [&](const SourceRows::Term& of) {
+    write_mixed(rows, of, own.field, rows.inputs[own.field], before);
+    write_mixed(rows, of, own.field, beyond(term), after);
+  };
+  const auto jump = [&](const Stop& stop) { return or_zero(after[stop.cell]) - before[stop.cell]; };
+  const auto shift = [&](const SourceRows::Term& of, const Stop& stop) {
+    if (stop.more == 0) return;
+    of.s.data()[stop.cell] += stop.more * jump(stop);
+    of.next.data()[stop.cell] += factor * stop.more * jump(stop);
+  };
+  measure(own);
   for (Stop& stop : stops_[term]) {
-    double& next = rows.terms[term].next.data()[stop.cell];
-    const double reach = factor * jump(term, term)[stop.cell];
-    if (reach == 0 || !std::isfinite(reach)) continue;
-    const double more = std::clamp((stop.level - next) / reach, -stop.share, 1 - stop.share);
-    stop.share += more;
-    has_changed |= more != 0;
-    for (Index k = 0; k < terms_ && more != 0; ++k) {
-      const double change = more * jump(term, k)[stop.cell];
-      rows.terms[k].s.data()[stop.cell] += change;
-      rows.terms[k].next.data()[stop.cell] += factor * change;
-    }
-    if (std::abs(next - stop.level) <= 4 * epsilon * std::abs(reach)) next = stop.level;
+    const double reach = factor * jump(stop);
+    const bool can_land = passes(stop) && reach != 0 && std::isfinite(reach);
+    const double wanted = can_land ? (stop.level - next[stop.cell]) / reach : 0;
+    stop.more = std::clamp(wanted, -stop.share, 1 - stop.share);
+    stop.share += stop.more;
+    shift(own, stop);
+    if (can_land && std::abs(next[stop.cell] - stop.level) <= 4 * epsilon * std::abs(reach))
+      next[stop.cell] = stop.level;
   }
-  return has_changed;
+  for (const SourceRows::Term& other : rows.terms) {
+    if (&other == &own || !other.uses(own.field)) continue;
+    measure(other);
+    for (const Stop& stop : stops_[term]) shift(other, stop);
+  }
+  return true;
 }
 
 }  // namespace upwindx

@@ -25,23 +25,29 @@ class Stops {
     Index cell;
     double level;
     double share = 0;
+    double more = 0;  ///< the last change of the share
   };
   class Search;
 
-  void find(SourceRows& rows, Index term, double factor, bool is_untouched);
-  void measure_jumps(SourceRows& rows, Index term);
+  void choose_mixed(const SourceRows& rows, Index term);
+  void write_mixed(SourceRows& rows, const SourceRows::Term& of, Index field, const double* values,
+                   double* s, std::size_t depth = 0) const;
+  void find(SourceRows& rows, Index term, double factor);
   bool land(SourceRows& rows, Index term, double factor);
 
+  /// Each term that is mixed doubles the work.
+  static constexpr Index most_mixed = 8;
   double* row(Index k) const { return memory_.data() + k * capacity_; }
   /// The field of a term, but beyond the level wherever it has a stop.
   double* beyond(Index term) const { return row(2 + term); }
-  /// How much the source of another term differs there.
-  double* jump(Index term, Index other) const { return row(2 + terms_ * (1 + term) + other); }
+  /// For the mixing of one term.
+  double* spare(Index depth) const { return row(2 + terms_ + depth); }
 
   Index terms_;
   Index capacity_;
   Buffer memory_;
   std::vector<std::vector<Stop>> stops_;  ///< for each term
+  std::vector<Index> mixed_;              ///< the other terms whose stops bear on that at hand
 };
 
 }  // namespace upwindx

@@ -417,15 +417,16 @@ struct Kernels {
   /// Takes in the secants of s. Any that is NaN is passed over.
   void (*tally_slopes)(const double* v, const double* ahead, const double* s, const double* s_ahead,
                        const Counted& cells, SourceTally& tally);
-  /// Moves the end of a secant `behind` wherever that one is no steeper, or is NaN.
+  /// Moves the end of a secant `behind` wherever that one is no steeper, or is NaN. Where s is 0,
+  /// which may be between two jumps, it leaves none.
   void (*choose_gentler)(const double* v, const double* s, const double* behind,
                          const double* s_behind, double* ahead, double* s_ahead, Index count);
   /// Whether s pushes some cell from v to `next`, and is not known to do so still at `next`.
   bool (*may_turn)(const double* v, const double* next, const double* probes, const double* s,
                    const double* s_probed, const Counted& cells);
-  /// later = v + factor s, but no further than `next` goes that way, and v where s is not `given`.
+  /// motion = factor s, but no further than from v to `next`, and 0 where s is not `given`.
   void (*follow_source)(const double* v, const double* next, const double* given, const double* s,
-                        double factor, double* later, Index count);
+                        double factor, double* motion, Index count);
   /// out += factor s.
   void (*add_source)(const double* s, double factor, double* out, const Counted& cells,
                      SourceTally& tally);

@@ -75,8 +75,9 @@ void Integrator::follow_escape(Index field) {
   // The range stops at a limit first, since a fit is exact at its ends.
   const Interval limits = equation_.limits(old, field);
   const auto confined = [&](Interval range) {
-    if (old.low > limits.low) range.low = std::max(range.low, limits.low);
-    if (old.high < limits.high) range.high = std::min(range.high, limits.high);
+    const double round_off = 1e-12 * old.width();
+    if (old.low - round_off > limits.low) range.low = std::max(range.low, limits.low);
+    if (old.high + round_off < limits.high) range.high = std::min(range.high, limits.high);
     return range;
   };
   const double sure = method_.step_factor() / (scheme_->transport_rate * strict_pace_);

@@ -40,8 +40,6 @@ def _going_on(u0: Any, start: float | None, model: Model) -> tuple[Any, float]:
             raise ValueError(f"u0 is a solution on {grid}, but the model is on {model.grid}")
         species_order(u0.model.species, model.species)
         first, u0 = u0.t[-1], {name: u0[name][-1] for name in model.species} or u0.u[-1]
-    elif model.species and "species" in getattr(u0, "indexes", ()):  # a frame from xarray
-        u0 = {str(name): u0.sel(species=name) for name in u0.indexes["species"]}
     return u0, checks.finite("start", first if start is None else start)
 
 

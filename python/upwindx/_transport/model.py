@@ -398,6 +398,8 @@ class Transport(Model):
             if isinstance(given, Mapping):
                 raise TypeError(f"{name} is a dict, but the model has no species")
             return [given]
+        if "species" in getattr(given, "indexes", ()):  # a frame from xarray
+            given = {str(each): given.sel(species=each) for each in given.indexes["species"]}
         if (
             not isinstance(given, Mapping | str)
             and np.ndim(given) == self.grid.dimension + 1

@@ -70,7 +70,8 @@ inline void choose_gentler(const double* v, const double* s, const double* behin
     const Vec forth = absolute((load(s_ahead + i) - load(s + i)) / (load(ahead + i) - load(v + i)));
     const Mask moves = ~greater(back, forth) & greater(forth, broadcast(-1));
     store(ahead + i, moves != 0 ? load(behind + i) : load(ahead + i));
-    store(s_ahead + i, moves != 0 ? load(s_behind + i) : load(s_ahead + i));
+    const Vec chosen = moves != 0 ? load(s_behind + i) : load(s_ahead + i);
+    store(s_ahead + i, keep(load(s + i) != 0, chosen));
   }
 }
 
@@ -89,12 +90,11 @@ inline bool may_turn(const double* v, const double* next, const double* probes, 
 }
 
 inline void follow_source(const double* v, const double* next, const double* given, const double* s,
-                          double factor, double* later, Index count) {
+                          double factor, double* motion, Index count) {
   for (Index i = 0; i < count; i += lanes) {
-    const Vec here = load(v + i);
-    const Vec there = here + keep(load(s + i) == load(given + i), factor * load(s + i));
-    const Vec end = load(next + i);
-    store(later + i, minimum(maximum(there, minimum(here, end)), maximum(here, end)));
+    const Vec own = keep(load(s + i) == load(given + i), factor * load(s + i));
+    const Vec all = load(next + i) - load(v + i);
+    store(motion + i, minimum(maximum(own, minimum(all, Vec{})), maximum(all, Vec{})));
   }
 }
 
