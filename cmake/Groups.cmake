@@ -13,7 +13,7 @@ set(groups
     "bindings   -O1  /bindings/"
     "setup      -O1  /(adjoint|front|approximation|filter|parallel)/|/record[a-z_]*.cpp|/graph.cpp"
     "formulas   -O2  /(analysis|formula|fields|time)/"
-    "equations  -O2  /equations/"
+    "equations  -O3  /equations/"
     "engines    -O3  /")
 
 function(compile_in_groups target)

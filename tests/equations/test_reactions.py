@@ -87,6 +87,7 @@ def test_a_chain_of_drains_passes_on_just_what_it_gets(names):
     assert max(b.max(), a[-1].max()) < 1e-13
 
 
+@pytest.mark.filterwarnings("ignore:the solution concentrates")  # at a reaction front that stands
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("names", ["abc", "cba"])
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ import numpy as np
 import problem as p
 from building import Builder
 from running import (
-    advice_ignored,
     AVERAGES,
     ROUND_OFF,
     STEP_ERRORS,

@@ -218,7 +218,7 @@ class SourceScheme final : public WrappingScheme {
         update.base != nullptr ? std::optional(update.step) : std::nullopt;
     const std::vector<SourceTotals> found =
         run({t, u + own_.first, step, update.out + own_.first, update.step * update.weight,
-             each_cell, share, open_, inputs(t, nullptr)},
+             each_cell, share, open_, inputs(t, nullptr), update.base == update.start},
             report);
     for (std::size_t k = 0; k < found.size(); ++k) {
       double* rates = &scalar_rates[sources_[k].field * share + sides_of(domain_.grid)];

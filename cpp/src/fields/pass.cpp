@@ -81,7 +81,7 @@ void SourcePass::run_cells(const Task& task, Stretch cells, Worker& worker,
       kernel.combine(out, out, s, task.factor, 1, term.next.data(), cells.count);
     }
   }
-  if (task.step && task.inputs != nullptr && worker.sensitivity)
+  if (task.step && task.begins_step && task.inputs != nullptr && worker.sensitivity)
     worker.sensitivity->take_slopes(rows, *task.inputs);
   if (corrects && worker.stops) worker.stops->apply(rows, task.factor);
   if (corrects && worker.sensitivity)

@@ -37,6 +37,7 @@ class SourcePass {
     Index copy_stride = 0;
     const double* open = nullptr;        ///< if not null, s is 0 where this is
     const CellInputs* inputs = nullptr;  ///< for sources that are coupled
+    bool begins_step = true;             ///< the slopes in other fields are measured once in a step
   };
 
   /// Returns the totals of each source.

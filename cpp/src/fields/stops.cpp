@@ -96,14 +96,16 @@ Stops::Stops(const SourceRows& rows)
 
 void Stops::apply(SourceRows& rows, double factor) {
   for (std::vector<Stop>& stops : stops_) stops.clear();
-  // A stop changes what the other fields gain, and that passes along a chain of them.
+  // A stop changes what the other fields gain, and that passes along a chain of them. Two
+  // stops may undo each other in part for ever, so in the end only the bounds of the fields count.
+  const Index patience = terms_ * (terms_ + 4);
   Index turns_left = terms_;
-  for (Index turn = 0; turns_left > 0 && turn < 2 * terms_ * (terms_ + 1); ++turn, --turns_left) {
+  for (Index turn = 0; turns_left > 0 && turn < 2 * patience; ++turn, --turns_left) {
     const Index term = turn % terms_;
     if (!rows.terms[term].source.traits().reacts) continue;
     choose_mixed(rows, term);
     find(rows, term, factor);
-    if (land(rows, term, factor)) turns_left = terms_;
+    if (land(rows, term, factor, turn >= patience)) turns_left = terms_;
   }
 }
 
@@ -185,12 +187,14 @@ void Stops::find(SourceRows& rows, Index term, double factor) {
 }
 
 /// Changes the share wherever the source takes the field past its level. Returns whether it did.
-bool Stops::land(SourceRows& rows, Index term, double factor) {
+bool Stops::land(SourceRows& rows, Index term, double factor, bool bounds_only) {
   const SourceRows::Term& own = rows.terms[term];
   double* next = own.next.data();
   const auto passes = [&](const Stop& stop) {
     const double s = own.s.data()[stop.cell];
-    return s > 0 ? next[stop.cell] > stop.level : s < 0 && next[stop.cell] < stop.level;
+    const double u = next[stop.cell];
+    if (bounds_only && rows.ranges[own.field].contains({u, u})) return false;
+    return s > 0 ? u > stop.level : s < 0 && u < stop.level;
   };
   if (std::ranges::none_of(stops_[term], passes)) return false;
   double* before = row(0);

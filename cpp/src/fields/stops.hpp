@@ -33,7 +33,7 @@ class Stops {
   void write_mixed(SourceRows& rows, const SourceRows::Term& of, Index field, const double* values,
                    double* s, std::size_t depth = 0) const;
   void find(SourceRows& rows, Index term, double factor);
-  bool land(SourceRows& rows, Index term, double factor);
+  bool land(SourceRows& rows, Index term, double factor, bool bounds_only);
 
   /// Each term that is mixed doubles the work.
   static constexpr Index most_mixed = 8;

@@ -26,7 +26,8 @@ def _text(cell: Any, epoch: datetime.datetime) -> str:
 
     value = cell.value
     if isinstance(value, datetime.datetime) and not re.search("[dDyY]", cell.number_format):
-        days = to_excel(value, epoch)  # a clock that has passed midnight
+        # A clock that has passed midnight.
+        days = to_excel(value, epoch)  # type: ignore[no-untyped-call]
         value = datetime.timedelta(days) if days < _LONGEST_DURATION else value
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
