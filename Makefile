@@ -94,7 +94,8 @@ lint: tools
 	{ sed -n 's/^ *"file": "\(.*\)".*/\1/p' build/lint/compile_commands.json | sort -u; \
 	  ls examples/cpp/*.cpp; } | \
 	  xargs -d '\n' -n 1 -P $(JOBS) $(BIN)/clang-tidy --quiet -p build/lint \
-	  --extra-arg=-Icpp/include --extra-arg=-idirafter$$($(CXX) -print-file-name=include)
+	  --extra-arg=-Qunused-arguments --extra-arg=-Icpp/include \
+	  --extra-arg=-idirafter$$($(CXX) -print-file-name=include)
 
 format: $(VENV)/extra-lint
 	$(BIN)/ruff check --fix-only .

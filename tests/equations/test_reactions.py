@@ -164,6 +164,16 @@ def test_a_road_fills_up_to_the_jam_density(u0, source, order):
     assert solution.check()
 
 
+def test_a_gradient_is_refused_only_if_u_may_reach_a_jump():
+    def slope(level):
+        model = ring(fluxes.linear(1), f"0.3*(u < {level})*(x < 2)*(t < 9)")
+        return ux.vjp(model, np.full(50, 0.9), 1, ["u0"])[1](np.ones((2, 50)))["u0"]
+
+    np.testing.assert_allclose(slope(5), 2)
+    with pytest.raises(ValueError, match="may reach the jump"):
+        slope(1)
+
+
 def test_order_five_keeps_its_bounds_after_the_source():
     decayed = ux.solve(road("-u", order=5), "0.5*(0.2 < x < 0.4)", 0.5).final
     assert decayed.mean() == pytest.approx(0.1 * np.exp(-0.5), rel=1e-6)

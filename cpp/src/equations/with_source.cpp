@@ -6,6 +6,7 @@
 #include "equations/wrappers.hpp"
 #include "fields/pass.hpp"
 #include "formula/derivative.hpp"
+#include "formula/enclosure.hpp"
 #include "simd/whole_arrays.hpp"
 #include "support/errors.hpp"
 
@@ -18,6 +19,13 @@ bool drains(const Program& formula) {
     return (node.inputs & of_value) != 0 &&
            (node.jumps() || node.op == Op::sqrt || node.op == Op::power);
   });
+}
+
+bool jumps_within(const Program& formula, Interval values) {
+  Enclosures enclosures(formula, infinity);
+  std::ranges::fill(enclosures.inputs, Enclosure::resting({-infinity, infinity}));
+  enclosures.inputs[value_slot] = Enclosure::moving(values);
+  return (enclosures.run().features & Enclosure::jump) != 0;
 }
 
 class SourceScheme final : public WrappingScheme {
@@ -165,6 +173,8 @@ class SourceScheme final : public WrappingScheme {
       refuse("the source has no gradient, since it does more than NumPy's elementwise arithmetic");
     if (reacts && drains(*formula) && fields_.ranges[of.field].low <= 0)
       refuse("a source with a jump or a power in u has no gradient once u may reach 0");
+    if (reacts && jumps_within(*formula, fields_.ranges[of.field]))
+      refuse("a source that jumps in u has no gradient once u may reach the jump; use a ramp");
     const auto zeros = std::make_shared<Buffer>(Buffer::zeros(own_.count));
     Value s = recording.given(text_of("source ", of.field),
                               {domain_.grid.shape(), [zeros] { return zeros->data(); }, true});
