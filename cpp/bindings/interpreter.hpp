@@ -52,6 +52,7 @@ struct Interruption {
 };
 
 [[noreturn]] inline void throw_python_error() {
+  // NOLINTNEXTLINE(bugprone-std-exception-baseclass)
   if (PyErr_ExceptionMatches(PyExc_Exception) == 0) throw Interruption{};
   throw py::error_already_set();
 }

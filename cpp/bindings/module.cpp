@@ -234,10 +234,9 @@ void bind_equations(py::module_& module) {
 }  // namespace
 
 PYBIND11_MODULE(_core, module) {
-  // NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 sets the signature
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     try {
-      std::rethrow_exception(thrown);
+      std::rethrow_exception(std::move(thrown));
     } catch (Interruption& interruption) {
       interruption.error.restore();
     }

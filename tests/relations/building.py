@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -377,7 +378,9 @@ class Builder:
         if field.form != "data":
             return self.field(field, 1)
         formula, at_rest = self.formula(field, 1, self.axes), [0] * len(self.axes)
-        model = evaluate(Call("Transport", "u", at_rest, self.grid(), obstacles=formula))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "obstacles: the closed cells seal a gap")
+            model = evaluate(Call("Transport", "u", at_rest, self.grid(), obstacles=formula))
         return model.obstacles.astype(int).tolist()
 
     def each(self, part):

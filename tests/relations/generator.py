@@ -45,6 +45,17 @@ def suits(reaction, laws, signed):
     )
 
 
+def may_blow_up(problem):
+    """A cell at an open side feeds itself. If it lets less out than in, and m grows faster
+    than u, it becomes infinite in a finite time."""
+    return problem.model == "Transport" and any(
+        each.laws[0] in ("burgers", "kinematic", "cubic")
+        and "outflow" in p.parts(each.sides, str)
+        and (problem.obstacles or any(speed.region for speed in each.velocity))
+        for each in problem.species
+    )
+
+
 class Generator:
     """Draws one problem. What all its parts share is drawn first, and each method draws a part."""
 

@@ -16,7 +16,7 @@ from dataclasses import MISSING, fields, is_dataclass, replace
 import problem as p
 import pytest
 from building import Builder
-from generator import Generator
+from generator import Generator, may_blow_up
 from hypothesis import settings
 
 LONG_FACTOR = 4
@@ -26,7 +26,7 @@ PATIENCE = 120
 
 def draw(seed, where, **options):
     attempts = (Generator(f"{seed} {k}", **options).problem() for k in itertools.count())
-    return next(filter(where, attempts))
+    return next(each for each in attempts if where(each) and not may_blow_up(each))
 
 
 def simpler(data):

@@ -182,8 +182,7 @@ def test_two_halves_make_one_run(problem):
 @for_problems(8, lambda problem: problem.obstacles, models=["Transport", "species"])
 def test_what_lies_inside_an_obstacle_changes_nothing_outside(problem):
     solution = solve(problem)
-    with advice_ignored():
-        closed = solution.model.obstacles
+    closed = solution.model.obstacles
     problem, _ = with_short_steps(problem, solution.steps)
     empty, full = (
         frames(problem, solve(problem, u0=np.where(closed, value, solution.u[0])))

@@ -18,7 +18,8 @@ constexpr double most_growth = 16;
 }  // namespace
 
 /// The own cell with the largest |u|, if along some axis it is far above both neighbours. A `whole`
-/// one may share its mass with one of them, but lies inside the grid and is sharper.
+/// one may share its mass with one of them, but lies clear of the sides and of obstacles, and is
+/// sharper.
 std::optional<Index> Concentration::find_spike(const double* u, Interval range, bool whole) const {
   const Domain& domain = equation_.domain();
   const Index3& shape = domain.grid.shape();
@@ -30,11 +31,15 @@ std::optional<Index> Concentration::find_spike(const double* u, Interval range, 
   if (std::abs(*peak) < range.magnitude() / 2 ||
       std::isfinite(*peak > 0 ? limits.high : limits.low))
     return {};
+  const double* open = equation_.open_cells();
   const Index3 cell = Tiling{shape, {1, 1, 1}}[peak - u].origin;
   for (int a = domain.grid.first_axis(); a < 3; ++a) {
     const auto is_low = [&](Index offset) {
       Index3 other = cell;
       other[a] = cell_at(cell[a] + offset, shape[a], domain.boundary.periodic(a));
+      const Index place = flat(other, shape) - own.first;
+      if (whole && open != nullptr && place >= 0 && place < own.count && open[place] == 0)
+        return false;
       if (other[a] == cell[a] + offset || domain.boundary.periodic(a))
         return std::abs(u[flat(other, shape)]) < std::abs(*peak) / (whole ? 10 : 3);
       return !whole && domain.boundary.side(a, offset > 0 ? 1 : 0).kind != Side::Kind::outflow;

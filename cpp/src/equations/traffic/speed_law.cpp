@@ -58,9 +58,10 @@ Jam find_jam(const Flux& speed) {
   double crawl = slow == walk.f.end() ? limit : walk.u[slow - walk.f.begin()];
   // The samples depend on the units, so bisect between them.
   double gap = slow == walk.f.end() ? 0 : crawl / 32;
-  for (; gap > epsilon * crawl; gap /= 2) {
+  while (gap > epsilon * crawl) {
     const double less = crawl - gap;
     if (sample(speed.component(0), {&less, 1})[0] <= 1e-3 * top) crawl = less;
+    gap /= 2;
   }
   // A tail such as that of exp(-ρ) ends only by underflow.
   return limit <= 2 * crawl ? Jam{limit, limit} : Jam{infinity, crawl};
