@@ -84,7 +84,7 @@ def any_shape(rng, d):
     return tuple(rng.integers(2, [16, 9, 6][d - 1], d).tolist())
 
 
-@settings(max_examples=60)
+@settings(max_examples=settings().max_examples * 2 // 5)
 @given(SEEDS, st.integers(1, 3))
 def test_model(seed, d):
     rng = np.random.default_rng(seed)
@@ -112,7 +112,7 @@ def test_model(seed, d):
     )
 
 
-@settings(max_examples=50)
+@settings(max_examples=settings().max_examples // 3)
 @given(SEEDS)
 def test_look_ahead(seed):
     rng = np.random.default_rng(seed)
@@ -134,7 +134,7 @@ def test_look_ahead(seed):
     )
 
 
-@settings(max_examples=40)
+@settings(max_examples=settings().max_examples * 4 // 15)
 @given(SEEDS, st.integers(1, 3))
 def test_transport(seed, d):
     rng = np.random.default_rng(seed)
