@@ -39,13 +39,17 @@ test-cpp: $(VENV)/build-tools
 	$(call sanitize,address)
 	$(BIN)/ctest --test-dir build/address -j $(JOBS) --output-on-failure
 
+# The tests of time, memory and processes are left out, since a sanitizer changes those.
+NUMERICAL = $(addprefix tests/,adjoint/test_pullbacks.py analysis approximation convolution \
+  equations filter formula reconstruction relations support/test_reproducibility.py time)
+SANITIZED = $(NUMERICAL)
 test-sanitized: $(VENV)/build-tools $(VENV)/dependencies $(VENV)/extra-test
 	$(call sanitize,address)
-	.ci/sanitized build/address asan -n $(JOBS) $(PYTEST_OPTIONS)
+	.ci/sanitized build/address asan -n $(JOBS) --dist worksteal $(SANITIZED)
 
 test-threads: $(VENV)/build-tools $(VENV)/dependencies $(VENV)/extra-test
 	$(call sanitize,thread)
-	.ci/sanitized build/thread tsan -k 'thread' $(PYTEST_OPTIONS)
+	.ci/sanitized build/thread tsan -k thread $(NUMERICAL)
 
 test-arm: $(VENV)/extra-test
 	.ci/packages g++-aarch64-linux-gnu qemu-user
