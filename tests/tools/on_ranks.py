@@ -49,6 +49,9 @@ def random_problems():
 
 
 def special_problems():
+    for order in (1, 2, 5):  # the filter's only taps go round the ring, and land nearby
+        options = {"boundary": "periodic", "order": order, "engine": "direct"}
+        compare(line_model(filter=filters.box(1.9), cells=200, **options), "x - (x > 0.3)")
     for order in (1, 2):  # fused steps, with halos narrower and wider than a share
         for shape in ((1001,), (150, 9), (SIZE + 1, 5, 4)):
             problem = fluxes.burgers([1, -1, 2][: len(shape)]), filters.dirac(), unit_grid(*shape)

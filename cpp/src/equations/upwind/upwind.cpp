@@ -190,8 +190,16 @@ UpwindEquation::UpwindEquation(std::shared_ptr<const UpwindEquation> turned, Flu
   collinear_ = std::ssize(measure.directions()) > grid.dimension() && looks_collinear(flux_);
   discretization_->choose_engine(
       domain, [&](EngineKind engine) { return assumed_terms(engine, collinear_); });
-  const double reach =
-      reach_along(grid.first_axis(), assumed_terms(discretization().engine(), false));
+  const int first = grid.first_axis();
+  double reach = reach_along(first, assumed_terms(discretization().engine(), false));
+  // A tap that is folded round a ring lands nearby. But the flux at a face, which order 5 and the
+  // budget of a line need, comes from all the cells that it has passed over.
+  const bool needs_fluxes =
+      grid.dimension() == 1 || discretization().reconstruction().is_corrected();
+  const double length = filter.alpha() * filter.reach(options.tolerance) / grid.spacing()[first];
+  const bool is_folded =
+      domain.boundary.periodic(first) && 2 * length + 2 > static_cast<double>(grid.shape()[first]);
+  if (needs_fluxes && is_folded) reach = std::max(reach, length);
   traits_.reach =
       std::max(reach, 1.0) + static_cast<double>(discretization().reconstruction().halo());
   traits_.sharpness = discretization().sharpness(grid);
