@@ -192,3 +192,20 @@ def test_files_of_format_version_2_open_and_resume(cli, folder):
     for name, values in read("fresh.nc").items():
         np.testing.assert_allclose(read()[name], values, atol=1e-12)
     assert ux.load("case.nc").check()["mass"].held
+
+
+def test_a_checkpoint_of_the_second_release_with_species_resumes(cli, folder):
+    for path in (TESTS / "data/format2").glob("species.*"):
+        (folder / path.name).write_bytes(path.read_bytes())
+    assert "resuming at t = 0.328125" in cli("run species.toml --resume")
+    cli("run species.toml -o fresh.nc")
+    for name, values in read("fresh.nc").items():
+        np.testing.assert_allclose(read("species.nc")[name], values, atol=1e-12)
+    assert ux.load("species.nc").budget.added[-1] == pytest.approx([0, 0.025])
+
+
+def test_a_result_of_the_second_release_keeps_its_shortfall():
+    budget = ux.load(TESTS / "data/format2/shortfall.nc").budget
+    assert budget.shortfall["x-"][1] == pytest.approx(0.0417, abs=5e-5)
+    np.testing.assert_allclose(budget.shortfall["x-"] + budget.passed["x-"], 0.4 * budget.t)
+    np.testing.assert_allclose(budget.residual, 0, atol=1e-15)

@@ -68,3 +68,14 @@ def test_pickles_of_the_release_load_and_solve_as_they_did():
     assert stored["study"].rates.shape == (1,)
     assert stored["platoon"].spacing == pytest.approx(2)
     assert stored["disc"](0.5) == stored["step"](-1) == 1
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="it holds the code of Python 3.11")
+def test_pickles_of_each_model_of_the_second_release_load_and_solve_as_they_did():
+    stored = pickle.loads((TESTS / "data/format2/models.pickle").read_bytes())
+    assert [repr(solution.model) for solution in stored["solutions"]] == stored["texts"]
+    for solution in stored["solutions"]:
+        again = ux.solve(pickle.loads(pickle.dumps(solution.model)), solution.u[0], 0.1, dt=0.005)
+        np.testing.assert_allclose(again.final, solution.final, atol=1e-12)
+        np.testing.assert_allclose(again.budget.added[-1], solution.budget.added[-1], atol=1e-12)
+        assert solution.check()["mass"].held
