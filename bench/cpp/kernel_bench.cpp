@@ -73,23 +73,23 @@ void exponential_scan(benchmark::State& state) {
 }
 
 /// An Euler stage of Burgers in 2D takes 14 operations for each cell.
-void local_march(benchmark::State& state) {
+void local_stage(benchmark::State& state) {
   constexpr Index rows = 64;
   constexpr Index columns = 128;
   const Index lanes = kernels().lanes;
   const Buffer in = wave(rows * columns * lanes);
   const Buffer out = Buffer::zeros(rows * columns * lanes);
   const Buffer faces = Buffer::zeros(2 * columns * lanes);
-  const MarchTask task{.in = in.data(),
-                       .base = in.data(),
-                       .out = out.data(),
-                       .dimension = 2,
-                       .extent = {1, rows, columns},
-                       .courant = {0, 0.1, 0.1},
-                       .weight = 1,
-                       .faces = faces.data()};
+  const LocalStage task{.in = in.data(),
+                        .base = in.data(),
+                        .out = out.data(),
+                        .dimension = 2,
+                        .extent = {1, rows, columns},
+                        .courant = {0, 0.1, 0.1},
+                        .weight = 1,
+                        .faces = faces.data()};
   measure(state, 14.0 * (rows - 1) * (columns - 1) * static_cast<double>(lanes),
-          [&] { kernels().march(task); });
+          [&] { kernels().local_stage(task); });
 }
 
 /// Forth and back, each counted as 5 n log₂ n, as is customary. Zeros cannot overflow.
@@ -113,7 +113,7 @@ void window_convolution(benchmark::State& state) {
 BENCHMARK(flux_polynomial);
 BENCHMARK(tap_sum);
 BENCHMARK(exponential_scan);
-BENCHMARK(local_march);
+BENCHMARK(local_stage);
 BENCHMARK(window_convolution)->Args({1, 2048})->Args({1, 32768})->Args({256, 256});
 
 }  // namespace

@@ -9,7 +9,7 @@
 namespace upwindx::bindings {
 
 void bind_analysis(py::module_& module) {
-  module.def("drive", [](const Equation& road, double speed, const Array& places,
+  module.def("drive", [](const FilteredEquation& road, double speed, const Array& places,
                          const Array& since, double end) {
     if (since.size() != places.size()) throw py::value_error("sizes differ");
     return filled(Array(places.size(), places.data()), [&](std::span<double> moved) {

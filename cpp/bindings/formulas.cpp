@@ -86,16 +86,17 @@ void bind_sources(py::module_& module) {
             const WithoutGil released;
             return formula_source(formula, own, whole, interruptible(threads));
           })
-      .def_static(
-          "from_arrays",
-          [](const Array& arrays, const Array& knots, const Array& places, const Program& gauge) {
-            return array_source({shared(arrays), arrays.data()}, arrays.size() / arrays.shape(0),
-                                table_of(knots, places), gauge);
-          })
+      .def_static("from_arrays",
+                  [](const Array& arrays, const Array& knots, const Array& places,
+                     const Program& time_proxy) {
+                    return array_source({shared(arrays), arrays.data()},
+                                        arrays.size() / arrays.shape(0), table_of(knots, places),
+                                        time_proxy);
+                  })
       .def_static("from_function", [](const py::function& function, bool reacts,
-                                      const std::vector<py::function>& gauges) {
-        std::vector<Function> functions(gauges.size());
-        std::ranges::transform(gauges, functions.begin(), from_python);
+                                      const std::vector<py::function>& time_proxies) {
+        std::vector<Function> functions(time_proxies.size());
+        std::ranges::transform(time_proxies, functions.begin(), from_python);
         const auto write = [held = shared(function)](double t, std::span<const double> u,
                                                      std::span<double> s) {
           const WithGil gil;

@@ -93,17 +93,17 @@ std::shared_ptr<TrafficEquation> make_traffic(Traffic::Kind kind, const Flux& sp
                                            interruptible(threads));
 }
 
-std::shared_ptr<Equation> add_coefficient(const Equation& equation,
-                                          std::vector<Coefficient::Rows> rows, double start,
-                                          const std::optional<py::function>& exchange,
-                                          int threads) {
+std::shared_ptr<FilteredEquation> add_coefficient(const FilteredEquation& equation,
+                                                  std::vector<Coefficient::Rows> rows, double start,
+                                                  const std::optional<py::function>& exchange,
+                                                  int threads) {
   const Peers peers = joined_by(exchange);
   const WithoutGil released;
   return equation.with_coefficient(std::move(rows), start, peers, interruptible(threads));
 }
 
 /// On the cells in order, and in 1D with one more beyond each end.
-Array coefficient_at(const Equation& equation, double t) {
+Array coefficient_at(const FilteredEquation& equation, double t) {
   const Grid& grid = equation.domain().grid;
   const Box box =
       grid.dimension() == 1 ? Box{{0, 0, -1}, {1, 1, grid.cells() + 2}} : Box{{}, grid.shape()};
@@ -124,6 +124,17 @@ std::vector<std::array<double, 4>> bounds_of(const Equation& equation, const Arr
     all.push_back({values.low, values.high, limits.low, limits.high});
   }
   return all;
+}
+
+void bind_layout(py::module_& module) {
+  py::class_<Scalar>(module, "Scalar")
+      .def_readonly("name", &Scalar::name)
+      .def_readonly("meaning", &Scalar::meaning)
+      .def_property_readonly("kind", [](const Scalar& scalar) {
+        return std::array{"total", "lower_end", "upper_end",
+                          "per_cell"}[static_cast<int>(scalar.kind)];
+      });
+  module.def("budget_scalars", &budget_scalars);
 }
 
 void bind_equations(py::module_& module) {
@@ -165,17 +176,18 @@ void bind_equations(py::module_& module) {
               const std::vector<std::shared_ptr<Source>>& sides) {
              return with_profiles(equation, profiles_of(sides));
            })
-      .def("with_coefficient", &add_coefficient)
-      .def("coefficient", &coefficient_at)
       .def("placed",
            [](const Equation& equation, const Placement& whole) {
              Domain domain = equation.domain();
              domain.origin = whole.origin;
              return equation.on(domain);
            })
+      .def_property_readonly("scalars",
+                             [](const Equation& equation) { return equation.layout().scalars(); })
       .def("bounds", &bounds_of)
-      .def_property_readonly("paced",
-                             [](const Equation& equation) { return equation.traits().paced; })
+      .def_property_readonly(
+          "wave_rate_varies",
+          [](const Equation& equation) { return equation.traits().wave_rate_varies; })
       .def("flows",
            [](const Equation& equation, const Array& u, double t, Array& rate) {
              const std::span<double> target = mutable_view(rate);
@@ -201,11 +213,13 @@ void bind_equations(py::module_& module) {
            })
       .def("fuses_steps",
            [](const Equation& equation, double low, double high, const std::string& method) {
-             return equation.fit(Interval{low, high}, {})
-                        ->fused_stepper(find_method(method), {}, nullptr) != nullptr;
+             return fused_stepper_of(*equation.fit(Interval{low, high}, {}), find_method(method),
+                                     {}) != nullptr;
            });
   py::class_<FilteredEquation, Equation, std::shared_ptr<FilteredEquation>>(module,
                                                                             "FilteredEquation")
+      .def("with_coefficient", &add_coefficient)
+      .def("coefficient", &coefficient_at)
       .def_property_readonly(
           "engine",
           [](const FilteredEquation& equation) { return equation.discretization().engine(); })
@@ -245,6 +259,7 @@ PYBIND11_MODULE(_core, module) {
   bind_filter(module);
   bind_geometry(module);
   bind_formulas(module);
+  bind_layout(module);
   bind_equations(module);
   bind_transport(module);
   bind_analysis(module);

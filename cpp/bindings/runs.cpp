@@ -37,7 +37,7 @@ std::int64_t solve_into(const Equation& equation, const Array& u0, const Array& 
   const SolveOptions options{method,           dt,          cfl, threads, reporter(progress), {},
                              joined_by(peers), warner(warn)};
   const Execution execution{threads, {}};
-  const auto on_step = [&](const Steps& step, const double* from) {
+  const auto on_step = [&](const Steps& step, const State& from) {
     tape->add_step(step, from, execution);
   };
   const WithoutGil released;

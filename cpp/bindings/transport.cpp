@@ -27,13 +27,13 @@ Kernel kernel_of_weights(const Array& weights, const std::vector<Index>& first) 
 }
 
 Velocity called_velocity(const py::function& function, const std::vector<int>& slots,
-                         const std::optional<py::function>& gauge) {
+                         const std::optional<py::function>& time_proxy) {
   const auto write = [held = shared(function)](double t, std::span<const double> inputs,
                                                std::span<double> out) {
     const WithGil gil;
     call(*held, t, Array(std::ssize(inputs), inputs.data()), borrowed(out));
   };
-  return {nullptr, write, slots, gauge ? from_python(*gauge) : Function{}};
+  return {nullptr, write, slots, time_proxy ? from_python(*time_proxy) : Function{}};
 }
 
 std::shared_ptr<const double> held(const Array& array) { return {shared(array), array.data()}; }
@@ -63,9 +63,9 @@ void bind_laws(py::module_& module) {
            })
       .def("time_last_array",
            [](Laws& laws, const Array& knots, const Array& places,
-              const std::shared_ptr<Program>& gauge) {
+              const std::shared_ptr<Program>& time_proxy) {
              laws.arrays.back().place = table_of(knots, places);
-             laws.arrays.back().gauge = gauge;
+             laws.arrays.back().time_proxy = time_proxy;
            })
       .def("set_open", [](Laws& laws, const Array& open) { laws.open = held(open); });
 }

@@ -1,5 +1,5 @@
 # core_test.cpp is that of release 0.1.0, so it shows that the installed headers still serve.
-foreach(test core convolution shortcuts)
+foreach(test core convolution shortcuts extension)
   add_executable(${test}_test ${test}_test.cpp)
   target_link_libraries(${test}_test PRIVATE upwindx::core)
   foreach(name baseline emulated avx2 avx512)
@@ -9,3 +9,4 @@ foreach(test core convolution shortcuts)
   endforeach()
 endforeach()
 target_include_directories(convolution_test PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
+target_include_directories(extension_test PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)

@@ -70,12 +70,14 @@ class Source:
         formula: Program, own: Placement, whole: Placement, threads: int, /
     ) -> Source: ...
     @staticmethod
-    def from_arrays(arrays: Array, knots: Array, places: Array, gauge: Program, /) -> Source: ...
+    def from_arrays(
+        arrays: Array, knots: Array, places: Array, time_proxy: Program, /
+    ) -> Source: ...
     @staticmethod
     def from_function(
         function: Callable[[float, Array, Array], None],
         reacts: bool,
-        gauges: Sequence[_Function],
+        time_proxies: Sequence[_Function],
         /,
     ) -> Source: ...
 
@@ -125,19 +127,18 @@ class Halo:
     before: int
     after: int
 
+class Scalar:
+    name: str
+    meaning: str
+    kind: str
+
+def budget_scalars(dimension: int, has_flow: bool, has_source: bool, /) -> list[Scalar]: ...
+
 class Equation:
+    scalars: list[Scalar]
     def with_source(self, source: Source, field: int, /) -> Equation: ...
-    paced: bool
+    wave_rate_varies: bool
     def with_profiles(self, sides: Sequence[Source | None], /) -> Equation: ...
-    def with_coefficient(
-        self,
-        pieces: Sequence[CoefficientRows],
-        start: float,
-        peers: Callable[[Array, Array], None] | None,
-        threads: int,
-        /,
-    ) -> Equation: ...
-    def coefficient(self, t: float, /) -> Array: ...
     def placed(self, whole: Placement, /) -> Self: ...
     def bounds(self, u: Array, t: float, /) -> list[list[float]]: ...
     def with_boundary(self, boundary: Boundary, /) -> Equation: ...
@@ -153,6 +154,15 @@ class Equation:
 class FilteredEquation(Equation):
     engine: EngineKind
     unresolved: float
+    def with_coefficient(
+        self,
+        pieces: Sequence[CoefficientRows],
+        start: float,
+        peers: Callable[[Array, Array], None] | None,
+        threads: int,
+        /,
+    ) -> Self: ...
+    def coefficient(self, t: float, /) -> Array: ...
 
 class UpwindEquation(FilteredEquation):
     def __init__(
@@ -195,7 +205,7 @@ class Velocity:
         self,
         function: Callable[[float, Array, Array], None],
         slots: Sequence[int],
-        gauge: _Function | None,
+        time_proxy: _Function | None,
         /,
     ) -> None: ...
 
@@ -213,7 +223,7 @@ class Laws:
     def add_sum(self, kernel: int, quantity: int, /) -> None: ...
     def add_average(self, sum: int, derivative: int, /) -> None: ...
     def add_array(self, values: Array, face_axis: int, low: float, high: float, /) -> None: ...
-    def time_last_array(self, knots: Array, places: Array, gauge: Program, /) -> None: ...
+    def time_last_array(self, knots: Array, places: Array, time_proxy: Program, /) -> None: ...
     def set_open(self, open: Array, /) -> None: ...
 
 class TransportEquation(Equation):
@@ -287,16 +297,23 @@ def model_bytes(
     filter: Filter, grid: Grid, measure: Measure, boundary: Boundary, options: ModelOptions, /
 ) -> float: ...
 
-class Wishes:
+class GradientRequest:
     def add_values(self, name: str, knots: Array, places: Array, are_numbers: bool, /) -> None: ...
     def add_law(self, name: str, variation: Sequence[tuple[float, Flux]], /) -> None: ...
     def add_table(self, name: str, knots: Sequence[float], /) -> None: ...
     def add_filter(self, variation: Sequence[tuple[float, Equation]], /) -> None: ...
 
 class Tape:
-    def __init__(self, size: int, bytes: float, /) -> None: ...
+    def __init__(self, equation: Equation, bytes: float, /) -> None: ...
     def pull_back(
-        self, equation: Equation, method: str, weights: Array, wishes: Wishes, threads: int, /
+        self,
+        equation: Equation,
+        method: str,
+        weights: Array,
+        scalar_weights: Array,
+        request: GradientRequest,
+        threads: int,
+        /,
     ) -> dict[str, Array]: ...
 
 def solve(

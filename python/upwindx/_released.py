@@ -1,7 +1,9 @@
-"""The names that modules had in release 0.1.0, by which its pickles refer to them."""
+"""The names that modules and classes had in release 0.1.0, by which its pickles refer to them."""
 
 import sys
 from importlib import import_module
+
+from upwindx import fluxes
 
 _MOVED = {
     "_checks": "_support.checks",
@@ -21,3 +23,5 @@ _MOVED = {
 
 for old, new in _MOVED.items():
     sys.modules[f"upwindx.{old}"] = import_module(f"upwindx.{new}")
+
+vars(fluxes)["_FunctionFlux"] = fluxes.FunctionFlux

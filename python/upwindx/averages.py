@@ -19,9 +19,10 @@ from upwindx import _core, filters, measures
 from upwindx._equations import weights
 from upwindx._mesh import conditions
 from upwindx._mesh.conditions import Condition
-from upwindx._mesh.grid import Grid
+from upwindx._mesh.grid import Grid, values_on
 from upwindx._support import checks, memory
 from upwindx._support.checks import Array
+from upwindx._support.frozen import core_of
 from upwindx.filters import Filter
 
 __all__ = ["ahead", "behind", "refilter", "unfilter"]
@@ -48,9 +49,9 @@ def _summed(
     if any(side == "wall" or isinstance(side, conditions.Flow) for side in given.values()):
         raise ValueError("an average needs the value beyond each end, which a wall or a flow lacks")
     sides = conditions.compile_sides(given)
-    values = grid._field("u", v)
+    values = values_on(grid, "u", v)
     weights.require_memory(filter, grid, measures.axes(1), sides, _core.ModelOptions())
-    summed = _core.OneSidedSum(filter._compiled(), grid._compiled, sides, side, length)
+    summed = _core.OneSidedSum(core_of(filter), core_of(grid), sides, side, length)
     weights.require_resolved(filter, summed.unresolved, tolerance=1e-12)
     memory.require(summed.work_bytes + 16.0 * values.size, "averaging", "use fewer cells")
     return summed.apply(np.ascontiguousarray(values, dtype=float))
@@ -59,7 +60,7 @@ def _summed(
 def _average(v: ArrayLike, filter: Filter, grid: Grid, boundary: Boundary, side: int) -> Array:
     # Φ = -Ψ' for the mass Ψ beyond r, and Ψ over the first moment is a filter too.
     _check(filter, grid)
-    return _summed(v, filter.first_moment, filter._tail(), grid, boundary, side)
+    return _summed(v, filter.first_moment, filters.tail_of(filter), grid, boundary, side)
 
 
 def ahead(v: ArrayLike, filter: Filter, grid: Grid, boundary: Boundary = "outflow") -> Array:
@@ -75,7 +76,7 @@ def behind(v: ArrayLike, filter: Filter, grid: Grid, boundary: Boundary = "outfl
 def _grid_alpha(filter: Filter, grid: Grid) -> float:
     """What stands for α between a one-sided difference and its exact inverse: about α - h/2."""
     _check(filter, grid)
-    rate = filter._compiled().exponential_rate
+    rate = core_of(filter).exponential_rate
     if rate is None:
         raise ValueError(f"only the exponential filter can be undone, not {filter}")
     decay = rate * grid.spacing[0] / filter.alpha

@@ -18,12 +18,13 @@ from numpy.typing import ArrayLike
 from upwindx import _core
 from upwindx._analysis import entropies
 from upwindx._analysis.entropies import Entropy, kruzhkov
-from upwindx._equations.frames import Frames, require_solution
-from upwindx._equations.model import Model
+from upwindx._equations.frames import Frames, require_solution, whole_frames
+from upwindx._equations.model import Model, definition_of
 from upwindx._mesh import conditions
-from upwindx._mesh.grid import Grid
+from upwindx._mesh.grid import Grid, values_on
 from upwindx._support import checks
 from upwindx._support.checks import Array
+from upwindx._support.frozen import core_of
 from upwindx._transport.model import Transport
 
 __all__ = [
@@ -56,12 +57,16 @@ class _Stack:
         self.model = place if isinstance(place, Model) else None
         found = place.grid if isinstance(place, Model) else place
         self.grid = checks.instance("grid", found, Grid, "model.grid, unless u is a Solution")
-        self.leading = self.model._leading if self.model else ()
-        self.values = u._whole() if isinstance(u, Frames) else self.field("u", u)[None]
+        self.leading = definition_of(self.model).leading if self.model else ()
+        self.values = whole_frames(u) if isinstance(u, Frames) else self.field("u", u)[None]
         self.fields = self.values.reshape(-1, *self.grid.shape)
 
     def field(self, name: str, u: Any) -> Array:
-        values = self.model._values(u) if self.model and self.leading else self.grid._field(name, u)
+        values = (
+            definition_of(self.model).values(u)
+            if self.model and self.leading
+            else values_on(self.grid, name, u)
+        )
         return checks.finite_array(name, values)
 
     def each(self, measure: Callable[..., float], other: Array | None = None) -> Any:
@@ -78,22 +83,22 @@ class _Stack:
 
     def variation(self, u: Array) -> tuple[float, float]:
         if self.model:
-            boundary = self.model._compiled_boundary
+            boundary = definition_of(self.model).compiled_boundary
         else:
             boundary = conditions.compile_sides(conditions.parse("outflow", self.grid))
-        return _core.variation(self.grid._compiled, boundary, u)
+        return _core.variation(core_of(self.grid), boundary, u)
 
 
 def mass(u: Data, grid: Place = None) -> Any:
     """∫ u dx."""
     frames = _Stack(u, grid)
-    return frames.each(lambda frame: _core.mass(frames.grid._compiled, frame))
+    return frames.each(lambda frame: _core.mass(core_of(frames.grid), frame))
 
 
 def bounds(u: Data) -> tuple[Any, Any]:
     """The least and the greatest value."""
     if isinstance(u, Frames):
-        flat = _Stack(u, None).values.reshape(len(u.t), *u.model._leading, -1)
+        flat = _Stack(u, None).values.reshape(len(u.t), *definition_of(u.model).leading, -1)
         return flat.min(axis=-1), flat.max(axis=-1)
     values = checks.finite_array("u", u)
     return float(values.min()), float(values.max())
@@ -123,17 +128,15 @@ def l1_distance(u: Data, v: Data, grid: Place = None) -> Any:
         raise ValueError(
             "u and v must have the same grid and the same output times, and any species"
         )
-    other = v._whole() if both and isinstance(v, Frames) else frames.field("v", v)
-    return frames.each(functools.partial(_core.l1_distance, frames.grid._compiled), other)
+    other = whole_frames(v) if both and isinstance(v, Frames) else frames.field("v", v)
+    return frames.each(functools.partial(_core.l1_distance, core_of(frames.grid)), other)
 
 
 def total_entropy(u: Data, entropy: Entropy, grid: Place = None) -> Any:
     """∫ η(u) dx, for a convex η given as a NumPy function or a formula in u."""
     frames = _Stack(u, grid)
     eta = entropies.convex(entropy, *bounds(frames.values))
-    return frames.each(
-        lambda frame: _core.mass(frames.grid._compiled, eta(checks.read_only(frame)))
-    )
+    return frames.each(lambda frame: _core.mass(core_of(frames.grid), eta(checks.read_only(frame))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,13 +153,15 @@ def entropy_balance(model: Model, u: ArrayLike, entropy: Entropy, t: float = 0) 
     The flux term is the nonlocal divergence of the entropy fluxes ∫ η' dg±, and has mean 0 on a
     periodic grid. The dissipation sums ∫ (η'(s) - η'(u_i)) |dg±(s)| from u_i to each tap's value.
     """
-    values = checks.instance("model", model, Model, "solution.model")._values(u)
+    values = definition_of(checks.instance("model", model, Model, "solution.model")).values(u)
     time = checks.finite("t", t)
     eta = entropies.convex(
-        entropy, *bounds([*bounds(values), *conditions.values(model._sides, time)])
+        entropy, *bounds([*bounds(values), *conditions.values(definition_of(model).sides, time)])
     )
-    model._require_engine_memory(2)
-    return EntropyBalance(*_core.entropy_balance(model._compiled(time), eta, values, time))
+    definition_of(model).require_engine_memory(2)
+    return EntropyBalance(
+        *_core.entropy_balance(definition_of(model).equation(time), eta, values, time)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,14 +188,18 @@ def _speed(solution: Frames) -> float:
     if isinstance(model, Transport):
         raise ValueError("the paper's bound does not hold for a Transport model")
     k = 1.0 if model.coefficient is None else model.coefficient
-    if not isinstance(k, float) or model._has_flow() or "wall" in model._sides.values():
+    if (
+        not isinstance(k, float)
+        or definition_of(model).has_flow()
+        or "wall" in definition_of(model).sides.values()
+    ):
         raise ValueError(
             "the paper's bound does not hold with walls, flows or a varying coefficient"
         )
     return (
         k
         * model.grid.dimension
-        * _core.lipschitz_constant(model.flux._compiled, *bounds(solution.u[0]))
+        * _core.lipschitz_constant(core_of(model.flux), *bounds(solution.u[0]))
     )
 
 
@@ -211,7 +220,7 @@ def lipschitz_growth(solution: Frames) -> Bound:
 def time_continuity(solution: Frames) -> Bound:
     """The L1 distance of each frame from the one before, beside its bound 2 d L |u₀|_BV Δt."""
     rate = 2 * _speed(solution) * total_variation(solution.u[0], solution.model)
-    grid = solution.model.grid._compiled
+    grid = core_of(solution.model.grid)
     moved = [
         _core.l1_distance(grid, *pair) for pair in zip(solution.u, solution.u[1:], strict=False)
     ]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from upwindx import _core, measures
 from upwindx._support import checks
 from upwindx._support.checks import Array
+from upwindx._support.frozen import core_of
 from upwindx.filters import Filter
 from upwindx.fluxes import Flux
 from upwindx.measures import Measure
@@ -49,7 +50,7 @@ def riemann(flux: Flux, left: float, right: float, x: ArrayLike, t: float) -> Ar
     with np.errstate(over="ignore"):
         speeds = points / time if time > 0 else np.where(points < 0, -np.inf, np.inf)
     states = checks.finite("left", left), checks.finite("right", right)
-    return _core.riemann(flux._compiled, *states, np.ravel(speeds)).reshape(points.shape)[()]
+    return _core.riemann(core_of(flux), *states, np.ravel(speeds)).reshape(points.shape)[()]
 
 
 def travelling_wave(alpha: float, left: float, right: float, x: ArrayLike, t: float) -> Array:
@@ -93,7 +94,7 @@ def fourier_rate(
     λ = -Σ w |c·n| i κ ∫ Φ(r) exp(-i κ r) dr,    κ = sign(c·n) k·n.
     """
     c, k = checks.vector("velocity", velocity), checks.vector("wavevector", wavevector)
-    compiled = checks.instance("filter", filter, Filter, "filters.box(0.1)")._compiled()
+    compiled = core_of(checks.instance("filter", filter, Filter, "filters.box(0.1)"))
     measure = measures.axes(len(c)) if measure is None else measure
     d = checks.instance("measure", measure, Measure, "measures.hexagon()").dimension
     if not len(c) == len(k) == d:

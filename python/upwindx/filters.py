@@ -15,7 +15,7 @@ from upwindx._formula.functions import ArrayFunction, LostFunction
 from upwindx._formula.symbols import floats
 from upwindx._support import checks
 from upwindx._support.checks import Array
-from upwindx._support.frozen import Frozen
+from upwindx._support.frozen import Frozen, Named, core_of, spec_of
 
 __all__ = [
     "Filter",
@@ -93,7 +93,7 @@ class _TailProfile(_Profile):
         return self._profile.compiled.tail_filter()
 
 
-class Filter(Frozen):
+class Filter(Named):
     """A filter of size `alpha`, 0 for the Dirac filter. The functions of this module make them."""
 
     alpha: float
@@ -107,7 +107,7 @@ class Filter(Frozen):
         size = 0.0 if _profile is None else checks.positive("alpha", alpha)
         self._set(_label=_label, _shape=_shape, _profile=_profile, alpha=size)
         if not isinstance(_profile, _FunctionProfile) or not _profile.is_lost:
-            self._compiled()  # checks the profile
+            _ = self._compiled  # checks the profile
 
     def __call__(self, r: ArrayLike) -> Array:
         """Φ_α(r), which is 0 for r < 0."""
@@ -125,7 +125,7 @@ class Filter(Frozen):
     @property
     def first_moment(self) -> float:
         """∫ r Φ_α(r) dr."""
-        return self._compiled().first_moment
+        return self._compiled.first_moment
 
     def scaled(self, alpha: float) -> Filter:
         """The same profile with the size `alpha`. The Dirac filter stays as it is."""
@@ -134,15 +134,13 @@ class Filter(Frozen):
     def distance(self, other: Filter) -> float:
         """∫ r |Φ - Ψ| dr. The L1 distance of two solutions is bounded by a multiple of its root."""
         checks.instance("other", other, Filter, "filters.dirac()")
-        return self._compiled().distance(other._compiled())
+        return self._compiled.distance(core_of(other))
 
     @property
     def _spec(self) -> dict[str, Any]:
         return self._shape if self._profile is None else {**self._shape, "alpha": self.alpha}
 
-    def _tail(self) -> Filter:
-        return Filter(self._label, {}, self._profile and _TailProfile(self._profile), self.alpha)
-
+    @functools.cached_property
     def _compiled(self) -> _core.Filter:
         if self._profile is None:
             return _core.Filter.dirac()
@@ -150,6 +148,19 @@ class Filter(Frozen):
 
     def __repr__(self) -> str:
         return self._label.replace("{}", repr(self.alpha))
+
+
+def tail_of(filter: Filter) -> Filter:
+    """The filter whose profile is that one's mass beyond r."""
+    profile = filter._profile
+    return Filter(filter._label, {}, profile and _TailProfile(profile), filter.alpha)
+
+
+def key_of(filter: Filter) -> object:
+    """It is the same for filters that have the same weights."""
+    if "python" in spec_of(filter):
+        return id(filter._profile), filter.alpha
+    return repr({key: np.asarray(value).tolist() for key, value in spec_of(filter).items()})
 
 
 _BOX = _TableProfile([0.0, 1.0], [1.0, 1.0])

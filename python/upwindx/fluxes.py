@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,7 @@ from upwindx._formula.functions import ArrayFunction
 from upwindx._formula.symbols import floats
 from upwindx._support import checks
 from upwindx._support.checks import Array
-from upwindx._support.frozen import Frozen
+from upwindx._support.frozen import Named
 
 __all__ = [
     "Flux",
@@ -34,11 +35,10 @@ if not TYPE_CHECKING:
     __getattr__ = checks.missing_attribute(__name__, __all__)
 
 
-class Flux(Frozen):
+class Flux(Named):
     """A flux with one component for each dimension. The functions of this module make them."""
 
     dimension: int
-    _label: str
     _spec: dict[str, Any]  # as a case file gives it
 
     def __call__(self, u: ArrayLike) -> Array:
@@ -66,8 +66,10 @@ class Flux(Frozen):
         increasing, decreasing = self._compiled.split(normal, checks.float_array("u", u))
         return increasing[()], decreasing[()]
 
-    def __repr__(self) -> str:
-        return self._label
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        if self._spec.get("negated"):
+            return operator.neg, (-self,)
+        return super().__reduce_ex__(protocol)
 
     def _evaluate(self, u: Array) -> list[Array]:
         raise NotImplementedError
@@ -80,7 +82,7 @@ class Flux(Frozen):
         raise NotImplementedError
 
 
-class _FunctionFlux(Flux):
+class FunctionFlux(Flux):
     """Component a is factors[a] functions[a](u)."""
 
     _functions: tuple[ArrayFunction, ...]
@@ -111,7 +113,7 @@ class _FunctionFlux(Flux):
 
     def _negated(self, label: str, spec: dict[str, Any]) -> Flux:
         functions = [wrapped.function for wrapped in self._functions]
-        return _FunctionFlux(label, spec, functions, [-factor for factor in self._factors])
+        return FunctionFlux(label, spec, functions, [-factor for factor in self._factors])
 
     @cached_property
     def _compiled(self) -> _core.Flux:
@@ -153,14 +155,14 @@ def _times(factor: float, function: ArrayFunction) -> Callable[[Array], Array]:
 
 def _named(name: str, shapes: Sequence[Callable[[Array], Array]], **arguments: float) -> Flux:
     label = f"{name}({', '.join(map(str, arguments.values()))})"
-    return _FunctionFlux(label, {"name": name, **arguments}, shapes)
+    return FunctionFlux(label, {"name": name, **arguments}, shapes)
 
 
 def _along(name: str, key: str, value: ArrayLike, shape: Callable[[Array], Array]) -> Flux:
     vector = checks.vector(key, value)
     shown = vector[0] if len(vector) == 1 else tuple(vector)
     spec = {"name": name, key: vector}
-    return _FunctionFlux(f"{name}({shown})", spec, [shape] * len(vector), vector)
+    return FunctionFlux(f"{name}({shown})", spec, [shape] * len(vector), vector)
 
 
 def linear(velocity: ArrayLike) -> Flux:
@@ -203,7 +205,7 @@ def from_callable(*components: Callable[[Array], ArrayLike]) -> Flux:
     They are sampled there before a run, and not called during it.
     """
     names = [repr(ArrayFunction("each flux component", f)) for f in components]
-    return _FunctionFlux(f"from_callable({', '.join(names)})", {"python": names}, components)
+    return FunctionFlux(f"from_callable({', '.join(names)})", {"python": names}, components)
 
 
 def from_expression(*components: str, parameters: Mapping[str, float] | None = None) -> Flux:
@@ -215,7 +217,7 @@ def from_expression(*components: str, parameters: Mapping[str, float] | None = N
     expressions = [Expression(text, "u", numbers=numbers) for text in components]
     more = {"parameters": numbers} if numbers else {}
     shown = [*map(repr, components), *(f"{key}={value}" for key, value in more.items())]
-    return _FunctionFlux(
+    return FunctionFlux(
         f"from_expression({', '.join(shown)})",
         {"expression": list(components), **more},
         expressions,

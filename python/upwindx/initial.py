@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from upwindx import _core
-from upwindx._formula.expression import Expression
-from upwindx._mesh.grid import AXES, Grid
+from upwindx._formula.shape import Shape
+from upwindx._mesh.grid import Grid, positions_of
 from upwindx._support import checks
 from upwindx._support.checks import Array
-from upwindx._support.frozen import Frozen
+from upwindx._support.frozen import core_of
 
 __all__ = ["box", "disc", "gaussian", "kpp", "sine", "step"]
 
@@ -49,31 +49,7 @@ def _dot(x: Sequence[str], vector: Array) -> str:
     return " + ".join(f"{c}*{y}" for y, c in zip(x, vector.tolist(), strict=True) if c) or "0"
 
 
-class _Shape(Frozen):
-    """A function of the coordinates, which knows how a case file gives it."""
-
-    _label: str
-    _spec: Mapping[str, Any] = {"python": "a shape"}
-
-    def _named(self, name: str, **arguments: Any) -> Self:
-        numbers = {key: checks.float_array(key, value).tolist() for key, value in arguments.items()}
-        self._set(_spec={"name": name, **numbers})
-        return self
-
-    def _text(self, *x: str) -> str:
-        """As a formula, given one for each coordinate."""
-        raise NotImplementedError
-
-    def __call__(self, *x: Any) -> Array:
-        axes = AXES[: len(x)]
-        values: Array = Expression(self._text(*axes), *axes)(*x)
-        return math.prod(map(np.ones_like, x), start=values)
-
-    def __repr__(self) -> str:
-        return self._label
-
-
-class _Smooth(_Shape):
+class _Smooth(Shape):
     """formula(*numbers, *x)."""
 
     _formula: Callable[..., str]
@@ -81,11 +57,11 @@ class _Smooth(_Shape):
     def __init__(self, label: str, formula: Callable[..., Any], *numbers: Any) -> None:
         self._set(_label=label, _formula=functools.partial(formula, *numbers))
 
-    def _text(self, *x: str) -> str:
+    def formula(self, *x: str) -> str:
         return self._formula(*x)
 
 
-class _TwoValues(_Shape):
+class _TwoValues(Shape):
     """One value inside a ball, or inside some half-spaces normal·x < level, and another outside."""
 
     _values: tuple[float, float]
@@ -114,19 +90,19 @@ class _TwoValues(_Shape):
         faces = [(_fitted(self._label, n, d, 0), level) for n, level in self._faces]
         return faces, _fitted("center", self._center, d)
 
-    def _text(self, *x: str) -> str:
+    def formula(self, *x: str) -> str:
         faces, center = self._geometry(len(x))
         tests = [f"({_dot(x, normal)} < {level})" for normal, level in faces]
         inside = " & ".join(tests) or f"sqrt({_squares(x, center)}) < {self._radius}"
         return f"where({inside}, {self._values[0]}, {self._values[1]})"
 
-    def _exact_averages(self, grid: Grid, out: Array) -> None:
+    def exact_averages(self, grid: Grid, out: Array) -> None:
         faces, center = self._geometry(grid.dimension)
-        first = np.ravel(grid._positions([np.zeros(1)] * grid.dimension))
+        first = np.ravel(positions_of(grid, [np.zeros(1)] * grid.dimension))
         unused = [0.0] * (3 - grid.dimension)
         shifted = [([*unused, *n], float(level - n @ first)) for n, level in faces]
         _core.covered_fractions(
-            grid._compiled, shifted, [*unused, *center - first], self._radius, out
+            core_of(grid), shifted, [*unused, *center - first], self._radius, out
         )
         # A jump that lies on a face but for round-off must leave both cells pure.
         inside, outside = self._values
@@ -145,7 +121,7 @@ def step(left: float, right: float, at: float = 0, direction: ArrayLike = 1) -> 
         raise ValueError("direction must not be zero")
     faces = [(normal / math.hypot(*normal), checks.finite("at", at))]
     shape = _TwoValues(f"step({left}, {right}, at={at})", {"left": left, "right": right}, faces)
-    return shape._named("step", left=left, right=right, at=at, direction=direction)
+    return shape.named("step", left=left, right=right, at=at, direction=direction)
 
 
 def box(bounds: ArrayLike, inside: float = 1, outside: float = 0) -> Data:
@@ -161,7 +137,7 @@ def box(bounds: ArrayLike, inside: float = 1, outside: float = 0) -> Data:
         for face in ((-axis, -lower), (axis, upper))
     ]
     values = {"inside": inside, "outside": outside}
-    return _TwoValues(f"box({ends.tolist()})", values, faces)._named("box", bounds=ends, **values)
+    return _TwoValues(f"box({ends.tolist()})", values, faces).named("box", bounds=ends, **values)
 
 
 def disc(radius: float = 1, center: ArrayLike = 0, inside: float = 1, outside: float = 0) -> Data:
@@ -169,7 +145,7 @@ def disc(radius: float = 1, center: ArrayLike = 0, inside: float = 1, outside: f
     values = {"inside": inside, "outside": outside}
     return _TwoValues(
         f"disc({radius}, {center!r})", values, (), center, checks.positive("radius", radius)
-    )._named("disc", radius=radius, center=center, **values)
+    ).named("disc", radius=radius, center=center, **values)
 
 
 def kpp() -> Data:
@@ -186,7 +162,7 @@ def gaussian(width: float, center: ArrayLike = 0, height: float = 1, base: float
     size, middle = checks.positive("width", width), _vector("center", center)
     top, floor = checks.finite("height", height), checks.finite("base", base)
     shape = _Smooth(f"gaussian({width}, {center!r})", _bump, size, middle, top, floor)
-    return shape._named("gaussian", width=size, center=middle, height=top, base=floor)
+    return shape.named("gaussian", width=size, center=middle, height=top, base=floor)
 
 
 def _wave(k: Array, amplitude: float, mean: float, *x: str) -> str:
@@ -198,4 +174,4 @@ def sine(wavevector: ArrayLike = math.pi, amplitude: float = 1, mean: float = 0)
     k = _vector("wavevector", wavevector)
     size, middle = checks.finite("amplitude", amplitude), checks.finite("mean", mean)
     shape = _Smooth(f"sine({wavevector!r})", _wave, k, size, middle)
-    return shape._named("sine", wavevector=k, amplitude=size, mean=middle)
+    return shape.named("sine", wavevector=k, amplitude=size, mean=middle)

@@ -6,17 +6,15 @@ value of q beyond a wall and inside an obstacle. Beyond another side, q comes fr
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upwindx import _core
 from upwindx._formula.expression import Expression
 from upwindx._formula.functions import UserFunction
-from upwindx._mesh.grid import AXES, Grid
+from upwindx._mesh.grid import AXES
 from upwindx._support import checks
 from upwindx._support.frozen import Frozen
 from upwindx.filters import Filter
@@ -27,7 +25,6 @@ if not TYPE_CHECKING:
     __getattr__ = checks.missing_attribute(__name__, __all__)
 
 _Formula = str | Callable[..., ArrayLike]
-_MOST_OFFSETS = 3e7
 
 
 class Kernel(Frozen):
@@ -52,77 +49,12 @@ class Kernel(Frozen):
     def filter(self) -> Filter | None:
         return self._arguments.get("filter")
 
-    def _with_filter(self, filter: Filter) -> Kernel:
-        return Kernel(self._name, self.of, self.walls, **self._arguments | {"filter": filter})
-
-    def _direction(self, d: int) -> list[float]:
-        """Of a one-sided kernel, with length 1."""
-        given = self._arguments["direction"] or [1.0] + [0.0] * (d - 1)
-        if isinstance(given, str):
-            given = np.eye(d)[AXES.index(checks.choice("direction", given, list(AXES[:d])))]
-        if len(given) != d:
-            raise ValueError(f"direction has {len(given)} entries, but the grid has {d} axes")
-        unit = np.divide(given, math.hypot(*given)) * (1 if self._name == "ahead" else -1)
-        return [float(x) if abs(x) > 1e-14 else 0.0 for x in unit]
-
-    def _derivative(self, d: int) -> int:
-        """The core's axis of a gradient, or else -1."""
-        if self._name != "gradient":
-            return -1
-        return 3 - d + checks.integer("the axis of a gradient", self._arguments["axis"], 0, d - 1)
-
-    def _key(self, d: int) -> object:
-        """It is the same for kernels that have the same weights."""
-        if self.filter is None:
-            return id(self._arguments["kernel"].function), repr(self._arguments["support"])
-        return self._shape, tuple(self._direction(d)) if "direction" in self._arguments else ()
-
     @property
-    def _shape(self) -> object:
-        """It is the same for kernels that have the same filter."""
-        assert self.filter is not None
-        spec = self.filter._spec
-        if "python" in spec:
-            return id(self.filter._profile), self.filter.alpha
-        return repr({key: np.asarray(value).tolist() for key, value in spec.items()})
-
-    def _compiled(self, grid: Grid) -> _core.Kernel:
-        if self.filter is None:
-            return self._from_function(grid)
-        if "direction" not in self._arguments:
-            return _core.Kernel(self.filter._compiled(), [])
-        direction = self._direction(grid.dimension)
-        others = np.linalg.svd([direction])[2][1:]
-        return _core.Kernel(self.filter._compiled(), [direction, *others.tolist()])
-
-    def _from_function(self, grid: Grid) -> _core.Kernel:
-        """The weight of the cell at an offset is the integral of K over the cell opposite."""
-        function, support = self._arguments["kernel"].function, self._arguments["support"]
-        d, h = grid.dimension, np.array(grid.spacing)
-        box = np.array([(-support, support)] * d if isinstance(support, float) else support)
-        if box.shape != (d, 2):
-            raise ValueError(f"support must be a radius, or a pair for each of the {d} axes")
-        first, last = np.floor(box.T / h + 0.5)
-        if np.prod(last - first + 1) > _MOST_OFFSETS:
-            raise ValueError("the support of a kernel covers over 3e7 cells; make it smaller")
-        kernel = Expression(function, *AXES[:d]) if isinstance(function, str) else function
-
-        def cut(*x: Any) -> Any:
-            if isinstance(support, float) and d > 1:
-                return np.where(sum(y * y for y in x) < support**2, kernel(*x), 0)
-            inside = (
-                (low < y) * (y < high) for y, (low, high) in zip(x, box.tolist(), strict=True)
-            )
-            return np.where(math.prod(inside), kernel(*x), 0)
-
-        cells = Grid(
-            (last - first + 1).astype(int), np.transpose([first - 0.5, last + 0.5]) * h[:, None]
-        )
-        weights = np.empty(cells.shape)
-        cells._average_into(cells._function("the kernel", cut), weights)
-        return _core.Kernel.from_weights(
-            np.flip(weights * h.prod()).copy(), (-last).astype(int).tolist()
-        )
+    def _spec(self) -> dict[str, Any]:
+        """Its filter and its functions are still objects."""
+        given = {"expression" if k == "kernel" else k: v for k, v in self._arguments.items()}
+        name = "own" if self.filter is None else self._name
+        return {"kernel": name, **given, "of": self._of, "walls": self.walls}
 
     def __repr__(self) -> str:
         given = {k: v for k, v in self._arguments.items() if v is not None}

@@ -21,9 +21,9 @@ from numpy.typing import ArrayLike
 from upwindx import _core
 from upwindx._analysis.extrapolation import ErrorEstimate, extrapolate
 from upwindx._analysis.study import Study
-from upwindx._equations.frames import require_solution
-from upwindx._equations.model import Model
-from upwindx._mesh.grid import AXES, Grid
+from upwindx._equations.frames import require_solution, settings_of, whole_frames
+from upwindx._equations.model import Model, definition_of
+from upwindx._mesh.grid import AXES, Grid, resized
 from upwindx._mesh.remap import remap
 from upwindx._support import checks
 from upwindx._support.checks import Array
@@ -99,7 +99,9 @@ def _data_on(model: Model, grid: Grid, name: str, given: Any) -> Array:
         return _on(grid, name, given)
     if isinstance(given, Solution):
         _on(grid, name, dataclasses.replace(given, u=given.u[:, 0]))  # for its errors
-    parts = model._per_species(name, given.final if isinstance(given, Solution) else given)
+    parts = definition_of(model).per_species(
+        name, given.final if isinstance(given, Solution) else given
+    )
     return np.array([_on(grid, name, part) for part in parts])
 
 
@@ -109,15 +111,19 @@ def _distance(u: Array, v: Array, grid: Grid) -> float:
     return float(sum(l1_distance(*pair, grid) for pair in pairs))
 
 
+def _with_filter(model: Model, filter: Filter, **others: Any) -> Model:
+    return model.replace(**definition_of(model).with_filter(filter), **others)
+
+
 def _order(model: Model, spacing: float) -> int:
-    wide = model._gains_order_from_filter and model.filter.first_moment > spacing
+    wide = definition_of(model).gains_order_from_filter and model.filter.first_moment > spacing
     return max(2 if wide else 1, model.order)
 
 
 def _local_solution(model: Model, u0: Field, span: tuple[float, float], factor: int) -> Array:
     """Euler steps at their bound are monotone, and smear the least."""
-    fine = model.grid._resized([factor * n for n in model.grid.shape])
-    options = {"tolerance": model.tolerance, **model._arrays_on(fine)}
+    fine = resized(model.grid, [factor * n for n in model.grid.shape])
+    options = {"tolerance": model.tolerance, **definition_of(model).arrays_on(fine)}
     if isinstance(model, Transport):
         options = {name: options[name] for name in ("tolerance", "boundary", "source")}
         options["coefficient"] = (
@@ -154,7 +160,7 @@ def zero_filter_limit(
     start = (
         _data_on(model, grid, "u0", u0)
         if callable(u0) or isinstance(u0, Mapping) or model.species or np.ndim(u0) == 0
-        else model._values(u0)
+        else definition_of(model).values(u0)
     )
     if reference is None:
         room = (2**16 if grid.dimension == 1 else 2**20) / math.prod(grid.shape)
@@ -164,13 +170,13 @@ def zero_filter_limit(
         limit = _data_on(model, grid, "reference", reference)
 
     def error(filter: Filter) -> float:
-        u = solve(model._with_filter(filter), start, time, **options).final
+        u = solve(_with_filter(model, filter), start, time, **options).final
         return float(_distance(u, limit, grid))
 
     errors = np.array([error(model.filter.scaled(alpha)) for alpha in sizes])
     # The grid's own error is what is left without any filter.
     local = solve(
-        model._with_filter(dirac(), engine="auto"), start, time, start=options["start"]
+        _with_filter(model, dirac(), engine="auto"), start, time, start=options["start"]
     ).final
     floor, h = _distance(local, limit, grid), max(grid.spacing)
     blurred = [
@@ -200,7 +206,7 @@ def filter_dependence(
         for f in others
     ]
     own, *rest = (
-        solve(model._with_filter(f), u0, time, **options).final for f in [model.filter, *others]
+        solve(_with_filter(model, f), u0, time, **options).final for f in [model.filter, *others]
     )
     errors = np.array([_distance(own, u, grid) for u in rest])
     return Study("√(t ∫ r|Φ - Ψ|)", np.sqrt((time - options["start"]) * np.array(gaps)), errors, 1)
@@ -220,7 +226,7 @@ def grid_convergence(
     That gives unbiased rates, and 1 - 2^-rate of the true errors.
     """
     grid, time = _problem(model, u0, t, options)
-    grids = [grid._resized(shape) for shape in (shapes if np.iterable(shapes) else [shapes])]
+    grids = [resized(grid, shape) for shape in (shapes if np.iterable(shapes) else [shapes])]
     spacings = [max(each.spacing) for each in grids]
     _require_two("shapes", spacings)
     if reference is None and grid.is_hexagonal:
@@ -229,7 +235,7 @@ def grid_convergence(
     @functools.cache
     def final(each: Grid) -> Array:
         return solve(
-            model.replace(grid=each, **model._arrays_on(each)),
+            model.replace(grid=each, **definition_of(model).arrays_on(each)),
             _data_on(model, each, "u0", u0),
             time,
             **options,
@@ -238,14 +244,16 @@ def grid_convergence(
     def truth(each: Grid) -> Array:
         if reference is not None:
             return _data_on(model, each, "reference", reference)
-        return _data_on(model, each, "u", final(grid._resized([2 * n for n in each.shape])))
+        return _data_on(model, each, "u", final(resized(grid, [2 * n for n in each.shape])))
 
     errors = np.array([_distance(truth(each), final(each), each) for each in grids])
     return Study("h", np.array(spacings), errors, _order(model, min(spacings)))
 
 
 def _method(solution: Solution) -> str:
-    return str(solution._run["time"].get("method") or solution.model._default_method)
+    return str(
+        settings_of(solution)["time"].get("method") or definition_of(solution.model).default_method
+    )
 
 
 def _again(solution: Solution, factor: int, stepping: Mapping[str, Any]) -> Solution:
@@ -253,11 +261,11 @@ def _again(solution: Solution, factor: int, stepping: Mapping[str, Any]) -> Solu
     model, first = solution.model, solution.u[0]
     shape = np.array(model.grid.shape)
     if factor > 1:
-        grid = model.grid._resized(
-            np.where(shape < _THIN, shape, np.round(shape / factor)).astype(int)
+        grid = resized(
+            model.grid, np.where(shape < _THIN, shape, np.round(shape / factor)).astype(int)
         )
         model, first = (
-            model.replace(grid=grid, **model._arrays_on(grid)),
+            model.replace(grid=grid, **definition_of(model).arrays_on(grid)),
             remap(first, grid.shape, degree=5),
         )
     options = {name: stepping[name] for name in ("method", "dt", "cfl") if stepping.get(name)}
@@ -269,7 +277,7 @@ def _again(solution: Solution, factor: int, stepping: Mapping[str, Any]) -> Solu
 def _with_longer_steps(solution: Solution) -> list[Solution] | None:
     """The run and its coarser ones, if the error in time grows with their cells. It does not where
     a wide filter or a source decides the steps."""
-    stepping, runs = solution._run["time"], [solution]
+    stepping, runs = settings_of(solution)["time"], [solution]
     order = _core.method_orders()[_method(solution)]
     with warnings.catch_warnings(), contextlib.suppress(ValueError, RuntimeWarning):
         warnings.filterwarnings("error", "dt = ")  # too long for the forcing, though stable
@@ -295,13 +303,13 @@ def error_estimate(solution: Solution) -> ErrorEstimate:
     If those cannot take longer steps, the error in time comes from one more run on the solution's
     own grid. It warns if the runs are too coarse to tell.
     """
-    model, u = require_solution(solution).model, solution._whole()
+    model, u = require_solution(solution).model, whole_frames(solution)
     grid, shape = model.grid, np.array(model.grid.shape)
     if grid.is_hexagonal:
         raise ValueError("hexagons do not nest; use grid_convergence with a reference")
     if shape.max() < 64 or len(u) < 2:
         raise ValueError("an error estimate needs 64 cells along some axis, and a second frame")
-    if solution._run.get("time") is None:
+    if settings_of(solution).get("time") is None:
         raise ValueError("an error estimate needs a finished run")
     runs = _with_longer_steps(solution) or _with_short_steps(solution)
     changes = [

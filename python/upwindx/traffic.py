@@ -5,18 +5,16 @@ The models are kinds of `Model`, so `solve`, the studies, files and plots take t
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upwindx import _core
-from upwindx._equations import platoons, speed_laws, vehicles
-from upwindx._equations.frames import Frames, require_solution
-from upwindx._equations.model import Model
-from upwindx._equations.parameters import Part
+from upwindx._equations import platoons, vehicles
+from upwindx._equations.filtered import Filtered
+from upwindx._equations.frames import Frames, require_solution, scalars_of, whole_frames
+from upwindx._equations.model import Model, definition_of, shown_attribute
 from upwindx._equations.platoons import Platoon, to_spacing
 from upwindx._equations.speed_laws import (
     SpeedLaw,
@@ -28,6 +26,7 @@ from upwindx._equations.speed_laws import (
     triangular,
     underwood,
 )
+from upwindx._equations.traffic import LagrangianDefinition, LookAheadDefinition
 from upwindx._mesh.conditions import Condition
 from upwindx._mesh.grid import Grid
 from upwindx._support import checks
@@ -56,64 +55,26 @@ _Speed = SpeedLaw | str | Callable[[Array], ArrayLike] | ArrayLike
 _Boundary = Condition | Mapping[str, Condition]
 
 
-def _objection(law: SpeedLaw, of_spacing: bool, low: float, high: float) -> str | None:
-    return law._objection(1 / low if of_spacing else high)
+def _weighted(model: Model, t: float) -> Any:
+    return cast(Filtered, definition_of(model)).weighted(t)
 
 
-class _TrafficModel(Model):
-    """Its `flux` is that of the local law, to which it tends as the filter shrinks."""
-
-    speed: SpeedLaw
-    _kind: str
-    _weighs_pairs = False
-    _not_monotone = "the traffic models are not monotone"
-
-    def _build(self, options: _core.ModelOptions, threads: int) -> _core.TrafficEquation:
-        law, of_spacing = self.speed, self._kind == "lagrangian"
-        return _core.TrafficEquation(
-            _core.TrafficKind.__members__[self._kind],
-            law._of_spacing._compiled if of_spacing else law._compiled,
-            functools.partial(_objection, law, of_spacing),
-            self.filter._compiled(),
-            self.grid._compiled,
-            self._compiled_boundary,
-            options,
-            threads,
-        )
-
-    def _law_parts(self) -> dict[str, Part]:
-        return {"speed": Part(self.speed, "law 0")}
-
-    def _law(self, role: str) -> _core.Flux:
-        return self.speed._compiled
-
-    def _averages(self, u: Frames | ArrayLike, t: float) -> Array:
-        if isinstance(u, Frames):
-            return np.array([self._averages(*pair) for pair in zip(u.u, u.t, strict=True)])
-        return cast(_core.TrafficEquation, self._weighted(checks.finite("t", t))).averages_ahead(
-            self._values(u), checks.finite("t", t)
-        )
-
-    def _passed(self, solution: Frames) -> Array:
-        require_solution(solution)
-        same = type(solution.model) is type(self) and solution.model.grid == self.grid
-        if not same or (passed := solution._entered()) is None:
-            raise ValueError("solution must be one of this model")
-        return passed
-
-    def _arguments(self) -> dict[str, Any]:
-        given = super()._arguments()
-        return {"speed": self.speed} | {k: given[k] for k in given if k not in ("flux", "measure")}
-
-    def __repr__(self) -> str:
-        given = {k: v for k, v in self._arguments().items() if v is not None}
-        first = [repr(given.pop(name)) for name in ("speed", "filter", "grid")]
-        return (
-            f"{type(self).__name__}({', '.join(first + [f'{k}={v!r}' for k, v in given.items()])})"
-        )
+def _averages(model: Model, u: Frames | ArrayLike, t: float) -> Array:
+    if isinstance(u, Frames):
+        return np.array([_averages(model, *pair) for pair in zip(u.u, u.t, strict=True)])
+    time = checks.finite("t", t)
+    return np.asarray(_weighted(model, time).averages_ahead(definition_of(model).values(u), time))
 
 
-class LookAhead(_TrafficModel):
+def _passed(model: Model, solution: Frames) -> Array:
+    scalars = scalars_of(require_solution(solution))
+    same = type(solution.model) is type(model) and solution.model.grid == model.grid
+    if not same or not scalars:
+        raise ValueError("solution must be one of this model")
+    return scalars["passed_x_lower"]
+
+
+class LookAhead(Model, defined_by=LookAheadDefinition):
     """ρ_t + (ρ V(A⁺ρ))_x = 0, or with average="speed", ρ_t + (ρ A⁺V(ρ))_x = 0.
 
     A⁺ is the average over the road ahead, weighed by the filter. The density keeps its bounds.
@@ -131,8 +92,8 @@ class LookAhead(_TrafficModel):
     The other keywords are those of `Model`.
     """
 
-    _names = ("x", "ρ")
-    _gains_order_from_filter = False
+    speed: SpeedLaw = shown_attribute("speed")
+    average: str = shown_attribute("average")
 
     def __init__(
         self,
@@ -149,33 +110,16 @@ class LookAhead(_TrafficModel):
         source: str | Callable[..., ArrayLike] | ArrayLike | None = None,
         coefficient: str | Callable[..., ArrayLike] | ArrayLike | None = None,
     ) -> None:
-        law = speed_laws.as_law(speed)
-        self._set(speed=law, _kind=checks.choice("average", average, ["density", "speed"]))
-        super().__init__(
-            law.flux,
-            filter,
-            platoons.line("grid", grid),
-            boundary=boundary,
-            order=order,
-            engine=engine,
-            tolerance=tolerance,
-            limiter=limiter,
-            source=source,
-            coefficient=coefficient,
-        )
-
-    @property
-    def average(self) -> str:
-        return self._kind
+        self._define(locals())
 
     def speeds(self, density: Frames | ArrayLike, t: float = 0) -> Array:
         """The vehicles' speed at each face of the grid, which has one more than it has cells."""
         if isinstance(density, Frames):
             return np.array([self.speeds(*pair) for pair in zip(density.u, density.t, strict=True)])
-        averages = self._averages(density, t)
-        if self._kind == "speed":
+        averages = _averages(self, density, t)
+        if self.average == "speed":
             return averages
-        k = self._weighted(t).coefficient(t)
+        k = _weighted(self, t).coefficient(t)
         return np.asarray(self.speed(averages) * k[:-1] * (k[1:] > 0))
 
     def trajectories(
@@ -188,7 +132,7 @@ class LookAhead(_TrafficModel):
         """
         if self.source is not None:
             raise ValueError("trajectories follow the count of vehicles, which a source changes")
-        passed, (first, last) = self._passed(solution), solution.t[[0, -1]]
+        passed, (first, last) = _passed(self, solution), solution.t[[0, -1]]
         given = (
             checks.finite_array("starts", starts),
             checks.finite_array("times", first if times is None else times),
@@ -200,23 +144,11 @@ class LookAhead(_TrafficModel):
             raise ValueError(f"starts must lie on the road, {self.grid.bounds[0]}")
         if ((when < first) | (when > last)).any():
             raise ValueError(f"times must lie within the run, from {first:.12g} to {last:.12g}")
-        top_speed = float(self.speed(max(solution._whole().min(), 0)))
+        top_speed = float(self.speed(max(whole_frames(solution).min(), 0)))
         return vehicles.trajectories(solution, passed, places, when, top_speed)
 
-    def _passes_jam(self) -> bool:
-        return self._kind == "density" and not isinstance(self.coefficient, float | None)
 
-    @property
-    def _law_spec(self) -> dict[str, Any]:
-        return {
-            "traffic": {"model": "look_ahead", "average": self.average, "speed": self.speed._spec}
-        }
-
-    def _arguments(self) -> dict[str, Any]:
-        return {**super()._arguments(), "average": self.average}
-
-
-class Lagrangian(_TrafficModel):
+class Lagrangian(Model, defined_by=LagrangianDefinition):
     """y_t = W(A⁺y)_z with W(y) = V(1/y), for the spacing y: the length of road for each vehicle.
 
     The grid counts the vehicles z from the rear to the front, so the filter's α is a number of
@@ -224,10 +156,7 @@ class Lagrangian(_TrafficModel):
     `speed` is V, as for `LookAhead`, and the keywords are those of `Model`.
     """
 
-    _names = ("z", "y")
-    _flow_sign = -1
-    _orders = (1, 2)
-    _has_no_gradients = "a Lagrangian model has no gradients; use LookAhead"
+    speed: SpeedLaw = shown_attribute("speed")
 
     def __init__(
         self,
@@ -241,32 +170,16 @@ class Lagrangian(_TrafficModel):
         tolerance: float = 1e-12,
         limiter: str = "minmod",
     ) -> None:
-        law = speed_laws.as_law(speed)
-        self._set(speed=law, _kind="lagrangian")
-        super().__init__(
-            -law._of_spacing,
-            filter,
-            platoons.line("grid", grid),
-            boundary=boundary,
-            order=order,
-            engine=engine,
-            tolerance=tolerance,
-            limiter=limiter,
-        )
-        if self._is_uneven():
-            raise ValueError(
-                "a platoon has no walls or flows, since its ends are vehicles; for a leader that "
-                'stands, give "x+" the jam spacing'
-            )
+        self._define(locals())
 
     def filtered_spacing(self, spacing: Frames | ArrayLike, t: float = 0) -> Array:
         """w = A⁺y at the rear face of each cell. It solves w_t = (A⁺W(w))_z, and at order 1 it is
         the solution of `Model(model.flux, ...)` to round-off."""
-        return self._averages(spacing, t)[..., :-1]
+        return _averages(self, spacing, t)[..., :-1]
 
     def trajectories(self, solution: Frames, start: float = 0) -> Array:
         """The positions, indexed [frame, face], if the rear vehicle began at `start`."""
-        rear = checks.finite("start", start) + self._passed(solution)
+        rear = checks.finite("start", start) + _passed(self, solution)
         return np.asarray(rear[:, None] + platoons.running_total(solution.u, self.grid))
 
     def to_density(self, spacing: Frames | ArrayLike, road: Grid, start: float = 0) -> Array:
@@ -276,14 +189,7 @@ class Lagrangian(_TrafficModel):
         if isinstance(spacing, Frames):
             rows = self.trajectories(spacing, start)
             return np.array([platoons.density_of(row, self.grid, road, ring) for row in rows])
-        if not ((y := self._values(spacing)) > 0).all():
+        if not ((y := definition_of(self).values(spacing)) > 0).all():
             raise ValueError("the spacing must be positive")
         positions = checks.finite("start", start) + platoons.running_total(y, self.grid)
         return platoons.density_of(positions, self.grid, road, ring)
-
-    @property
-    def _law_spec(self) -> dict[str, Any]:
-        return {"traffic": {"model": "lagrangian", "speed": self.speed._spec}}
-
-    def _arguments(self) -> dict[str, Any]:
-        return {k: v for k, v in super()._arguments().items() if k not in ("source", "coefficient")}

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import upwindx as ux
 from helpers import by_side, unit_grid
 from upwindx import _core, filters, kernels
-from upwindx._parallel.slab import Slab
+from upwindx._equations.setup import Setup
 
 ORDERS = [{"order": 1}, {"order": 2}, {"order": 2, "limiter": "mc"}]
 AHEAD = {"w": kernels.ahead(filters.box(0.2))}
@@ -188,7 +188,7 @@ def test_a_new_run_from_any_position_goes_on_to_the_same_bits(shape):
     )
     u, arrived, pauses = np.full((2, *shape), 0.2), False, 0
     whole = ux.solve(model, u, 0.3)
-    equation = Slab(model).compile((0, 0.3), u)
+    equation = Setup(model).compile((0, 0.3), u)
     at = _core.Position(0, 0, np.full(2, 0.2), np.full(2, 0.2), 0, 0, np.empty(0))
     while not arrived:
         run = _core.Run(equation, at, "ssprk3", None, None, 1 + pauses % 3, abs, None, print)

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import upwindx as ux
 from helpers import METHODS, unit_grid
 from upwindx import Series, _core, filters, fluxes
+from upwindx._equations.setup import Setup
 from upwindx._formula.expression import Expression
-from upwindx._parallel.slab import Slab
 
 DAY = 86400
 KINEMATIC = fluxes.from_expression("u^(5/3)")
@@ -219,7 +219,7 @@ def test_new_run_from_any_position_goes_on_to_the_same_bits(shape):
         fluxes.burgers([1] * len(shape)), filters.dirac(), unit_grid(*shape), **options
     )
     u, arrived, pauses = np.zeros(shape), False, 0
-    equation, at = Slab(model).compile((0, 0.3), u), _core.Position(0, 0, 0, 0, 0, 0, np.empty(0))
+    equation, at = Setup(model).compile((0, 0.3), u), _core.Position(0, 0, 0, 0, 0, 0, np.empty(0))
     while not arrived:
         run = _core.Run(equation, at, "ssprk3", None, None, 1 + pauses % 3, abs, None, print)
         run.pause()

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "equations/scalars.hpp"
 #include "support/errors.hpp"
 
 namespace upwindx {
@@ -22,42 +23,58 @@ Index steps_to_next_state(Index steps, Index states) {
   return std::clamp<Index>(steps - std::llround(by_one_fewer), 1, steps - 1);
 }
 
+std::vector<bool> weighed_scalars(const StateLayout& layout, std::span<const double> weights) {
+  std::vector<bool> found(layout.scalar_count());
+  for (std::size_t k = 0; k < weights.size(); ++k) {
+    if (weights[k] != 0) found[k % found.size()] = true;
+  }
+  return found;
+}
+
+/// An adjoint holds those of the fields, and then those of the scalars if any of these is needed.
 class ReversePass {
  public:
   ReversePass(const Equation& equation, const Method& method, const Tape& tape,
-              std::span<const double> weights, const Wishes& wishes, const Execution& execution)
+              const FrameWeights& weights, const GradientRequest& request,
+              const Execution& execution)
       : equation_(equation),
         method_(method),
         tape_(tape),
         weights_(weights),
         execution_(execution),
         scheme_(equation.fit(tape.ranges, execution)),
-        recording_(equation, wishes, execution) {
+        recording_(equation, request, weighed_scalars(equation.layout(), weights.scalars),
+                   execution) {
     // A stage takes v to weight (v + step L(v)), beside a share of the base.
     std::vector<Value> outputs = scheme_->record(recording_);
     const Value step = recording_.number([this] { return step_; });
     const Value weight = recording_.number([this] { return weight_; });
+    const Index fields = std::ssize(outputs);
     std::vector<Value> seeds;
-    for (Index k = 0; k < std::ssize(outputs); ++k) {
-      const auto read = [this, k] { return adjoint_ + k * grid_.cells(); };
-      seeds.push_back(recording_.graph.input(
-          {.shape = grid_.shape(), .values = read, .has_empty_ghosts = true}));
+    seeds.reserve(fields + recording_.scalars.size());
+    for (Index k = 0; k < fields; ++k) seeds.push_back(seed(k * grid_.cells(), true));
+    for (const RecordedScalar& each : recording_.scalars) {
+      if (!each.rate) refuse("this model has no gradient for the ", each.scalar.meaning);
+      outputs.push_back(*each.rate);
+      seeds.push_back(seed(size_ + each.place.first, each.scalar.kind == Scalar::Kind::per_cell));
     }
     // The two factors come last, so that a stencil reads the seed itself.
-    std::vector<Value> needs = of_state_ = recording_.reverse(outputs, seeds);
-    for (std::size_t k = 0; k < seeds.size(); ++k)
-      needs[k] = of_state_[k] = weight * (seeds[k] + step * of_state_[k]);
+    std::vector<Value> needs = recording_.reverse(outputs, seeds);
+    for (Index k = 0; k < fields; ++k) needs[k] = weight * (seeds[k] + step * needs[k]);
+    of_state_.assign(needs.begin(), needs.begin() + fields);
+    of_feedback_.assign(needs.begin() + fields, needs.end());
     for (const auto& collector : recording_.collectors)
       needs.insert(needs.end(), collector.needs.begin(), collector.needs.end());
     evaluation_ = std::make_unique<Evaluation>(recording_.graph, needs, execution);
     for (Index k = 1; k < stages_; ++k) stage_states_.push_back(memory_.take());
-    const Index work = stages_ + 5 + ceil_div(evaluation_->arrays(), equation.traits().fields) +
+    const Index work = stages_ + 5 +
+                       ceil_div(evaluation_->arrays(), equation.layout().field_count()) +
                        static_cast<Index>(equation.work_bytes() / 8) / size_;
-    spare_ = std::max<Index>(tape.spare_states() - work, 3);
+    spare_ = std::max<Index>(tape.spare_states() / ceil_div(adjoint_size_, size_) - work, 3);
   }
 
   Gradients run() {
-    for (double* array : {adjoint_, base_adjoint_}) std::fill_n(array, size_, 0.0);
+    for (double* array : {adjoint_, base_adjoint_}) std::fill_n(array, adjoint_size_, 0.0);
     for (Index k = std::ssize(tape_.states()) - 1; k >= 0; --k)
       reverse_steps(k * tape_.stride(), std::min((k + 1) * tape_.stride(), tape_.steps()),
                     tape_.states()[k]);
@@ -67,36 +84,57 @@ class ReversePass {
   }
 
  private:
+  Value seed(Index place, bool is_array) {
+    return recording_.graph.input({.shape = is_array ? std::optional(grid_.shape()) : std::nullopt,
+                                   .values = [this, place] { return adjoint_ + place; },
+                                   .has_empty_ghosts = is_array});
+  }
+
   void combine(const double* base, const double* v, const double* rate, double step, double weight,
-               double* out) const {
+               double* out, Index size) const {
     const auto some = [&](Index first, Index count) {
       kernels().combine(base + first, v + first, rate != nullptr ? rate + first : nullptr, step,
                         weight, out + first, count);
     };
-    size_ > chunk_size ? for_chunks(size_, execution_, some) : some(0, size_);
+    size > chunk_size ? for_chunks(size, execution_, some) : some(0, size);
   }
   void add(double factor, const double* more, double* sum) const {
-    combine(sum, sum, more, factor, 1, sum);
+    combine(sum, sum, more, factor, 1, sum, adjoint_size_);
   }
 
   void add_frames(Index steps) {
-    for (; frames_left_ > 0 && tape_.frames[frames_left_ - 1] >= steps; --frames_left_)
-      add(1, weights_.data() + (frames_left_ - 1) * size_, adjoint_);
+    const Index scalars = weights_.scalars.empty() ? 0 : adjoint_size_ - size_;
+    while (frames_left_ > 0 && tape_.frames[frames_left_ - 1] >= steps) {
+      const Index frame = --frames_left_;
+      combine(adjoint_, adjoint_, &weights_.fields[frame * size_], 1, 1, adjoint_, size_);
+      for (Index k = 0; k < scalars; ++k)
+        adjoint_[size_ + k] += weights_.scalars[frame * scalars + k];
+    }
   }
 
   /// Writes the state after each stage but the last, and after that one too if `to` is not null.
   void take_stages(Index step, const double* from, double* to) {
     const double* base = from;
     const double* v = from;
+    const bool feeds_back = !feedback_places_.empty();
+    if (feeds_back) {
+      tape_.read_scalars(step, scalars_.values);
+      scalars_.start_step();
+      stage_scalars_[0] = scalars_.values;
+    }
     for (Index s = 0; s < stages_ - (to == nullptr ? 1 : 0); ++s) {
       const Stage& stage = method_.stages[s];
       double* out = s + 1 < stages_ ? stage_states_[s] : to;
-      rate_->apply(tape_.instant(step * stages_ + s), {v, scalars_},
+      rate_->apply(tape_.instant(step * stages_ + s), {v, scalars_.values},
                    Update(grid_, out, base, v, stage.fraction * tape_.size(step), stage.weight),
-                   scalar_rates_);
+                   scalars_.rates);
+      if (feeds_back) {
+        scalars_.take(stage, tape_.size(step));
+        stage_scalars_[s + 1] = scalars_.values;
+      }
       v = out;
       if (stage.rebase == 0) continue;
-      combine(base, v, nullptr, 0, stage.rebase, new_base_);
+      combine(base, v, nullptr, 0, stage.rebase, new_base_, size_);
       base = new_base_;
     }
   }
@@ -109,6 +147,10 @@ class ReversePass {
     for (const auto& collector : recording_.collectors) collector.collect(*evaluation_);
     for (Index k = 0; !is_in_place && k < std::ssize(of_state_); ++k)
       evaluation_->fold(of_state_[k], grid_.shape(), earlier_adjoint_ + k * grid_.cells());
+    for (Index k = size_; k < adjoint_size_; ++k) earlier_adjoint_[k] = weight_ * adjoint_[k];
+    for (std::size_t k = 0; k < of_feedback_.size(); ++k)
+      earlier_adjoint_[size_ + feedback_places_[k]] +=
+          weight_ * step_ * *(*evaluation_)[of_feedback_[k]];
     std::swap(adjoint_, earlier_adjoint_);
   }
 
@@ -125,11 +167,12 @@ class ReversePass {
       if (stage.weight != 1) {
         std::exchange(has_base, true)
             ? add(1 - stage.weight, adjoint_, base_adjoint_)
-            : combine(adjoint_, adjoint_, adjoint_, -stage.weight, 1, base_adjoint_);
+            : combine(adjoint_, adjoint_, adjoint_, -stage.weight, 1, base_adjoint_, adjoint_size_);
       }
       const Instant now = tape_.instant(step * stages_ + s);
       recording_.now = &now;
       recording_.fields = s == 0 ? from : stage_states_[s - 1];
+      recording_.scalar_values = stage_scalars_[s].data();
       step_ = stage.fraction * tape_.size(step);
       weight_ = stage.weight;
       recording_.share = step_ * weight_;
@@ -168,14 +211,18 @@ class ReversePass {
   const Method& method_;
   Index stages_ = std::ssize(method_.stages);
   const Tape& tape_;
-  std::span<const double> weights_;
+  FrameWeights weights_;
   const Execution& execution_;
   std::unique_ptr<Scheme> scheme_;
   std::unique_ptr<Rate> rate_ = scheme_->rate(execution_);
   Recording recording_;
+  Index adjoint_size_ =
+      size_ + (recording_.scalars.empty() ? 0 : equation_.layout().scalar_count());
+  std::vector<Index> feedback_places_ = equation_.layout().feedback_places();
   std::vector<Value> of_state_;
+  std::vector<Value> of_feedback_;
   std::unique_ptr<Evaluation> evaluation_;
-  States memory_{size_};
+  States memory_{adjoint_size_};
   Index spare_ = 0;
   Index frames_left_ = std::ssize(tape_.frames);
   double* adjoint_ = memory_.take();
@@ -183,8 +230,8 @@ class ReversePass {
   double* base_adjoint_ = memory_.take();
   double* new_base_ = memory_.take();
   std::vector<double*> stage_states_;
-  std::vector<double> scalars_ = std::vector<double>(equation_.traits().scalars);
-  std::vector<double> scalar_rates_ = scalars_;
+  ScalarStages scalars_{equation_.layout().scalar_count(), execution_};
+  std::vector<std::vector<double>> stage_scalars_ = std::vector<std::vector<double>>(stages_ + 1);
   double step_ = 0;
   double weight_ = 0;
 };
@@ -192,12 +239,15 @@ class ReversePass {
 }  // namespace
 
 Gradients pull_back(const Equation& equation, const Method& method, const Tape& tape,
-                    std::span<const double> weights, const Wishes& wishes,
+                    const FrameWeights& weights, const GradientRequest& request,
                     const Execution& execution) {
-  if (equation.traits().fifth_order) refuse("order 5 has no gradients");
-  if (std::ssize(weights) != std::ssize(tape.frames) * equation.size())
+  if (equation.traits().is_flux_corrected) refuse("order 5 has no gradients");
+  const Index frames = std::ssize(tape.frames);
+  const bool scalars_fit = weights.scalars.empty() ||
+                           std::ssize(weights.scalars) == frames * equation.layout().scalar_count();
+  if (std::ssize(weights.fields) != frames * equation.size() || !scalars_fit)
     refuse("weights must have the size of the frames");
-  return ReversePass(equation, method, tape, weights, wishes, execution).run();
+  return ReversePass(equation, method, tape, weights, request, execution).run();
 }
 
 }  // namespace upwindx

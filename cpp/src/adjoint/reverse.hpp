@@ -8,10 +8,16 @@
 
 namespace upwindx {
 
+/// For each frame. Those of the scalars may be empty, and are then 0.
+struct FrameWeights {
+  std::span<const double> fields;
+  std::span<const double> scalars;
+};
+
 /// The gradients of Σ weights · frames, for a run of that equation and method. That for its data is
 /// "u0".
 Gradients pull_back(const Equation& equation, const Method& method, const Tape& tape,
-                    std::span<const double> weights, const Wishes& wishes,
+                    const FrameWeights& weights, const GradientRequest& request,
                     const Execution& execution);
 
 }  // namespace upwindx

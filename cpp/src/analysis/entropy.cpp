@@ -74,7 +74,7 @@ void entropy_balance(const Equation& equation, const Function& entropy, std::spa
         "coefficient, "
         "walls, flows or values that vary along a side");
   Instant at;
-  const Interval range = equation.values_at(u, t, at.outside.values, execution);
+  const Interval range = equation.ranges_at(u, t, at.outside.values, execution).front();
   const SplitFlux flux = upwind->split_flux(range, execution);
   const Piecewise slope = fit_slope(entropy, range);
   const auto apply = [&](const SplitFlux& parts, double* out) {

@@ -16,39 +16,39 @@ namespace {
 
 using Cells = Eigen::Map<const Eigen::ArrayXd>;
 
-struct Tally {
+struct SumAndMax {
   double sum = 0;
   double largest = 0;
 };
 
-/// Adds up visit(start, length, tally) over stretches of rows that cover the grid, in a fixed
+/// Adds up visit(start, length, summary) over stretches of rows that cover the grid, in a fixed
 /// order.
 template <class Visit>
-Tally reduce(const Grid& grid, std::span<const double> u, const Execution& execution,
-             const Visit& visit) {
+SumAndMax reduce(const Grid& grid, std::span<const double> u, const Execution& execution,
+                 const Visit& visit) {
   if (std::ssize(u) != grid.cells())
     refuse("u has ", u.size(), " values, but the grid has ", grid.cells(), " cells");
   const Index row = std::min<Index>(grid.shape()[2], 16384);
   const Tiling boxes{grid.shape(), {1, 16384 / row, row}};
-  std::vector<Tally> tallies(boxes.size());
+  std::vector<SumAndMax> summaries(boxes.size());
   ThreadPool(execution, grid.cells() / 65536).for_each(boxes.size(), [&](Index k, int) {
     const Box box = boxes[k];
-    Tally tally;
+    SumAndMax summary;
     for (Index j = 0; j < box.extent[1]; ++j)
-      visit(plus(box.origin, {0, j, 0}), box.extent[2], tally);
-    tallies[k] = tally;
+      visit(plus(box.origin, {0, j, 0}), box.extent[2], summary);
+    summaries[k] = summary;
   });
-  Tally all;
-  for (const Tally& tally : tallies)
-    all = {all.sum + tally.sum, std::max(all.largest, tally.largest)};
+  SumAndMax all;
+  for (const SumAndMax& summary : summaries)
+    all = {all.sum + summary.sum, std::max(all.largest, summary.largest)};
   return all;
 }
 
 /// Of |u(i + offset) - u(i)|, for an offset of 0 or 1 along the last axis.
-Tally jumps(const Grid& grid, const Boundary& boundary, std::span<const double> u,
-            const Index3& offset, const Execution& execution) {
+SumAndMax jumps(const Grid& grid, const Boundary& boundary, std::span<const double> u,
+                const Index3& offset, const Execution& execution) {
   const Index3& shape = grid.shape();
-  return reduce(grid, u, execution, [&](const Index3& start, Index length, Tally& tally) {
+  return reduce(grid, u, execution, [&](const Index3& start, Index length, SumAndMax& summary) {
     Index3 next = plus(start, offset);
     for (int a = 0; a < 2; ++a) {
       if (boundary.periodic(a)) next[a] = modulo(next[a], shape[a]);
@@ -57,7 +57,7 @@ Tally jumps(const Grid& grid, const Boundary& boundary, std::span<const double> 
     const auto take = [&](const double* here, const double* there, Index count) {
       if (count == 0) return;
       const auto sizes = (Cells(there, count) - Cells(here, count)).abs();
-      tally = {tally.sum + sizes.sum(), std::max(tally.largest, sizes.maxCoeff())};
+      summary = {summary.sum + sizes.sum(), std::max(summary.largest, sizes.maxCoeff())};
     };
     const Index inside = std::min(length, shape[2] - next[2]);
     const double* here = u.data() + flat(start, shape);
@@ -71,8 +71,8 @@ Tally jumps(const Grid& grid, const Boundary& boundary, std::span<const double> 
 
 double mass(const Grid& grid, std::span<const double> u, const Execution& execution) {
   return grid.cell_volume() *
-         reduce(grid, u, execution, [&](const Index3& start, Index length, Tally& tally) {
-           tally.sum += Cells(u.data() + flat(start, grid.shape()), length).sum();
+         reduce(grid, u, execution, [&](const Index3& start, Index length, SumAndMax& summary) {
+           summary.sum += Cells(u.data() + flat(start, grid.shape()), length).sum();
          }).sum;
 }
 
@@ -80,9 +80,9 @@ double l1_distance(const Grid& grid, std::span<const double> u, std::span<const 
                    const Execution& execution) {
   if (u.size() != v.size()) refuse("u and v must have the same size");
   return grid.cell_volume() *
-         reduce(grid, u, execution, [&](const Index3& start, Index length, Tally& tally) {
+         reduce(grid, u, execution, [&](const Index3& start, Index length, SumAndMax& summary) {
            const Index at = flat(start, grid.shape());
-           tally.sum += (Cells(u.data() + at, length) - Cells(v.data() + at, length)).abs().sum();
+           summary.sum += (Cells(u.data() + at, length) - Cells(v.data() + at, length)).abs().sum();
          }).sum;
 }
 
@@ -94,10 +94,10 @@ Variation variation(const Grid& grid, const Boundary& boundary, std::span<const 
                     const Execution& execution) {
   Variation result{0, 0};
   const auto add = [&](const Index3& offset, double distance) {
-    const Tally tally = jumps(grid, boundary, u, offset, execution);
-    result.total += tally.sum * (grid.is_hexagonal() ? distance / std::numbers::sqrt3
-                                                     : grid.cell_volume() / distance);
-    result.steepest = std::max(result.steepest, tally.largest / distance);
+    const SumAndMax summary = jumps(grid, boundary, u, offset, execution);
+    result.total += summary.sum * (grid.is_hexagonal() ? distance / std::numbers::sqrt3
+                                                       : grid.cell_volume() / distance);
+    result.steepest = std::max(result.steepest, summary.largest / distance);
   };
   for (int a = grid.first_axis(); a < 3; ++a) {
     Index3 offset{};

@@ -17,7 +17,7 @@ std::optional<Parabola> as_parabola(const Piecewise& f) {
   const double s = -c[1] / (2 * c[2]);
   const double radius = piece.radius();
   if (!(std::abs(s) < 16 && radius > 1e-100 && radius < 1e100)) return {};
-  // A vertex at exactly 0, as for Burgers, saves the march kernel a subtraction.
+  // A vertex at exactly 0, as for Burgers, saves the local stage kernel a subtraction.
   const double vertex = piece.position(s);
   return Parabola{std::abs(vertex) < 16 * epsilon * radius ? 0 : vertex, c[2] / (radius * radius)};
 }

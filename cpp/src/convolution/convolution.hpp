@@ -82,18 +82,18 @@ class Convolution {
   Convolution& operator=(const Convolution&) = delete;
   virtual ~Convolution() = default;
 
-  /// Hands the sum of the terms to the sink, on at least the cells that the domain computes.
-  virtual void apply(const double* u, const Outside& outside, const Sink& sink) = 0;
-  /// Whether the sink may overwrite u, which saves an array and some memory traffic.
+  /// Hands the sum of the terms to the receiver, on at least the cells that the domain computes.
+  virtual void apply(const double* u, const Outside& outside, const Receiver& receiver) = 0;
+  /// Whether the receiver may overwrite u, which saves an array and some memory traffic.
   virtual bool works_in_place() const { return false; }
 };
 
 std::unique_ptr<Convolution> make_convolution(EngineKind engine, const ConvolutionSetup& setup,
                                               const Execution& execution);
 
-/// Hands each term of one grid array to a sink of its own.
+/// Hands each term of one grid array to a receiver of its own.
 using ConvolutionsApart =
-    std::function<void(const double* u, const Outside&, std::span<const Sink* const>)>;
+    std::function<void(const double* u, const Outside&, std::span<const Receiver* const>)>;
 /// By FFT, with one forward transform for all terms. It is empty where that would save no time or
 /// take too much memory.
 ConvolutionsApart share_forward_transform(const ConvolutionSetup& setup,

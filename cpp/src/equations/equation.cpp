@@ -1,5 +1,6 @@
 #include "equations/equation.hpp"
 
+#include "equations/abilities.hpp"
 #include "fields/sensitivity.hpp"
 #include "simd/whole_arrays.hpp"
 #include "support/errors.hpp"
@@ -19,13 +20,8 @@ Interval Equation::sample(std::span<const double> times, std::vector<Instant>& i
 
 std::unique_ptr<Scheme> Equation::fit(std::span<const Interval> ranges,
                                       const Execution& execution) const {
-  std::shared_ptr<void> kept;
-  return scheme({ranges, execution, kept});
-}
-
-Interval Equation::values_at(std::span<const double> u, double t, Ghosts& ghosts,
-                             const Execution& execution) const {
-  return ranges_at(u, t, ghosts, execution).front();
+  RunStore store;
+  return scheme({ranges, execution, store});
 }
 
 std::vector<Interval> Equation::ranges_at(std::span<const double> u, double t, Ghosts& ghosts,
@@ -34,12 +30,13 @@ std::vector<Interval> Equation::ranges_at(std::span<const double> u, double t, G
     refuse("u has ", u.size(), " values, but the grid has ", size(), " cells");
   std::vector<Interval> ranges;
   const Index cells = domain_.grid.cells();
-  for (Index field = 0; field < traits_.fields; ++field) {
+  for (Index field = 0; field < layout_.field_count(); ++field) {
     ranges.push_back(finite_range(u.subspan(field * cells, cells), "u", execution));
     ranges.back().include(implied(t, field, execution));
   }
   ranges.front().include(domain_.boundary.sample({&t, 1}, {&ghosts, 1}));
-  ranges.front() = with_peaks(u.data(), ranges.front(), execution);
+  if (const auto* peaks = find_ability<FindsPeaks>(*this))
+    ranges.front() = peaks->with_peaks(u.data(), ranges.front(), execution);
   return ranges;
 }
 
@@ -58,27 +55,7 @@ std::vector<Forcing> Equation::forcings() const {
          side.value,
          is_flow ? std::nullopt : std::optional(axis)});
   }
-  if (coefficient_) coefficient_->list_forcings(all);
   return all;
-}
-
-std::shared_ptr<Equation> Equation::with_coefficient(std::vector<Coefficient::Rows> rows,
-                                                     double start, const Joiner& peers,
-                                                     const Execution& execution) const {
-  const bool is_called = rows.front().source->traits().serial;
-  std::shared_ptr<Equation> copy = on(domain_);
-  copy->coefficient_ = std::make_shared<Coefficient>(
-      std::move(rows), domain_, Coefficient::Use{traits_.weighs_pairs, traits_.hop}, start, peers,
-      execution);
-  copy->traits_.paced = !copy->coefficient_->is_steady();
-  if (is_called && copy->traits_.paced) copy->traits_.longest_step_share = 1.0 / 64;
-  copy->adapt();
-  return copy;
-}
-
-bool Equation::is_uneven() const {
-  const Boundary& sides = domain_.boundary;
-  return coefficient_ || sides.has(Side::Kind::wall) || sides.has(Side::Kind::flow);
 }
 
 std::vector<double> Equation::rhs(std::span<const double> u, double t, std::span<double> rate,
@@ -86,14 +63,14 @@ std::vector<double> Equation::rhs(std::span<const double> u, double t, std::span
   if (rate.size() != u.size()) refuse("rate must have the size of u");
   Instant at{t};
   std::vector<Interval> ranges = ranges_at(u, t, at.outside.values, execution);
-  const std::vector<double> scalars(traits_.scalars);
-  std::vector<double> scalar_rates(traits_.scalars);
+  const std::vector<double> scalars(layout_.scalar_count());
+  std::vector<double> scalar_rates(layout_.scalar_count());
   while (true) {
     const std::unique_ptr<Scheme> scheme = fit(ranges, execution);
     StageReport report = scheme->rate(execution)->apply(
         at, {u.data(), scalars}, Update(domain_.grid, rate.data()), scalar_rates);
     if (report.reaction == infinity)
-      scheme->report_reaction(t, u.data(), report);  // for its message
+      report_reaction(*scheme, t, u.data(), report);  // for its message
     if (ranges.front().contains(report.needed)) return scalar_rates;
     ranges.front().include(report.needed);
   }
@@ -102,18 +79,21 @@ std::vector<double> Equation::rhs(std::span<const double> u, double t, std::span
 double Equation::max_time_step(std::span<const double> u, const Execution& execution) const {
   Ghosts ghosts{};
   std::vector<Interval> values = ranges_at(u, 0, ghosts, execution);
-  for (Index field = 0; field < traits_.fields; ++field) {
+  for (Index field = 0; field < layout_.field_count(); ++field) {
     const Interval ends = limits(values[field], field);
     for (const double end : {ends.low, ends.high}) {
       if (std::isfinite(end)) values[field].include(end);
     }
   }
   const std::unique_ptr<Scheme> scheme = fit(values, execution);
-  StageReport report;
-  scheme->report_reaction(0, u.data(), report);
-  const double reaction = std::max(report.reaction, scheme->steepest_reaction(0)) +
-                          reaction_from(report.sensitivity, values);
-  const double rate = scheme->transport_rate * scheme->pace(0, u.data()).total() + reaction;
+  double reaction = 0;
+  if (const auto* sources = find_ability<Reaction>(*scheme)) {
+    StageReport report;
+    sources->report_reaction(0, u.data(), report);
+    reaction = std::max(report.reaction, sources->steepest_reaction(0)) +
+               reaction_from(report.sensitivity, values);
+  }
+  const double rate = scheme->transport_rate * scheme->wave_rate(0, u.data()).total() + reaction;
   return rate > 0 ? 1 / rate : infinity;
 }
 

@@ -57,9 +57,9 @@ RecordedLaw::RecordedLaw(Recording& recording, Index species, const SplitFlux& f
     : recording_(recording),
       name_(text_of("law ", species)),
       fit_(std::make_shared<Fit>(flux.flux())) {
-  const auto wish = recording.wishes.laws.find(name_);
-  if (wish == recording.wishes.laws.end()) return;
-  for (const Differences<Flux>& variation : wish->second) {
+  const auto entry = recording.request.laws.find(name_);
+  if (entry == recording.request.laws.end()) return;
+  for (const Differences<Flux>& variation : entry->second) {
     variations_.emplace_back();
     for (const auto& [factor, other] : variation)
       variations_.back().emplace_back(factor, std::make_shared<Fit>(other.fit(fit_->range, 0)));
@@ -67,7 +67,7 @@ RecordedLaw::RecordedLaw(Recording& recording, Index species, const SplitFlux& f
 }
 
 bool RecordedLaw::is_varied() const {
-  return !variations_.empty() || recording_.wishes.tables.contains(name_);
+  return !variations_.empty() || recording_.request.tables.contains(name_);
 }
 
 Value RecordedLaw::evaluate(const std::shared_ptr<const Fit>& fit, const Splitting& splitting,
@@ -105,7 +105,7 @@ Value RecordedLaw::evaluate(const std::shared_ptr<const Fit>& fit, const Splitti
 
 Value RecordedLaw::followed(const Splitting& splitting, bool increasing, bool is_whole, Value u) {
   const Value part = evaluate(fit_, splitting, increasing, u);
-  if (recording_.wishes.tables.contains(name_)) follow_table(part, splitting, increasing, u);
+  if (recording_.request.tables.contains(name_)) follow_table(part, splitting, increasing, u);
   if (variations_.empty()) return part;
   recording_.follow(part, name_, [=, variations = variations_](Value adjoint) {
     std::vector<Value> changes;
@@ -139,7 +139,7 @@ Value RecordedLaw::operator()(Value u) { return followed(unsplit(), true, true, 
 Value RecordedLaw::number(double value, const std::function<double(const Flux&)>& of_law) {
   const Value v = recording_.graph.input({{}, [value] { return &value; }, true});
   if (variations_.empty()) return v;
-  recording_.follow(v, name_, [of_law, &all = recording_.wishes.laws.at(name_)](Value adjoint) {
+  recording_.follow(v, name_, [of_law, &all = recording_.request.laws.at(name_)](Value adjoint) {
     std::vector<Value> changes;
     for (const Differences<Flux>& variation : all) {
       double change = 0;
@@ -155,7 +155,7 @@ Value RecordedLaw::number(double value, const std::function<double(const Flux&)>
 /// So each piece needs two sums over the cells in it: of the adjoint, and of that times the share.
 void RecordedLaw::follow_table(Value part, const Splitting& splitting, bool increasing, Value u) {
   Recording& recording = recording_;
-  const std::vector<double>& knots = recording.wishes.tables.at(name_);
+  const std::vector<double>& knots = recording.request.tables.at(name_);
   const Index pieces = std::ssize(knots) - 1;
   const Index d = std::ssize(fit_->flux.components);
   std::vector<double>& gradient = recording.gradients[name_];

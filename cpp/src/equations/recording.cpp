@@ -20,11 +20,43 @@ CellFunction limited(Limiter limiter, double cap, bool gives_share) {
 
 }  // namespace
 
-Recording::Recording(const Equation& equation, const Wishes& wishes, const Execution& execution)
-    : domain(equation.domain()), wishes(wishes), execution(execution), graph(domain) {
-  for (Index k = 0; k < equation.traits().fields; ++k)
+Recording::Recording(const Equation& equation, const GradientRequest& request,
+                     const std::vector<bool>& is_weighed, const Execution& execution)
+    : domain(equation.domain()), request(request), execution(execution), graph(domain) {
+  const StateLayout& layout = equation.layout();
+  for (Index k = 0; k < layout.field_count(); ++k) {
     state.push_back(
         graph.input({domain.grid.shape(), [this, k] { return fields + k * domain.grid.cells(); }}));
+    for (const Scalar& scalar : layout.scalars()) {
+      const Stretch place = layout.place(scalar.name, k);
+      const auto first = is_weighed.begin() + place.first;
+      if (!scalar.feeds_back && std::count(first, first + place.count, true) == 0) continue;
+      scalars.push_back({scalar, k, place});
+      if (scalar.feeds_back)
+        scalars.back().value = number([this, place] { return scalar_values[place.first]; });
+    }
+  }
+}
+
+Value Recording::scalar(std::string_view name, Index field) {
+  for (const RecordedScalar& each : scalars) {
+    if (each.scalar.name == name && each.field == field && each.value) return *each.value;
+  }
+  refuse("the layout has no scalar ", name, " that feeds back");
+}
+
+void Recording::add_rate(std::string_view name, Index field, const std::function<Value()>& term) {
+  for (RecordedScalar& each : scalars) {
+    if (each.scalar.name == name && each.field == field)
+      each.rate = each.rate ? *each.rate + term() : term();
+  }
+}
+
+void Recording::add_end_flow(int upper, const std::function<Value()>& flow) {
+  add_rate(name_of_flow(upper), 0, flow);
+  const bool is_prescribed = domain.boundary.side(2, upper).kind == Side::Kind::flow;
+  add_rate(name_of_shortfall(upper), 0,
+           [&] { return is_prescribed ? prescribed_flow(upper) - flow() : graph.constant(0); });
 }
 
 void Recording::follow(Value v, std::function<Collector(Value)> use) {
@@ -47,9 +79,9 @@ void Recording::follow(Value v, std::string name, std::function<std::vector<Valu
 Value Recording::given(const std::string& name, GraphInput input) {
   const std::optional<Index3> shape = input.shape;
   const Value v = graph.input(std::move(input));
-  const auto wish = wishes.values.find(name);
-  if (wish == wishes.values.end()) return v;
-  const Wishes::Values& wanted = wish->second;
+  const auto entry = request.values.find(name);
+  if (entry == request.values.end()) return v;
+  const GradientRequest::Values& wanted = entry->second;
   const Index size = shape && !wanted.are_numbers ? volume(*shape) : 1;
   gradients[name].resize(wanted.times * size);
   follow(v, [this, &wanted, &sums = gradients[name], shape, size](Value adjoint) {
@@ -83,9 +115,29 @@ Value Recording::beyond(int axis, int upper) {
   return upper == 0 ? place < 0 : place > static_cast<double>(domain.grid.shape()[axis] - 1);
 }
 
-Value Recording::cell(Index index) {
+Value Recording::cell(Index index, int axis) {
   const auto at = static_cast<double>(index);
-  return (graph.place(2) > at - 1) * (graph.place(2) < at + 1);
+  return (graph.place(axis) > at - 1) * (graph.place(axis) < at + 1);
+}
+
+Value Recording::integral(Value v, int whole_axis) {
+  for (int axis = domain.grid.first_axis(); axis < 3; ++axis) {
+    if (axis != whole_axis) v = where(beyond(axis, 0) + beyond(axis, 1), graph.constant(0), v);
+  }
+  return affine(graph.sum(v), domain.grid.cell_volume());
+}
+
+Value Recording::flow_through(int axis, int upper, Value flux) {
+  const Value zero = graph.constant(0);
+  if (!domain.counts_side(axis, upper)) return zero;
+  const Index face = domain.boundary.periodic(axis) ? 0 : upper * domain.grid.shape()[axis];
+  return affine(integral(where(cell(face, axis), flux, zero), axis),
+                1 / domain.grid.spacing()[axis]);
+}
+
+Value Recording::prescribed_flow(int upper) {
+  return number([this, upper] { return now->outside.values[2][upper]; },
+                text_of("side ", 4 + upper, " 0"));
 }
 
 Recording::AtSides Recording::prescribed() {
@@ -121,10 +173,10 @@ Value Recording::with_sides(Value u, const AtSides& sides) {
   return u;
 }
 
-Value Recording::coefficient(const Equation& equation, CoefficientValues& values) {
+Value Recording::coefficient(const FilteredEquation& equation, CoefficientValues& values) {
   if (equation.coefficient() == nullptr) return graph.constant(1);
   const Index cells = domain.grid.cells();
-  const bool has_roots = equation.traits().weighs_pairs;
+  const bool has_roots = equation.takes_roots();
   const auto read = [this, &values, cells, has_roots, room = std::make_shared<Buffer>(cells)] {
     const CellFactors& factors = values.at(now->time);
     if (factors.data() != nullptr && !has_roots) return factors.data();
@@ -191,12 +243,12 @@ Value Recording::convolve(Value field, const std::optional<Value>& slope, const 
   const std::array own = terms(equation);
   Value result = graph.convolution(field, {engine, own[0]});
   if (slope && !is_empty(own[1])) result = result + graph.convolution(*slope, {engine, own[1]});
-  if (wishes.filters.empty()) return result;
+  if (request.filters.empty()) return result;
   // A node of its own, whose adjoint is that of this use alone.
   result = result + graph.input({{}, [zero = 0.0] { return &zero; }, true});
   follow(result, "filter", [=, this](Value adjoint) {
     std::vector<Value> changes;
-    for (const auto& variation : wishes.filters) {
+    for (const auto& variation : request.filters) {
       Value change = graph.convolution(field, varied(variation, terms, 0));
       if (slope) change = change + graph.convolution(*slope, varied(variation, terms, 1));
       changes.push_back(apply(Op::weigh, adjoint, change));
@@ -209,10 +261,10 @@ Value Recording::convolve(Value field, const std::optional<Value>& slope, const 
 Value Recording::of_weights(const Equation& equation,
                             const std::function<double(const Equation&)>& number) {
   const Value v = graph.input({{}, [value = number(equation)] { return &value; }, true});
-  if (wishes.filters.empty()) return v;
+  if (request.filters.empty()) return v;
   follow(v, "filter", [=, this](Value adjoint) {
     std::vector<Value> changes;
-    for (const auto& variation : wishes.filters) {
+    for (const auto& variation : request.filters) {
       double change = 0;
       for (const auto& [factor, other] : variation) change += factor * number(*other);
       changes.push_back(affine(adjoint, change));
@@ -228,12 +280,16 @@ std::vector<Value> Recording::reverse(std::span<const Value> outputs,
   for (std::size_t k = 0; k < outputs.size(); ++k) pairs[k] = {outputs[k], seeds[k]};
   std::vector<Value> wanted = followed_;
   wanted.insert(wanted.end(), state.begin(), state.end());
+  for (const RecordedScalar& each : scalars) {
+    if (each.value) wanted.push_back(*each.value);
+  }
   const std::vector<std::optional<Value>> adjoints = graph.reverse(pairs, wanted);
   std::vector<Value> of_state;
   for (std::size_t k = 0; k < wanted.size(); ++k) {
     const std::optional<Value>& adjoint = adjoints[k];
     if (k >= uses_.size()) {
-      of_state.push_back(graph.as_array(adjoint.value_or(graph.constant(0))));
+      const Value found = adjoint.value_or(graph.constant(0));
+      of_state.push_back(graph[wanted[k]].is_number ? found : graph.as_array(found));
     } else if (adjoint) {
       collectors.push_back(uses_[k](*adjoint));
     }

@@ -58,11 +58,11 @@ class ProfileScheme final : public WrappingScheme {
   const Profiles& profiles_;
 };
 
-class WithProfiles final : public WrappingEquation {
+class WithProfiles final : public WrappingEquation, public SealsCells {
  public:
   WithProfiles(std::shared_ptr<const Equation> equation, Profiles profiles)
       : WrappingEquation(std::move(equation)), profiles_(std::move(profiles)) {
-    if (is_sampled(profiles_)) traits_.longest_step_share = 1.0 / 64;
+    if (is_sampled(profiles_)) traits_.max_step_fraction = cautious_step_fraction;
   }
 
   std::unique_ptr<Scheme> scheme(const Fitting& fitting) const override {
@@ -80,6 +80,10 @@ class WithProfiles final : public WrappingEquation {
     Interval range = inner_->implied(t, field, execution);
     range.include(SideValues(domain_, profiles_, execution).write(t, unused));
     return range;
+  }
+
+  std::optional<std::vector<Index>> sealed_cells() const override {
+    return sealed_cells_of(*inner_);
   }
 
  private:

@@ -28,16 +28,16 @@ bool jumps_within(const Program& formula, Interval values) {
   return (enclosures.run().features & Enclosure::jump) != 0;
 }
 
-class SourceScheme final : public WrappingScheme {
+class SourceScheme final : public WrappingScheme, public Reaction, public MakesFusedStepper {
  public:
   SourceScheme(const Equation& equation, std::span<const FieldSource> sources,
                const Fitting& fitting)
-      : WrappingScheme(equation.scheme(fitting)),
+      : WrappingScheme(equation.inner()->scheme(fitting)),
         equation_(equation),
         sources_(sources),
         fields_{{fitting.ranges.begin(), fitting.ranges.end()},
                 domain_.grid.cells(),
-                equation.traits().fifth_order},
+                equation.traits().is_flux_corrected},
         execution_(fitting.execution) {}
 
   std::unique_ptr<Rate> rate(const Execution& execution) const override {
@@ -64,18 +64,22 @@ class SourceScheme final : public WrappingScheme {
     const Source& source = *sources_.front().source;
     if (!source.traits().uniform || source.traits().abrupt || domain_.grid.dimension() == 1)
       return nullptr;
-    return inner_->fused_stepper(method, execution, &source);
+    return fused_stepper_of(*inner_, method, execution, &source);
   }
 
   std::vector<Value> record(Recording& recording) const override {
     std::vector<Value> rates = inner_->record(recording);
-    for (const FieldSource& each : sources_)
-      rates[each.field] = rates[each.field] + recorded(each, recording);
+    for (const FieldSource& each : sources_) {
+      const Value s = recorded(each, recording);
+      rates[each.field] = rates[each.field] + s;
+      recording.add_rate("added", each.field, [&] { return recording.integral(s); });
+      recording.add_rate("added_in_cell", each.field, [&] { return s; });
+    }
     return rates;
   }
 
   void report_reaction(double t, const double* u, StageReport& report) const override {
-    inner_->report_reaction(t, u, report);
+    if (inner_sources_ != nullptr) inner_sources_->report_reaction(t, u, report);
     SourcePass::Task task{.t = t, .u = u + own_.first, .step = 0.0, .open = open_};
     task.inputs = inputs(t, u);
     report.further.resize(fields_.ranges.size() - 1);
@@ -103,7 +107,7 @@ class SourceScheme final : public WrappingScheme {
   }
 
   double steepest_reaction(double t) const override {
-    double steepest = inner_->steepest_reaction(t);
+    double steepest = inner_sources_ != nullptr ? inner_sources_->steepest_reaction(t) : 0;
     for (const FieldSource& each : sources_) {
       const Interval range = fields_.ranges[each.field];
       for (const SourceTotals& found : probe(each, t, range, range, 65))
@@ -112,19 +116,24 @@ class SourceScheme final : public WrappingScheme {
     return steepest;
   }
 
-  void inspect(double t, const double* u, bool thoroughly, const Warn& warn) const override {
-    inner_->inspect(t, u, thoroughly, warn);
+  void inspect(const Inspection& now) const override {
+    inner_->inspect(now);
     if (pass_ && pass_->in_doubt()) {
-      warn("averages",
-           "the source has more detail within a cell than can be followed, so its averages may "
-           "be off by more than 0.1%; use a finer grid");
+      now.warn("averages",
+               "the source has more detail within a cell than can be followed, so its averages may "
+               "be off by more than 0.1%; use a finer grid");
     }
     for (const FieldSource& each : sources_) {
-      if (thoroughly && each.source->traits().nonlinear) inspect_stiffness(each, t, u, warn);
+      if (now.thorough && each.source->traits().nonlinear)
+        inspect_stiffness(each, now.time, now.state.fields, now.warn);
     }
   }
 
  private:
+  const CellInputs* inputs(double t, const double* fields) const {
+    return provider_ != nullptr ? provider_->inputs(t, fields) : nullptr;
+  }
+
   /// Of a source that depends on no other field, for u at each of some evenly spaced levels.
   std::vector<SourceTotals> probe(const FieldSource& of, double t, Interval range, Interval values,
                                   int levels) const {
@@ -144,7 +153,7 @@ class SourceScheme final : public WrappingScheme {
   /// A front that is smeared over a few cells is pushed to one side by the values in it which the
   /// reaction drives apart (LeVeque and Yee, 1990). Growth at the same rate everywhere does not.
   void inspect_stiffness(const FieldSource& of, double t, const double* u, const Warn& warn) const {
-    const double waves = of.source->traits().coupled ? 0 : transport_rate * pace(t, u).waves;
+    const double waves = of.source->traits().coupled ? 0 : transport_rate * wave_rate(t, u).waves;
     if (waves == 0) return;
     const std::span own(u + own_.first + of.field * fields_.stride, own_.count);
     Interval growth;
@@ -222,25 +231,31 @@ class SourceScheme final : public WrappingScheme {
 
   void add(double t, const double* u, const Update& update, std::span<double> scalar_rates,
            StageReport& report) const {
-    const Index share = std::ssize(scalar_rates) / equation_.traits().fields;
-    double* each_cell = domain_.grid.dimension() == 1 ? &scalar_rates[share - own_.count] : nullptr;
+    const Index scalars_per_field = std::ssize(layout_.of_field(scalar_rates, 0));
+    double* each_cell = by_cell_ ? &scalar_rates[*by_cell_] : nullptr;
     const std::optional<double> step =
         update.base != nullptr ? std::optional(update.step) : std::nullopt;
     const std::vector<SourceTotals> found =
         run({t, u + own_.first, step, update.out + own_.first, update.step * update.weight,
-             each_cell, share, open_, inputs(t, nullptr), update.base == update.start},
+             each_cell, scalars_per_field, open_, inputs(t, nullptr), update.base == update.start},
             report);
     for (std::size_t k = 0; k < found.size(); ++k) {
-      double* rates = &scalar_rates[sources_[k].field * share + sides_of(domain_.grid)];
-      rates[0] = found[k].sum * domain_.grid.cell_volume();
-      rates[1] = found[k].size * domain_.grid.cell_volume();
+      const MassBudget rates(layout_.of_field(scalar_rates, sources_[k].field), domain_.grid);
+      rates.added = found[k].sum * domain_.grid.cell_volume();
+      rates.turnover = found[k].size * domain_.grid.cell_volume();
     }
   }
 
   const Equation& equation_;
   const Domain& domain_ = equation_.domain();
   Stretch own_ = domain_.own_cells();
-  const double* open_ = equation_.open_cells();
+  const StateLayout& layout_ = equation_.layout();
+  std::optional<Index> by_cell_ = domain_.grid.dimension() == 1
+                                      ? std::optional(layout_.place("added_in_cell").first)
+                                      : std::nullopt;
+  const double* open_ = open_cells_of(equation_);
+  const ProvidesInputs* provider_ = find_ability<ProvidesInputs>(*inner_);
+  const Reaction* inner_sources_ = find_ability<Reaction>(*inner_);
   std::span<const FieldSource> sources_;
   SourcePass::Fields fields_;
   Execution execution_;
@@ -252,10 +267,8 @@ class WithSource final : public WrappingEquation {
   WithSource(std::shared_ptr<const Equation> equation, std::shared_ptr<const Source> source,
              Index field)
       : WrappingEquation(std::move(equation)), serial_(source->traits().serial) {
-    if (domain_.grid.dimension() == 1 && !std::exchange(traits_.counts_cells, true))
-      traits_.scalars += traits_.fields * domain_.own_cells().count;
-    traits_.has_source = true;
-    traits_.collapses = false;  // what it puts into a cell has not gathered there
+    for (const Scalar& scalar : budget_scalars(domain_.grid.dimension(), false, true))
+      layout_.add(scalar, domain_);
     add(std::move(source), field);
   }
 
@@ -271,7 +284,7 @@ class WithSource final : public WrappingEquation {
   }
 
   std::unique_ptr<Scheme> scheme(const Fitting& fitting) const override {
-    return std::make_unique<SourceScheme>(*inner_, sources_, fitting);
+    return std::make_unique<SourceScheme>(*this, sources_, fitting);
   }
 
   std::vector<Forcing> forcings() const override {
@@ -282,7 +295,7 @@ class WithSource final : public WrappingEquation {
   }
 
   double work_bytes() const override {
-    const Index values = (serial_ ? 17 * domain_.grid.cells() : 0) + 4 * traits_.scalars;
+    const Index values = (serial_ ? 17 * domain_.grid.cells() : 0) + 4 * layout_.scalar_count();
     return inner_->work_bytes() + 8.0 * static_cast<double>(values);
   }
 
@@ -292,7 +305,7 @@ class WithSource final : public WrappingEquation {
     traits_.reacts |= reacts;
     // Where the flux is at rest, nothing else keeps a step from passing over a narrow range of u,
     // or over what the scan of a function has missed.
-    if (reacts || serial_) traits_.longest_step_share = 1.0 / 64;
+    if (reacts || serial_) traits_.max_step_fraction = cautious_step_fraction;
     sources_.push_back({source.get(), field});
     owned_.push_back(std::move(source));
   }

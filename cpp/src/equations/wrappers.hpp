@@ -1,11 +1,11 @@
 #pragma once
 
-// Equations that add something to another, and pass on the rest.
+// A term is an equation that adds something to another, and passes on the rest.
 
 #include <memory>
 #include <utility>
 
-#include "equations/equation.hpp"
+#include "equations/abilities.hpp"
 #include "fields/sides.hpp"
 
 namespace upwindx {
@@ -26,16 +26,11 @@ class WrappingScheme : public Scheme {
   }
 
   double flux(int axis, double u) const override { return inner_->flux(axis, u); }
-  Pace pace(double t, const double* fields) const override { return inner_->pace(t, fields); }
-  const CellInputs* inputs(double t, const double* fields) const override {
-    return inner_->inputs(t, fields);
+  WaveRate wave_rate(double t, const double* fields) const override {
+    return inner_->wave_rate(t, fields);
   }
-  void report_reaction(double t, const double* fields, StageReport& report) const override {
-    inner_->report_reaction(t, fields, report);
-  }
-  void inspect(double t, const double* u, bool thoroughly, const Warn& warn) const override {
-    inner_->inspect(t, u, thoroughly, warn);
-  }
+  void inspect(const Inspection& now) const override { inner_->inspect(now); }
+  const Scheme* inner() const override { return inner_.get(); }
 
  protected:
   std::unique_ptr<Scheme> inner_;
@@ -55,10 +50,7 @@ class WrappingEquation : public Equation {
   Interval limits(Interval range, Index field) const override {
     return inner_->limits(range, field);
   }
-  Interval with_peaks(const double* u, Interval range, const Execution& execution) const override {
-    return inner_->with_peaks(u, range, execution);
-  }
-  const double* open_cells() const override { return inner_->open_cells(); }
+  const Equation* inner() const override { return inner_.get(); }
   double work_bytes() const override { return inner_->work_bytes(); }
 
  protected:

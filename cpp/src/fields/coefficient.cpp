@@ -126,10 +126,10 @@ Remarks CoefficientValues::find_remarks() const {
         "the coefficient has more detail within a cell than can be followed, so its averages may "
         "be off by more than 0.1%; use a finer grid";
   }
-  if (const auto cell = find_thin_obstacle(domain, *factors_, coefficient_->use_.hop)) {
-    remarks["hop"] =
+  if (const auto cell = find_thin_obstacle(domain, *factors_, coefficient_->use_.least_width)) {
+    remarks["thin"] =
         text_of("the obstacle at ", place(*cell), " is thinner than the filter's reach, ",
-                text_of_digits(coefficient_->use_.hop, 3),
+                text_of_digits(coefficient_->use_.least_width, 3),
                 ", so mass can hop over it; make the stretch on which the coefficient "
                 "is 0 that thick, or use a narrower filter");
   }

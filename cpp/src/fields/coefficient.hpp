@@ -32,8 +32,8 @@ class Coefficient {
     std::shared_ptr<const Source> zeros;
   };
   struct Use {
-    bool roots;  ///< whether the factors are √k
-    double hop;  ///< mass passes an obstacle that is thinner than this
+    bool roots;          ///< whether the factors are √k
+    double least_width;  ///< mass passes an obstacle that is thinner than this
   };
 
   Coefficient(std::vector<Rows> rows, const Domain& domain, Use use, double start,

@@ -53,7 +53,7 @@ void add_term(const SourceTerm& term, double t, std::span<const double> u, std::
 }
 
 /// A sum over the cells, with uneven weights so that changes do not cancel.
-Function gauge_of(const std::shared_ptr<const SourceSum>& sum, Index cells) {
+Function time_proxy_of(const std::shared_ptr<const SourceSum>& sum, Index cells) {
   return pointwise([sum, averages = std::make_shared<std::vector<double>>(cells)](double t) {
     sum->forcing(t, *averages);
     double total = 0;
@@ -69,7 +69,7 @@ Function gauge_of(const std::shared_ptr<const SourceSum>& sum, Index cells) {
 }  // namespace
 
 std::shared_ptr<Source> array_source(std::shared_ptr<const double> arrays, Index cells, Table place,
-                                     const Program& gauge) {
+                                     const Program& time_proxy) {
   auto write = [arrays = std::move(arrays), cells, place](double t, Stretch some, const double*,
                                                           double* s) {
     const double index = place(t);
@@ -80,49 +80,50 @@ std::shared_ptr<Source> array_source(std::shared_ptr<const double> arrays, Index
   };
   const Source::Traits traits{.varies = place.knots().size() > 1, .switches = place.is_stairs()};
   std::vector<Forcing> forcings;
-  if (traits.varies) forcings.push_back({"the source", std::make_shared<Program>(gauge)});
+  if (traits.varies) forcings.push_back({"the source", std::make_shared<Program>(time_proxy)});
   return std::make_shared<PlainSource>(std::move(write), traits, std::move(forcings),
                                        std::move(place));
 }
 
 std::shared_ptr<Source> called_source(SourceFunction function, bool reacts,
-                                      const std::vector<Function>& gauges) {
+                                      const std::vector<Function>& time_proxies) {
   auto write = [function = std::move(function)](double t, Stretch cells, const double* u,
                                                 double* s) {
     const auto count = static_cast<std::size_t>(cells.count);
     function(t, {u, count}, {s, count});
   };
   std::vector<Forcing> forcings;
-  forcings.reserve(gauges.size());
-  for (const Function& gauge : gauges) forcings.push_back({.name = "the source", .opaque = gauge});
+  forcings.reserve(time_proxies.size());
+  for (const Function& time_proxy : time_proxies)
+    forcings.push_back({.name = "the source", .opaque = time_proxy});
   return std::make_shared<PlainSource>(std::move(write),
                                        Source::Traits{.reacts = reacts,
                                                       .nonlinear = reacts,
                                                       .abrupt = reacts,
                                                       .serial = true,
-                                                      .varies = !gauges.empty()},
+                                                      .varies = !time_proxies.empty()},
                                        std::move(forcings));
 }
 
 std::shared_ptr<Source> called_source(std::shared_ptr<const SourceSum> sum, Index cells) {
   bool reacts = false;
-  std::vector<Function> gauges;
+  std::vector<Function> time_proxies;
   for (const SourceTerm& term : sum->terms) {
     if (term.of_time && term.of_value) refuse("a term of the source depends on both u and t");
     if (!term.field.empty() && std::ssize(term.field) != cells)
       refuse("a field of the source must have one value for each cell");
     reacts |= static_cast<bool>(term.of_value);
-    if (term.of_time) gauges.push_back(term.of_time);
+    if (term.of_time) time_proxies.push_back(term.of_time);
   }
   // It writes all cells at once, which is too slow for a scan on any but a small grid.
-  if (sum->forcing && cells <= 4096) gauges.push_back(gauge_of(sum, cells));
+  if (sum->forcing && cells <= 4096) time_proxies.push_back(time_proxy_of(sum, cells));
   const auto function = [sum = std::move(sum)](double t, std::span<const double> u,
                                                std::span<double> s) {
     std::ranges::fill(s, 0.0);
     if (sum->forcing) sum->forcing(t, s);
     for (const SourceTerm& term : sum->terms) add_term(term, t, u, s);
   };
-  return called_source(function, reacts, gauges);
+  return called_source(function, reacts, time_proxies);
 }
 
 }  // namespace upwindx

@@ -35,11 +35,12 @@ void for_runs(const Domain& domain, int axis, const Holds& holds, const Visit& v
 }  // namespace
 
 std::optional<Index> find_thin_obstacle(const Domain& domain, const CellFactors& factors,
-                                        double hop) {
+                                        double least_width) {
   const Grid& grid = domain.grid;
   Index3 needed{1, 1, 1};
   for (int a = grid.first_axis(); a < 3; ++a)
-    needed[a] = static_cast<Index>(std::min(std::ceil(hop / grid.spacing()[a] - 1e-9), 1e9));
+    needed[a] =
+        static_cast<Index>(std::min(std::ceil(least_width / grid.spacing()[a] - 1e-9), 1e9));
   if (factors.range().low > 0 || std::ranges::max(needed) <= 1) return {};
   const auto closed = [s = factors.data()](Index cell) { return s[cell] == 0; };
   Flags thick(grid.cells(), 1);

@@ -8,10 +8,10 @@
 
 namespace upwindx {
 
-/// One where the factor is 0, which is not within `hop` of a part of an obstacle that is so thick
-/// along every axis. The rim of a thick obstacle may be thin.
+/// One where the factor is 0, which is not within `least_width` of a part of an obstacle that is so
+/// thick along every axis. The rim of a thick obstacle may be thin.
 std::optional<Index> find_thin_obstacle(const Domain& domain, const CellFactors& factors,
-                                        double hop);
+                                        double least_width);
 
 /// One in which k is far from constant, while no cell beside it has a lower average. The factors
 /// are k or its root. `squares` writes the averages of k² in some cells of a row.

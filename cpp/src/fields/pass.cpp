@@ -28,7 +28,7 @@ SourcePass::SourcePass(std::span<const FieldSource> sources, Fields fields, cons
       runs_(runs_of(sources, cells)),
       runs_per_task_(ceil_div(4096, runs_.tile[2])),
       tasks_(ceil_div(runs_.size(), runs_per_task_)),
-      tallies_(tasks_ * sources.size()),
+      summaries_(tasks_ * sources.size()),
       pool_(execution, tasks_ / 2) {
   for (const FieldSource& each : sources)
     values_.push_back(each.source->values(pool_.size(), execution));
@@ -47,32 +47,34 @@ std::vector<SourceTotals> SourcePass::run(const Task& task) {
     if (worker.sensitivity) std::ranges::fill(worker.sensitivity->maxima, 0.0);
   }
   const auto some = [&](Index index, int thread) {
-    SourceTally* tallies = &tallies_[index * values_.size()];
-    std::fill_n(tallies, values_.size(), empty_tally());
+    SourceSummary* summaries = &summaries_[index * values_.size()];
+    std::fill_n(summaries, values_.size(), empty_summary());
     for (Index k = index * runs_per_task_; k < std::min(runs_.size(), (index + 1) * runs_per_task_);
          ++k) {
       const Box run = runs_[k];
-      run_cells(task, {flat(run.origin, runs_.whole), run.extent[2]}, workers_[thread], tallies);
+      run_cells(task, {flat(run.origin, runs_.whole), run.extent[2]}, workers_[thread], summaries);
     }
   };
   serial_ ? some(0, 0) : pool_.for_each(tasks_, std::cref(some));
   std::vector<SourceTotals> totals(values_.size());
-  for (std::size_t k = 0; k < tallies_.size(); ++k) totals[k % totals.size()].include(tallies_[k]);
+  for (std::size_t k = 0; k < summaries_.size(); ++k)
+    totals[k % totals.size()].include(summaries_[k]);
   return totals;
 }
 
 void SourcePass::run_cells(const Task& task, Stretch cells, Worker& worker,
-                           SourceTally* tallies) const {
+                           SourceSummary* summaries) const {
   const Kernels& kernel = kernels();
   SourceRows& rows = worker.rows;
   const bool needs_rows = worker.stops || worker.sensitivity;
   const bool corrects = needs_rows && task.step && task.out != nullptr;
   if (needs_rows) rows.load(task.t, cells, task.u, fields_.stride, task.inputs);
-  for (SourceTally* tally = tallies; SourceRows::Term& term : rows.terms) {
+  for (SourceSummary* summary = summaries; SourceRows::Term& term : rows.terms) {
     const Index first = term.field * fields_.stride + cells.first;
     double* s = term.s.data();
     rows.connect(term);
-    term.probe.evaluate(task.t, task.step, cells.first, {cells.count}, task.u + first, s, *tally++);
+    term.probe.evaluate(task.t, task.step, cells.first, {cells.count}, task.u + first, s,
+                        *summary++);
     if (needs_rows) kernel.copy(s, term.given.data(), rows.padded());
     for (Index i = 0; task.open != nullptr && i < cells.count; ++i)
       s[i] = task.open[cells.first + i] != 0 ? s[i] : 0;
@@ -86,13 +88,13 @@ void SourcePass::run_cells(const Task& task, Stretch cells, Worker& worker,
   if (corrects && worker.stops) worker.stops->apply(rows, task.factor);
   if (corrects && worker.sensitivity)
     worker.sensitivity->take_changes(rows, task.inputs, task.factor);
-  for (SourceTally* tally = tallies; const SourceRows::Term& term : rows.terms) {
+  for (SourceSummary* summary = summaries; const SourceRows::Term& term : rows.terms) {
     double* s = term.s.data();
     double* out = task.out != nullptr ? task.out + term.field * fields_.stride + cells.first : s;
     if (task.copy != nullptr)
       kernel.copy(s, task.copy + term.field * task.copy_stride + cells.first, cells.count);
     if (corrects) kernel.copy(term.next.data(), out, cells.count);
-    kernel.add_source(s, corrects ? 0 : task.factor, out, {cells.count}, *tally++);
+    kernel.add_source(s, corrects ? 0 : task.factor, out, {cells.count}, *summary++);
   }
 }
 

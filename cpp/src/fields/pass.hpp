@@ -57,14 +57,14 @@ class SourcePass {
     std::optional<Sensitivity> sensitivity;
   };
 
-  void run_cells(const Task& task, Stretch cells, Worker& worker, SourceTally* tallies) const;
+  void run_cells(const Task& task, Stretch cells, Worker& worker, SourceSummary* summaries) const;
 
   Fields fields_;
   bool serial_;
   Tiling runs_;
   Index runs_per_task_;
   Index tasks_;
-  std::vector<SourceTally> tallies_;  ///< [task][source]
+  std::vector<SourceSummary> summaries_;  ///< [task][source]
   ThreadPool pool_;
   std::vector<std::unique_ptr<SourceValues>> values_;
   std::deque<Worker> workers_;

@@ -6,13 +6,13 @@
 
 namespace upwindx {
 
-void SourceTotals::include(const SourceTally& tally) {
+void SourceTotals::include(const SourceSummary& summary) {
   for (Index lane = 0; lane < max_lanes; ++lane) {
-    sum += tally.sums[lane];
-    size += tally.sizes[lane];
-    reached.include({tally.lows[lane], tally.highs[lane]});
+    sum += summary.sums[lane];
+    size += summary.sizes[lane];
+    reached.include({summary.lows[lane], summary.highs[lane]});
   }
-  slopes.include({tally.least_slope, tally.greatest_slope});
+  slopes.include({summary.least_slope, summary.greatest_slope});
 }
 
 void SourceTotals::report(Index field, StageReport& stage) const {
@@ -30,11 +30,11 @@ double secant_length(Interval range, bool abrupt) {
   return (abrupt ? 4e-3 : 1e-6) * std::max(range.width(), 1e-3 * range.magnitude());
 }
 
-SourceTally empty_tally() {
-  SourceTally tally{};
-  std::ranges::fill(tally.lows, infinity);
-  std::ranges::fill(tally.highs, -infinity);
-  return tally;
+SourceSummary empty_summary() {
+  SourceSummary summary{};
+  std::ranges::fill(summary.lows, infinity);
+  std::ranges::fill(summary.highs, -infinity);
+  return summary;
 }
 
 SourceProbe::SourceProbe(const Source& source, SourceValues& values, int thread, Interval range,
@@ -66,14 +66,14 @@ void SourceProbe::find_line(double t) {
 }
 
 void SourceProbe::evaluate(double t, std::optional<double> step, Index first, const Counted& cells,
-                           const double* u, double* s, SourceTally& tally) {
+                           const double* u, double* s, SourceSummary& summary) {
   const Kernels& kernel = kernels();
   double* v = scratch_.data();
   if (is_line_ && cells.count % kernel.lanes == 0) {
     if (line_.time != t) find_line(t);
     kernel.operate({Op::affine, {u, u, u}, {-1}, line_.slope, line_.offset, s, cells.count});
-    tally.least_slope = std::min(tally.least_slope, line_.slope);
-    tally.greatest_slope = std::max(tally.greatest_slope, line_.slope);
+    summary.least_slope = std::min(summary.least_slope, line_.slope);
+    summary.greatest_slope = std::max(summary.greatest_slope, line_.slope);
     return;
   }
   if (reacts_) kernel.confine(u, range_.low, range_.high, v, cells.count);
@@ -92,7 +92,7 @@ void SourceProbe::evaluate(double t, std::optional<double> step, Index first, co
     values_.write(thread_, t, {first, cells.count}, behind, s_behind, true);
     kernel.choose_gentler(v, s, behind, s_behind, ahead, s_ahead, cells.count);
   }
-  kernel.tally_slopes(v, ahead, s, s_ahead, cells, tally);
+  kernel.summarize_slopes(v, ahead, s, s_ahead, cells, summary);
 }
 
 }  // namespace upwindx

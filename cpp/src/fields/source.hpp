@@ -76,7 +76,7 @@ class Source {
 
 /// What a scheme's transport rate is multiplied by, in two parts. Each is the largest over the
 /// cells.
-struct Pace {
+struct WaveRate {
   double waves = 0;
   double coupling = 0;  ///< from the way in which the velocity depends on u
 
@@ -93,8 +93,8 @@ struct StageReport {
   Interval needed;
   /// The maxima of Sensitivity, if the sources have any.
   std::vector<double> sensitivity;
-  /// If the equation is `paced`.
-  Pace pace;
+  /// If it varies.
+  WaveRate wave_rate;
   /// `reached` and `needed` for any fields after the first.
   std::vector<std::array<Interval, 2>> further;
 
@@ -102,19 +102,19 @@ struct StageReport {
   Interval& needed_in(Index field) { return field == 0 ? needed : further[field - 1][1]; }
 };
 
-/// A tally, over all lanes.
+/// A summary, over all lanes.
 struct SourceTotals {
   double sum = 0;
   double size = 0;
   Interval reached;
   Interval slopes{0, 0};
 
-  void include(const SourceTally& tally);
+  void include(const SourceSummary& summary);
   /// Adds what they say of that field.
   void report(Index field, StageReport& stage) const;
 };
 
-SourceTally empty_tally();
+SourceSummary empty_summary();
 /// Entry by entry. Any that `maxima` lacks start at 0.
 void raise_maxima(std::vector<double>& maxima, std::span<const double> values);
 /// The least change of a value in that range over which a slope is taken. Abrupt changes on a
@@ -130,7 +130,7 @@ class SourceProbe {
   /// Writes s for the cells from `first` on, up to whole vectors. With a `step`, it also takes in
   /// the secants along so long an Euler step of s alone.
   void evaluate(double t, std::optional<double> step, Index first, const Counted& cells,
-                const double* u, double* s, SourceTally& tally);
+                const double* u, double* s, SourceSummary& summary);
 
  private:
   void find_line(double t);

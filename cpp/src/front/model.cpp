@@ -91,7 +91,7 @@ void Model::averages_ahead(std::span<const double> u, double t, std::span<double
 
 Interval Model::values_at(std::span<const double> u, double t, Ghosts& ghosts,
                           const Execution& execution) const {
-  return equation_->values_at(u, t, ghosts, execution);
+  return equation_->ranges_at(u, t, ghosts, execution).front();
 }
 
 SplitFlux Model::split_flux(Interval range, const Execution& execution) const {

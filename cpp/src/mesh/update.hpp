@@ -9,14 +9,14 @@
 
 namespace upwindx {
 
-/// How some values come to a sink.
+/// How some values come to a receiver.
 struct Delivery {
   int thread = 0;
   bool adds = false;  ///< they are a further term for cells that it has already taken
   bool last = true;   ///< no further term follows
 };
 
-class Sink {
+class Receiver {
  public:
   using Arrays = std::array<const double*, max_upcoming - 1>;
 
@@ -45,12 +45,12 @@ class Sink {
   const BlockMask* wanted = nullptr;
 
  protected:
-  ~Sink() = default;
+  ~Receiver() = default;
 };
 
 /// For values L: out = base + weight (start + step L - base), or out = L if there is no base. `out`
 /// may be `base` or `start`.
-struct Update final : Sink {
+struct Update final : Receiver {
   Update(const Grid& grid, double* out, const double* base = nullptr, const double* start = nullptr,
          double step = 1, double weight = 1)
       : shape(grid.shape()), out(out), base(base), start(start), step(step), weight(weight) {}

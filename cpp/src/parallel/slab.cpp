@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "equations/abilities.hpp"
 #include "support/errors.hpp"
 
 namespace upwindx {
@@ -13,7 +14,8 @@ Slab find_slab(const Equation& equation, Stretch rows, const Method& method) {
     refuse("a slab needs at least one of the grid's ", size, " rows");
   const auto reach =
       static_cast<Index>(std::min(equation.traits().reach, static_cast<double>(size)));
-  const Index steps = equation.fused_depth(method);
+  const auto* fuses = dynamic_cast<const FusesSteps*>(&equation);
+  const Index steps = fuses != nullptr ? fuses->fused_depth(method) : 0;
   const Index halo = steps > 0 ? steps * std::ssize(method.stages) * reach : reach;
   if (!equation.domain().boundary.periodic(grid.first_axis())) {
     return {rows, std::min(halo, rows.first), std::min(halo, size - rows.first - rows.count),
@@ -34,7 +36,7 @@ std::shared_ptr<Equation> on_slab(const Equation& equation, const Slab& slab) {
   domain.first_row = slab.rows.first - slab.before;
   domain.whole_rows = whole.whole_rows;
   domain.origin = whole.origin;
-  domain.fringe = equation.traits().fifth_order ? 1 : 0;
+  domain.fringe = equation.traits().is_flux_corrected ? 1 : 0;
   return equation.on(domain);
 }
 

@@ -60,8 +60,8 @@ class Reconstruction {
   /// A ray without taps, with what else is known of it from its recurrence.
   Ray bare_ray(const Direction& direction, const Recurrence& recurrence) const;
   /// One stage of the local scheme.
-  void march(const MarchTask& task) const {
-    (has_slopes() ? kernels().sloped_march : kernels().march)(task);
+  void local_stage(const LocalStage& task) const {
+    (has_slopes() ? kernels().sloped_stage : kernels().local_stage)(task);
   }
 
  private:

@@ -126,9 +126,9 @@ struct LimitTask {
   const double* open;  ///< or null. Laid out as the values; there is no slope at or beside a 0
 };
 
-/// Where the cells of a bundle are in the grid. A bundle is one small box of cells for each lane,
+/// Where the cells of a pack are in the grid. A pack is one small box of cells for each lane,
 /// interleaved, so that every neighbour is an aligned vector.
-struct BundleMap {
+struct PackMap {
   const Index* offsets[3];  ///< for each axis, [position][lane]: its share of the flat index
   Index extent[3];
   Index halo[3];
@@ -136,11 +136,11 @@ struct BundleMap {
   bool backwards;      ///< along the last axis
 };
 
-/// One stage of the Engquist-Osher scheme on a bundle:
+/// One stage of the Engquist-Osher scheme on a pack:
 ///     out = base + weight (in + Σ_a courant[a] (F_{a,-1/2} - F_{a,+1/2}) - base).
 /// `in` is valid from `margin` cells inside each edge, and `out` from `order` cells further. Any of
 /// the three may be the same array.
-struct MarchTask {
+struct LocalStage {
   const double* in;
   const double* base;
   double* out;
@@ -163,7 +163,7 @@ struct MarchTask {
   Limiter limiter;
   double caps[3];   ///< on the size of a slope; all are finite, or none
   double gains[3];  ///< of the slopes in the face values: 1/2 for the Dirac filter
-  /// At order 1, if not null: a bundle of s. Each face flux F then becomes s s' (F + levels[a]).
+  /// At order 1, if not null: a pack of s. Each face flux F then becomes s s' (F + levels[a]).
   const double* factors;
   double levels[3];
   bool repeats_row;  ///< the factors have one row, which stands for all
@@ -283,7 +283,7 @@ struct LookAhead {
   double middle;
 };
 
-/// The cells of a run that a tally takes in: the first `count`, or in a bundle, those at which
+/// The cells of a run that a summary takes in: the first `count`, or in a pack, those at which
 /// `columns` and the single vector `rows` are both 1.
 struct Counted {
   Index count;
@@ -292,7 +292,7 @@ struct Counted {
 };
 
 /// Of a source s, and of the values that it leads to. The arrays have an entry for each lane.
-struct SourceTally {
+struct SourceSummary {
   double sums[max_lanes];
   double sizes[max_lanes];  ///< Σ |s|
   double lows[max_lanes];
@@ -415,8 +415,8 @@ struct Kernels {
   void (*look_ahead)(const LookAhead& look, const double* v, const double* s, double* ahead,
                      Index count);
   /// Takes in the secants of s. Any that is NaN is passed over.
-  void (*tally_slopes)(const double* v, const double* ahead, const double* s, const double* s_ahead,
-                       const Counted& cells, SourceTally& tally);
+  void (*summarize_slopes)(const double* v, const double* ahead, const double* s,
+                           const double* s_ahead, const Counted& cells, SourceSummary& summary);
   /// Moves the end of a secant `behind` wherever that one is no steeper, or is NaN. Where s is 0,
   /// which may be between two jumps, it leaves none.
   void (*choose_gentler)(const double* v, const double* s, const double* behind,
@@ -429,9 +429,9 @@ struct Kernels {
                         double factor, double* motion, Index count);
   /// out += factor s.
   void (*add_source)(const double* s, double factor, double* out, const Counted& cells,
-                     SourceTally& tally);
+                     SourceSummary& summary);
   /// Takes the values into the lows and highs.
-  void (*tally_range)(const double* values, const Counted& cells, SourceTally& tally);
+  void (*summarize_range)(const double* values, const Counted& cells, SourceSummary& summary);
   double (*weighted_sum)(const WeightedSum& task);
   /// out_i = start + scale (terms_0 + ... + terms_i).
   void (*running_sum)(const double* terms, double scale, double start, double* out, Index padded);
@@ -458,10 +458,10 @@ struct Kernels {
   void (*weno_nodes)(const WenoTask& task);
   void (*bound_faces)(const BoundTask& task);
 
-  void (*gather)(const double* field, const BundleMap& map, double* bundle);
-  void (*scatter)(const double* bundle, const BundleMap& map, double* field);
-  void (*march)(const MarchTask& task);
-  void (*sloped_march)(const MarchTask& task);
+  void (*gather)(const double* field, const PackMap& map, double* pack);
+  void (*scatter)(const double* pack, const PackMap& map, double* field);
+  void (*local_stage)(const LocalStage& task);
+  void (*sloped_stage)(const LocalStage& task);
   /// Σ weights[k] p_k along each line. The weights add up to `total`, and are padded with zeros.
   void (*line_sums)(const Lines& lines, const double* p, const double* weights, double total,
                     double* sums);

@@ -10,7 +10,7 @@
 #include "simd/whole_arrays.hpp"
 #include "support/errors.hpp"
 #include "time/staged_stepper.hpp"
-#include "time/turned_stepper.hpp"
+#include "time/swapped_stepper.hpp"
 
 namespace upwindx {
 namespace {
@@ -21,6 +21,11 @@ constexpr Index batch = 240;
 /// Steps that the forcing or a reaction has shortened are chosen anew after this many.
 constexpr Index short_series = 16;
 constexpr double first_look_samples = 1024;
+/// A stage measures the reaction rate by a secant, which is never quite the slope that the step was
+/// planned by. So only this much of it counts.
+constexpr double secant_allowance = 0.98;
+/// The default step is far below the reaction's bound, so it stands until that rate has doubled.
+constexpr double accuracy_allowance = 0.5;
 
 /// The range of the boundary values from one time to another, as far as samples can tell.
 Interval first_look(const Boundary& boundary, double from, double to, double samples) {
@@ -42,18 +47,15 @@ Integrator::Integrator(const Equation& equation, SolveOptions options, RunPositi
       execution_{options_.threads, {}},
       at_(std::move(position)),
       timeline_(equation.forcings(), at_.start, method_, options_.dt.has_value(), warn_) {
-  at_.scalars.resize(equation.traits().scalars);
+  at_.scalars.resize(equation.layout().scalar_count());
   const auto is_bad = [](Interval range) {
     return !(range.width() >= 0 && range.magnitude() < infinity);
   };
-  if (!std::isfinite(at_.start + at_.origin + at_.time) || at_.start > at_.origin ||
-      at_.origin > at_.time || at_.taken < 0 ||
-      std::ssize(at_.ranges) != equation.traits().fields ||
-      std::ranges::any_of(at_.ranges, is_bad)) {
-    refuse("the position is not one that a run can have");
-  }
-  for (Index field = 0; field < equation.traits().fields; ++field)
-    concentrations_.emplace_back(equation, field, at_.ranges[field]);
+  const bool has_times = std::isfinite(at_.start + at_.origin + at_.time) &&
+                         at_.start <= at_.origin && at_.origin <= at_.time && at_.taken >= 0;
+  const bool has_ranges = std::ssize(at_.ranges) == equation.layout().field_count() &&
+                          std::ranges::none_of(at_.ranges, is_bad);
+  if (!has_times || !has_ranges) refuse("the position is not one that a run can have");
   if (options_.progress) execution_.poll = [this] { options_.progress(at_.time); };
 }
 
@@ -64,8 +66,9 @@ void Integrator::include_sides(std::vector<Interval>& ranges, double end, double
 }
 
 void Integrator::include_peaks(Interval& range, const double* fields) const {
-  if (!equation_.traits().fifth_order) return;
-  const Interval own = equation_.with_peaks(fields, range, execution_);
+  const auto* peaks = find_ability<FindsPeaks>(equation_);
+  if (peaks == nullptr || !equation_.traits().is_flux_corrected) return;
+  const Interval own = peaks->with_peaks(fields, range, execution_);
   std::array maxima{-own.low, own.high};
   if (options_.peers) options_.peers({}, maxima);
   range = {-maxima[0], maxima[1]};
@@ -78,7 +81,7 @@ std::int64_t Integrator::plan(std::span<const double> times, const double* field
   include_sides(ranges, horizon_, first_look_samples);
   fit(ranges);
   const double first_step =
-      options_.dt ? infinity : step_for(0, scheme_->pace(at_.time, fields).total());
+      options_.dt ? infinity : step_for(0, scheme_->wave_rate(at_.time, fields).total());
   double steps = 0;
   double from = at_.time;
   for (const double end : times) {
@@ -132,22 +135,24 @@ void Integrator::warn(const std::string& kind, const std::string& message) {
   }
 }
 
-double Integrator::step_for(double reaction, double pace) const {
-  return choose_step(equation_.traits().sharpness, *scheme_, method_, options_, pace, reaction,
+double Integrator::step_for(double reaction, double wave_rate) const {
+  return choose_step(equation_.traits().sharpness, *scheme_, method_, options_, wave_rate, reaction,
                      at_.ranges.front());
 }
 
 double Integrator::longest_step(double end) const {
-  const double share = equation_.traits().longest_step_share;
-  if (share == infinity || options_.dt) return longest_step_;
-  return std::min(longest_step_, options_.cfl.value_or(1) * (end - at_.start) * share);
+  const double fraction = equation_.traits().max_step_fraction;
+  if (fraction == infinity || options_.dt) return longest_step_;
+  return std::min(longest_step_, options_.cfl.value_or(1) * (end - at_.start) * fraction);
 }
 
 /// A fixed step is only held to what is stable.
-void Integrator::take_pace(Pace pace) {
-  if (!equation_.traits().paced) return;
-  strict_pace_ = pace.total();
-  pace_ = options_.dt ? pace.waves / equation_.traits().leniency + pace.coupling / 2 : pace.total();
+void Integrator::take_wave_rate(WaveRate wave_rate) {
+  if (!equation_.traits().wave_rate_varies) return;
+  safe_wave_rate_ = wave_rate.total();
+  wave_rate_ = options_.dt
+                   ? wave_rate.waves / equation_.traits().stability_margin + wave_rate.coupling / 2
+                   : wave_rate.total();
 }
 
 /// A fixed step is only held to what is stable.
@@ -156,7 +161,8 @@ double Integrator::reaction_of(double own, std::span<const double> sensitivity) 
 }
 
 bool Integrator::after_stage(double* fields, const StageReport& report) {
-  maxima_ = {paused_ ? 1.0 : 0.0, report.reaction, report.pace.waves, report.pace.coupling};
+  maxima_ = {paused_ ? 1.0 : 0.0, report.reaction, report.wave_rate.waves,
+             report.wave_rate.coupling};
   for (std::size_t field = 0; field < at_.ranges.size(); ++field) {
     auto [values, needed] =
         field == 0 ? std::array{report.reached, report.needed} : report.further[field - 1];
@@ -168,7 +174,7 @@ bool Integrator::after_stage(double* fields, const StageReport& report) {
   if (options_.peers) options_.peers({fields, size}, maxima_);
   stopping_ = maxima_[0] > 0;
   reaction_ = reaction_of(maxima_[1], std::span(maxima_).last(report.sensitivity.size()));
-  take_pace({maxima_[2], maxima_[3]});
+  take_wave_rate({maxima_[2], maxima_[3]});
   reported_.resize(at_.ranges.size());
   bool escaped = false;
   for (Index field = 0; field < std::ssize(reported_); ++field) {
@@ -178,62 +184,67 @@ bool Integrator::after_stage(double* fields, const StageReport& report) {
   return !is_too_long() && !escaped;
 }
 
-/// For the reported reaction and pace. A step that was chosen for accuracy has some room, and a
-/// secant is never quite the slope that it was planned by.
+/// For the reaction and the wave rate that the last stage has reported.
 bool Integrator::is_too_long() const {
-  const bool paced = equation_.traits().paced;
   if (reaction_ == infinity) return true;
-  if (reaction_ == 0 && !paced) return false;
-  const double room = paced && !options_.dt ? std::max(options_.cfl.value_or(0), 0.9) - 1e-12 : 1;
-  return step_ > step_for((options_.dt || options_.cfl ? 0.98 : 0.5) * reaction_, room * pace_);
+  const bool waves_vary = equation_.traits().wave_rate_varies;
+  if (reaction_ == 0 && !waves_vary) return false;
+  const bool is_default_step = !options_.dt && !options_.cfl;
+  const double reaction = (is_default_step ? accuracy_allowance : secant_allowance) * reaction_;
+  if (!waves_vary || options_.dt) return step_ > step_for(reaction, wave_rate_);
+  // The waves may speed up until they have used the margin that the step has below its bound.
+  const double wave_allowance = std::max(options_.cfl.value_or(0), safety_factor) - 1e-12;
+  return step_ > step_for(reaction, wave_allowance * wave_rate_);
 }
 
-/// A schedule has a limited number of steps, so a leg that needs very short ones is itself short.
-Timeline::Leg Integrator::next_leg(double end) {
-  Timeline::Leg leg = timeline_.leg(at_.origin, longest_step(end));
+/// A schedule has a limited number of steps, so a segment that needs very short ones is itself
+/// short.
+Timeline::Segment Integrator::next_segment(double end) {
+  Timeline::Segment segment = timeline_.segment(at_.origin, longest_step(end));
   while (!options_.dt) {
-    const double length = leg.stop - at_.origin;
+    const double length = segment.stop - at_.origin;
     const Schedule tiny(at_.origin, at_.origin + 1e-8 * length, infinity, true);
-    if (timeline_.first_too_long(tiny, 0, 1, leg, *scheme_, at_.ranges.front()) == 1) break;
-    leg.stop = at_.origin + 1e-4 * length;
-    leg.clock.high = std::max(leg.clock.low, leg.stop);
+    if (timeline_.first_too_long(tiny, 0, 1, segment, *scheme_, at_.ranges.front()) == 1) break;
+    segment.stop = at_.origin + 1e-4 * length;
+    segment.clock.high = std::max(segment.clock.low, segment.stop);
   }
-  return leg;
+  return segment;
 }
 
-/// The longest steps that the reaction and the pace allow, and of which the first follows the
+/// The longest steps that the reaction and the wave rate allow, and of which the first follows the
 /// forcing.
-Schedule Integrator::first_schedule(const Ladder& ladder, const Timeline::Leg& leg,
-                                    const double* state) {
+Schedule Integrator::first_schedule(const ScheduleFamily& schedules,
+                                    const Timeline::Segment& segment, const double* state) {
   double step = std::exchange(limit_, infinity);
   const Equation::Traits& traits = equation_.traits();
-  const bool finds_pace = traits.paced && !options_.dt;
-  if (traits.reacts || finds_pace) {
-    const Pace pace = finds_pace ? scheme_->pace(leg.clock.low, state) : Pace{};
+  const bool finds_wave_rate = traits.wave_rate_varies && !options_.dt;
+  if (traits.reacts || finds_wave_rate) {
+    const WaveRate wave_rate =
+        finds_wave_rate ? scheme_->wave_rate(segment.clock.low, state) : WaveRate{};
     StageReport report;
-    if (traits.reacts) scheme_->report_reaction(leg.clock.low, state, report);
-    std::vector maxima{report.reaction, pace.waves, pace.coupling};
+    if (traits.reacts) report_reaction(*scheme_, segment.clock.low, state, report);
+    std::vector maxima{report.reaction, wave_rate.waves, wave_rate.coupling};
     maxima.insert(maxima.end(), report.sensitivity.begin(), report.sensitivity.end());
     if (options_.peers) options_.peers({}, maxima);
-    take_pace({maxima[1], maxima[2]});
+    take_wave_rate({maxima[1], maxima[2]});
     const double reaction = reaction_of(maxima[0], std::span(maxima).subspan(3));
-    step = std::min(step, step_for((options_.dt ? 0.98 : 1) * reaction, pace_));
+    step = std::min(step, step_for((options_.dt ? secant_allowance : 1) * reaction, wave_rate_));
   }
-  if (options_.dt) return ladder[0];
-  int rung = ladder.rung_for(step);
+  if (options_.dt) return schedules[0];
+  int refinement = schedules.refinement_for(step);
   // It mostly takes a few halvings, so it goes down in large strides and comes back in small ones.
   const auto follows = [&](int k) {
-    return timeline_.first_too_long(ladder[k], 0, 1, leg, *scheme_, at_.ranges.front()) == 1;
+    return timeline_.first_too_long(schedules[k], 0, 1, segment, *scheme_, at_.ranges.front()) == 1;
   };
-  if (follows(rung)) return ladder[rung];
+  if (follows(refinement)) return schedules[refinement];
   do {
-    rung += 2 * Ladder::rungs_per_halving;
-  } while (!follows(rung));
-  for (int stride = Ladder::rungs_per_halving; stride >= Ladder::rungs_per_halving / 4;
-       stride /= 2) {
-    if (follows(rung - stride)) rung -= stride;
+    refinement += 2 * ScheduleFamily::refinements_per_halving;
+  } while (!follows(refinement));
+  for (int stride = ScheduleFamily::refinements_per_halving;
+       stride >= ScheduleFamily::refinements_per_halving / 4; stride /= 2) {
+    if (follows(refinement - stride)) refinement -= stride;
   }
-  return ladder[rung];
+  return schedules[refinement];
 }
 
 Integrator::Outcome Integrator::start_anew() {
@@ -242,52 +253,52 @@ Integrator::Outcome Integrator::start_anew() {
   return Outcome::goes_on;
 }
 
-void Integrator::inspect(const double* state) {
-  const bool inspects = at_.steps >= next_inspection_;
-  if (inspects) next_inspection_ = 4 * at_.steps + short_series;
-  scheme_->inspect(at_.time, state, inspects, warn_);
-  for (int upper = 0; upper < 2; ++upper) {
-    if (equation_.domain().boundary.side(2, upper).kind != Side::Kind::flow) continue;
-    const double shortfall = std::abs(at_.scalars[first_shortfall + upper]);
-    if (!(shortfall > 1e-9 * std::abs(at_.scalars[upper]))) continue;
-    warn(upper == 0 ? "shortfall below" : "shortfall above",
-         text_of("the flow that is prescribed at x", "-+"[upper],
-                 " cannot all pass: by t = ", at_.time, " it is off by ",
-                 text_of_digits(shortfall, 3), ". The mass budget keeps this shortfall"));
-  }
+/// Thorough inspections become rarer, so that they cost a small share of any run.
+void Integrator::inspect(const double* state, double end) {
+  const bool thorough = at_.steps >= next_inspection_;
+  if (thorough) next_inspection_ = 4 * at_.steps + short_series;
+  scheme_->inspect({.equation = equation_,
+                    .time = at_.time,
+                    .end = std::max(horizon_, end),
+                    .steps = at_.steps,
+                    .step = step_,
+                    .state = {state, at_.scalars},
+                    .ranges = at_.ranges,
+                    .first_ranges = first_ranges_,
+                    .escaped = escaped_,
+                    .thorough = thorough,
+                    .store = store_,
+                    .execution = execution_,
+                    .warn = warn_});
+  escaped_.clear();
 }
 
 /// Moves `state` along one series of steps.
 Integrator::Outcome Integrator::follow(double end, const double*& state, double* frame) {
   fit(at_.ranges);
-  inspect(state);
-  for (Index field = 0; equation_.traits().collapses && field < std::ssize(at_.ranges); ++field)
-    concentrations_[field].require_spread(at_.time, at_.ranges[field], state, execution_);
+  inspect(state, end);
   if (at_.time == end) return Outcome::arrived;
-  const Timeline::Leg leg = next_leg(end);
-  if (options_.dt && leg.closed_by != nullptr && leg.stop - at_.origin < 0.999 * *options_.dt &&
-      at_.origin == last_switch_) {
+  const Timeline::Segment segment = next_segment(end);
+  const bool is_between_switches = segment.closed_by != nullptr && at_.origin == last_switch_;
+  if (options_.dt && is_between_switches && segment.stop - at_.origin < 0.999 * *options_.dt) {
     warn("dt",
-         text_of("dt = ", *options_.dt, " is longer than a stretch of ", leg.closed_by->name(),
+         text_of("dt = ", *options_.dt, " is longer than a stretch of ", segment.closed_by->name(),
                  " near t = ", at_.origin, ", so steps were shortened to meet its ends"));
   }
-  if (leg.closed_by != nullptr) last_switch_ = leg.stop;
-  const Ladder ladder(at_.origin, leg.stop, longest_step(end), !options_.dt);
-  const std::optional<Schedule> steps =
-      at_.taken == 0 ? first_schedule(ladder, leg, state) : ladder.find(at_.taken, at_.time);
+  if (segment.closed_by != nullptr) last_switch_ = segment.stop;
+  const ScheduleFamily schedules(at_.origin, segment.stop, longest_step(end), !options_.dt);
+  const std::optional<Schedule> steps = at_.taken == 0 ? first_schedule(schedules, segment, state)
+                                                       : schedules.find(at_.taken, at_.time);
   if (!steps) return start_anew();
-  const Index count = steps->count() > ladder[0].count()
+  const Index count = steps->count() > schedules[0].count()
                           ? std::min<Index>(steps->count(), short_series)
                           : steps->count();
-  if (!stepper_) {
-    stepper_ = equation_.turned() != nullptr
-                   ? make_turned_stepper(equation_, fitted_, method_, execution_)
-                   : make_stepper(equation_, *scheme_, method_, execution_);
-  }
+  if (!stepper_) stepper_ = make_swapped_stepper(equation_, fitted_, method_, execution_);
+  if (!stepper_) stepper_ = make_stepper(equation_, *scheme_, method_, execution_);
   for (Index first = at_.taken / batch * batch; first < count; first += batch) {
     const Index planned = std::min(first + batch, count);
-    const Index last = steps_to_take(*steps, first, planned, leg);
-    const Interval values = prepare_batch(*steps, first, last, leg.clock);
+    const Index last = steps_to_take(*steps, first, planned, segment);
+    const Interval values = prepare_batch(*steps, first, last, segment.clock);
     if (Interval& range = at_.ranges.front(); !range.contains(values)) {
       range.include(values);
       range.include(timeline_.boundary_values());  // so that a rising pulse needs few fits
@@ -307,18 +318,20 @@ Integrator::Outcome Integrator::take_batch(const Schedule& steps, Index first, I
   for (Index depth = on_step_ ? 1 : stepper_->depth(); at_.taken < last;) {
     // Steps alternate between the frame and the spare array, to end in the frame if they can.
     const bool odd = ceil_div(steps.count() - at_.taken, depth) % 2 == 1;
-    double* target = state == spare_.data() || (state != frame && odd) ? frame : spare_.data();
+    const bool into_frame = state == spare_.data() || (state != frame && odd);
+    double* target = into_frame ? frame : spare_.data();
     const Index k = at_.taken - first;
     const Index count = std::min(depth, last - at_.taken);
     const Steps some{std::span(sizes_).subspan(k, count),
                      std::span(instants_).subspan(k * stages, count * stages)};
     step_ = steps.size(0);
+    if (on_step_) scalars_before_ = at_.scalars;
     if (!stepper_->take(some, state, target, at_.scalars, after_stage_)) {
       // The depth varies with the threads, so the very step that fails must be found.
       if (std::exchange(depth, 1) == 1) return Outcome::failed;
       continue;
     }
-    if (on_step_) on_step_(some, state);
+    if (on_step_) on_step_(some, {state, scalars_before_});
     state = target;
     at_.steps += count;
     at_.taken += count;
@@ -333,10 +346,10 @@ Integrator::Outcome Integrator::take_batch(const Schedule& steps, Index first, I
 
 /// Where a batch must end, since the forcing needs shorter steps. A fixed step only gets a warning.
 Index Integrator::steps_to_take(const Schedule& steps, Index first, Index last,
-                                const Timeline::Leg& leg) {
+                                const Timeline::Segment& segment) {
   if (options_.dt && warned_.contains("forcing")) return last;
   const Index found =
-      timeline_.first_too_long(steps, first, last, leg, *scheme_, at_.ranges.front());
+      timeline_.first_too_long(steps, first, last, segment, *scheme_, at_.ranges.front());
   if (!options_.dt) return std::max<Index>(found, 1);
   if (found < last) {
     warn("forcing", text_of("dt = ", *options_.dt, " steps over what ", timeline_.culprit(),

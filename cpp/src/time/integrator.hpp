@@ -1,9 +1,9 @@
 #pragma once
 
 // The time loop. It takes series of equal steps. An equation's functions are fitted on the range of
-// the data and the boundary values, which bounds the step; its forcing, its pace and its reaction
-// may shorten that. A new series begins where one of those changes, and a step that found so is
-// taken anew.
+// the data and the boundary values, which bounds the step; its forcing, its wave rate and its
+// reaction may shorten that. A new series begins where one of those changes, and a step that found
+// so is taken anew.
 
 #include <atomic>
 #include <cstdint>
@@ -12,9 +12,8 @@
 #include <span>
 #include <vector>
 
-#include "equations/equation.hpp"
+#include "equations/abilities.hpp"
 #include "support/buffer.hpp"
-#include "time/concentration.hpp"
 #include "time/sealed_cells.hpp"
 #include "time/timeline.hpp"
 
@@ -32,7 +31,7 @@ struct RunPosition {
 };
 
 /// Called after each single step, with the state before it.
-using OnStep = std::function<void(const Steps& step, const double* from)>;
+using OnStep = std::function<void(const Steps& step, const State& from)>;
 
 /// A new one from its position and its fields, on any number of threads, goes on to the same bits.
 /// Its functions are as those of Run, in upwindx/run.hpp.
@@ -58,25 +57,26 @@ class Integrator {
   void include_peaks(Interval& range, const double* fields) const;
   void fit(const std::vector<Interval>& ranges);
   bool try_fit(Index field, Interval range);
-  void take_pace(Pace pace);
+  void take_wave_rate(WaveRate wave_rate);
   double reaction_of(double own, std::span<const double> sensitivity) const;
   bool passes_a_stop(Interval old, Interval range) const;
   bool has_escaped(Index field) const;
-  void watch(const double* state, Index field, double end);
-  double step_for(double reaction, double pace) const;
-  void inspect(const double* state);
+  double step_for(double reaction, double wave_rate) const;
+  void inspect(const double* state, double end);
   double longest_step(double end) const;
   bool after_stage(double* fields, const StageReport& report);
   bool is_too_long() const;
   void answer_failure(const double* state, double end);
   void follow_escape(Index field);
-  Timeline::Leg next_leg(double end);
-  Schedule first_schedule(const Ladder& ladder, const Timeline::Leg& leg, const double* state);
+  Timeline::Segment next_segment(double end);
+  Schedule first_schedule(const ScheduleFamily& schedules, const Timeline::Segment& segment,
+                          const double* state);
   Outcome start_anew();
   Outcome follow(double end, const double*& state, double* frame);
   Outcome take_batch(const Schedule& steps, Index first, Index last, double end,
                      const double*& state, double* frame);
-  Index steps_to_take(const Schedule& steps, Index first, Index last, const Timeline::Leg& leg);
+  Index steps_to_take(const Schedule& steps, Index first, Index last,
+                      const Timeline::Segment& segment);
   Interval prepare_batch(const Schedule& steps, Index first, Index last, Interval clock);
 
   const Equation& equation_;
@@ -93,11 +93,13 @@ class Integrator {
   SealedCells sealed_{equation_, options_.peers};
   double last_switch_ = infinity;
   std::int64_t next_inspection_ = 0;
-  std::vector<Concentration> concentrations_;       ///< for each field
-  double strict_pace_ = 0;                          ///< that which is sure to keep the bounds
-  double horizon_ = 0;                              ///< the last output time that is known
-  double duration_ = 0;                             ///< from the start to the next output
-  double pace_ = equation_.traits().paced ? 0 : 1;  ///< as all processes last found it
+  std::vector<Interval> first_ranges_ = at_.ranges;
+  std::vector<Index> escaped_;  ///< the fields whose range has grown since the last inspection
+  double safe_wave_rate_ = 0;   ///< that which is sure to keep the bounds
+  double horizon_ = 0;          ///< the last output time that is known
+  double duration_ = 0;         ///< from the start to the next output
+  double wave_rate_ =
+      equation_.traits().wave_rate_varies ? 0 : 1;  ///< as all processes last found it
   double step_ = 0;                                 ///< the length of the steps under way
   /// By all processes, at their last exchange: the reaction, and the values of each field.
   double reaction_ = 0;
@@ -107,7 +109,7 @@ class Integrator {
   AfterStage after_stage_ = [this](double* fields, const StageReport& report) {
     return after_stage(fields, report);
   };
-  std::shared_ptr<void> kept_;
+  RunStore store_;
   std::unique_ptr<Scheme> scheme_;
   std::vector<Interval> fitted_;
   double longest_step_ = 0;
@@ -116,6 +118,7 @@ class Integrator {
   std::vector<double> sizes_;
   std::vector<double> stage_times_;
   std::vector<Instant> instants_;
+  std::vector<double> scalars_before_;  ///< the step, for `on_step_`
 };
 
 /// As solve, in upwindx/solve.hpp, but that it calls `on_frame` in place of the options' own. If

@@ -14,14 +14,14 @@ void Integrator::fit(const std::vector<Interval>& ranges) {
   if (scheme_ && std::ranges::equal(fitted_, ranges, same)) return;
   stepper_.reset();
   scheme_.reset();
-  std::unique_ptr<Scheme> scheme = equation_.scheme({ranges, execution_, kept_});
-  const auto step_at = [&](double pace) {
-    return choose_step(equation_.traits().sharpness, *scheme, method_, options_, pace, 0,
+  std::unique_ptr<Scheme> scheme = equation_.scheme({ranges, execution_, store_});
+  const auto step_at = [&](double wave_rate) {
+    return choose_step(equation_.traits().sharpness, *scheme, method_, options_, wave_rate, 0,
                        ranges.front());
   };
-  const double step = step_at(pace_);
-  // A pace is met by the choice among shorter steps, which a restart can find again.
-  longest_step_ = equation_.traits().paced ? step_at(0) : step;
+  const double step = step_at(wave_rate_);
+  // A wave rate is met by the choice among shorter steps, which a restart can find again.
+  longest_step_ = equation_.traits().wave_rate_varies ? step_at(0) : step;
   scheme_ = std::move(scheme);
   fitted_ = ranges;
 }
@@ -36,40 +36,36 @@ bool Integrator::has_escaped(Index field) const {
 void Integrator::answer_failure(const double* state, double end) {
   if (reaction_ == infinity) {
     StageReport unused;
-    scheme_->report_reaction(at_.time, state, unused);  // which can name the cell
+    report_reaction(*scheme_, at_.time, state, unused);  // which can name the cell
     if (options_.dt || step_ < 1e-11 * (end - at_.start))
       refuse("source is NaN or infinite at t = ", at_.time + step_, ", or within the step to it");
     limit_ = step_ / 4;
   } else if (is_too_long()) {
     // The secant along a step that is far too long says little.
-    limit_ = std::clamp(step_for(reaction_, pace_), step_ / 16, 0.9 * step_);
+    limit_ = std::clamp(step_for(reaction_, wave_rate_), step_ / 16, 0.9 * step_);
   } else {
     for (Index field = 0; field < std::ssize(reported_); ++field) {
       if (!has_escaped(field)) continue;
       follow_escape(field);
-      watch(state, field, end);
+      escaped_.push_back(field);
     }
   }
 }
 
-void Integrator::watch(const double* state, Index field, double end) {
-  concentrations_[field].watch(
-      {at_.time, at_.steps, at_.ranges[field], step_, std::max(horizon_, end)}, state, warn_,
-      execution_);
-}
-
-/// Order 5 may use all the room in a range, so that must not reach past a level at which the source
-/// stops in every cell.
+/// Corrected fluxes may use all of a range, so that must not reach past a value of u at which the
+/// source stops in every cell.
 bool Integrator::passes_a_stop(Interval old, Interval range) const {
-  if (!equation_.traits().fifth_order || !equation_.traits().reacts) return false;
-  const auto at = [&](double u) { return scheme_->source_at(at_.time, u); };
+  if (!equation_.traits().is_flux_corrected || !equation_.traits().reacts) return false;
+  const auto* sources = find_ability<Reaction>(*scheme_);
+  if (sources == nullptr) return false;
+  const auto at = [&](double u) { return sources->source_at(at_.time, u); };
   std::array outwards{-at(old.low).low, -at(range.low).low, at(old.high).high, at(range.high).high};
   if (options_.peers) options_.peers({}, outwards);
   return (outwards[0] > 0 && !(outwards[1] > 0)) || (outwards[2] > 0 && !(outwards[3] > 0));
 }
 
 /// Takes in values that a stage has led to. A step from rest can be far too long, and so lead far
-/// beyond the solution; then a share of that will do, if it shortens the step in proportion.
+/// beyond the solution; then a fraction of that will do, if it shortens the step in proportion.
 void Integrator::follow_escape(Index field) {
   const Interval old = at_.ranges[field];
   // The range stops at a limit first, since a fit is exact at its ends.
@@ -80,10 +76,12 @@ void Integrator::follow_escape(Index field) {
     if (old.high + round_off < limits.high) range.high = std::min(range.high, limits.high);
     return range;
   };
-  const double sure = method_.step_factor() / (scheme_->transport_rate * strict_pace_);
+  const double sure = method_.step_factor() / (scheme_->transport_rate * safe_wave_rate_);
   const double slack = 1e-9 * old.width();
-  if (options_.dt && step_ > sure * (1 + 1e-9) &&
-      !Interval{limits.low - slack, limits.high + slack}.contains(reported_[field])) {
+  const bool is_only_stable = options_.dt && step_ > sure * (1 + 1e-9);
+  const bool keeps_limits =
+      Interval{limits.low - slack, limits.high + slack}.contains(reported_[field]);
+  if (is_only_stable && !keeps_limits) {
     warn("bounds", text_of("dt = ", *options_.dt, " is stable, but near t = ", at_.time,
                            " it takes u beyond a zero of the mobility; a step of ",
                            text_of_digits(sure, 3), " keeps it within"));
@@ -94,11 +92,11 @@ void Integrator::follow_escape(Index field) {
   if (old.low - escaped.low <= 1e-13 * escaped.width()) escaped.low = old.low;
   if (escaped.high - old.high <= 1e-13 * escaped.width()) escaped.high = old.high;
   for (int power = options_.dt ? 0 : -20; power < 0; power += 2) {
-    const double share = std::ldexp(1, power);
-    const Interval range{std::lerp(old.low, escaped.low, share),
-                         std::lerp(old.high, escaped.high, share)};
+    const double fraction = std::ldexp(1, power);
+    const Interval range{std::lerp(old.low, escaped.low, fraction),
+                         std::lerp(old.high, escaped.high, fraction)};
     if (!(range.width() > 1.5 * old.width()) || !try_fit(field, range)) continue;
-    if (step_for(0, pace_) > 2 * share * step_) continue;
+    if (step_for(0, wave_rate_) > 2 * fraction * step_) continue;
     at_.ranges[field] = range;
     return;
   }
@@ -118,8 +116,8 @@ void Integrator::follow_escape(Index field) {
     fit(at_.ranges);
   } catch (const std::invalid_argument& error) {
     refuse("near t = ", at_.time,
-           equation_.traits().gathers || equation_.is_uneven() ? " u leaves the range of the data: "
-                                                               : " the source takes u further: ",
+           equation_.traits().has_maximum_principle ? " the source takes u further: "
+                                                    : " u leaves the range of the data: ",
            error.what());
   }
 }

@@ -8,11 +8,11 @@
 namespace upwindx {
 
 double choose_step(double sharpness, const Scheme& scheme, const Method& method,
-                   const SolveOptions& options, double pace, double reaction, Interval range) {
+                   const SolveOptions& options, double wave_rate, double reaction, Interval range) {
   const auto step_for = [&](double rate) {
     return rate > 0 ? method.step_factor() * (1 / rate) : infinity;
   };
-  const double transport = scheme.transport_rate * pace;
+  const double transport = scheme.transport_rate * wave_rate;
   const double bound = step_for(transport + reaction);
   if (options.dt && options.cfl) refuse("give dt or cfl, not both");
   if (options.dt) {
@@ -41,7 +41,8 @@ double choose_step(double sharpness, const Scheme& scheme, const Method& method,
                             ? std::clamp(std::pow(2.5 * sharpness, 1.5), 0.01, 1.0) / 4.5
                             : std::pow(sharpness, std::min(1.0, 2.0 / method.order));
   // Near its own bound a reaction would be stable, but far from accurate.
-  return 0.9 * step_for(transport + 16 * reaction * shrink) * shrink;
+  constexpr double steps_per_reaction_time = 16;
+  return safety_factor * step_for(transport + steps_per_reaction_time * reaction * shrink) * shrink;
 }
 
 Schedule::Schedule(double start, double end, double longest, bool even) : start_(start), end_(end) {
@@ -59,21 +60,22 @@ double Schedule::size(std::int64_t step) const {
   return step + 1 < count_ ? size_ : std::min(size_, end_ - time(step));
 }
 
-double Ladder::longest_on(int rung) const {
-  if (rung == 0) return longest_;
+double ScheduleFamily::longest_on(int refinement) const {
+  if (refinement == 0) return longest_;
   return std::min(longest_, end_ - start_) *
-         std::exp2(-static_cast<double>(rung) / rungs_per_halving);
+         std::exp2(-static_cast<double>(refinement) / refinements_per_halving);
 }
 
-int Ladder::rung_for(double step) const {
+int ScheduleFamily::refinement_for(double step) const {
   if ((*this)[0].size(0) <= step) return 0;
   const double halvings = std::log2(std::min(longest_, end_ - start_) / step);
-  return static_cast<int>(std::ceil(rungs_per_halving * std::min(halvings, 64.0)));
+  return static_cast<int>(std::ceil(refinements_per_halving * std::min(halvings, 64.0)));
 }
 
-std::optional<Schedule> Ladder::find(std::int64_t taken, double time) const {
-  for (int rung = 0; time < end_ && (end_ - start_) / longest_on(rung) < 1e12; ++rung) {
-    if (const Schedule steps = (*this)[rung]; steps.time(taken) == time) return steps;
+std::optional<Schedule> ScheduleFamily::find(std::int64_t taken, double time) const {
+  for (int refinement = 0; time < end_ && (end_ - start_) / longest_on(refinement) < 1e12;
+       ++refinement) {
+    if (const Schedule steps = (*this)[refinement]; steps.time(taken) == time) return steps;
   }
   return {};
 }

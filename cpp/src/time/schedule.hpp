@@ -12,10 +12,13 @@
 
 namespace upwindx {
 
-/// The longest step to take on values in `range`, given the pace and the rate of any reaction.
+/// The default step, as a fraction of the bound.
+inline constexpr double safety_factor = 0.9;
+
+/// The longest step to take on values in `range`, given the wave rate and the rate of any reaction.
 /// Throws if the options ask for an unstable one.
 double choose_step(double sharpness, const Scheme& scheme, const Method& method,
-                   const SolveOptions& options, double pace, double reaction, Interval range);
+                   const SolveOptions& options, double wave_rate, double reaction, Interval range);
 
 /// Steps that lead exactly from `start` to `end`, none longer than `longest`.
 class Schedule {
@@ -39,22 +42,24 @@ class Schedule {
 
 /// Schedules with ever shorter steps. They are few enough that a run's position tells which it is
 /// on.
-class Ladder {
+class ScheduleFamily {
  public:
-  static constexpr int rungs_per_halving = 64;
+  static constexpr int refinements_per_halving = 64;
 
-  /// The arguments are those of the schedule on rung 0.
-  Ladder(double start, double end, double longest, bool even)
+  /// The arguments are those of the schedule on refinement 0.
+  ScheduleFamily(double start, double end, double longest, bool even)
       : start_(start), end_(end), longest_(longest), even_(even) {}
 
-  Schedule operator[](int rung) const { return {start_, end_, longest_on(rung), even_}; }
+  Schedule operator[](int refinement) const {
+    return {start_, end_, longest_on(refinement), even_};
+  }
   /// The first whose steps are no longer than that.
-  int rung_for(double step) const;
+  int refinement_for(double step) const;
   /// The one that is at that time after so many steps, if any.
   std::optional<Schedule> find(std::int64_t taken, double time) const;
 
  private:
-  double longest_on(int rung) const;
+  double longest_on(int refinement) const;
 
   double start_;
   double end_;

@@ -3,25 +3,19 @@
 #include <algorithm>
 #include <utility>
 
+#include "equations/abilities.hpp"
+
 namespace upwindx {
 
-SealedCells::SealedCells(const Equation& equation, Joiner peers)
+SealedCells::SealedCells(const Equation& equation, Peers peers)
     : equation_(equation), peers_(std::move(peers)) {
-  const double* open = equation.open_cells();
-  // A source acts where k is 0, and traffic sees and leaves such a cell.
-  const Coefficient* k = equation.traits().weighs_pairs && !equation.traits().has_source
-                             ? equation.coefficient()
-                             : nullptr;
-  exist_ = open != nullptr || (k != nullptr && k->is_steady() && k->first_range().low == 0);
-  if (!exist_) return;
+  const std::optional<std::vector<Index>> cells = sealed_cells_of(equation);
+  if (!cells) return;
+  exist_ = true;
   const Domain& domain = equation.domain();
-  const CoefficientValues coefficient(k, domain, {});
-  const Stretch own = domain.own_cells();
-  for (Index first = own.first; first < equation.size(); first += domain.grid.cells()) {
-    for (Index i = 0; i < own.count; ++i) {
-      if ((open != nullptr ? open[i] : coefficient.factors()[own.first + i]) == 0)
-        places_.push_back(first + i);
-    }
+  for (Index first = domain.own_cells().first; first < equation.size();
+       first += domain.grid.cells()) {
+    for (const Index cell : *cells) places_.push_back(first + cell);
   }
 }
 

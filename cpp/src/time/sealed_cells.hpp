@@ -8,12 +8,13 @@
 #include <vector>
 
 #include "equations/equation.hpp"
+#include "upwindx/stepping.hpp"
 
 namespace upwindx {
 
 class SealedCells {
  public:
-  SealedCells(const Equation& equation, Joiner peers);
+  SealedCells(const Equation& equation, Peers peers);
 
   /// On any process.
   bool exist() const { return exist_; }
@@ -25,7 +26,7 @@ class SealedCells {
 
  private:
   const Equation& equation_;
-  Joiner peers_;
+  Peers peers_;
   bool exist_ = false;
   std::vector<Index> places_;  ///< in the state, in order
   std::vector<double> data_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "equations/abilities.hpp"
 #include "equations/scalars.hpp"
 #include "support/buffer.hpp"
 #include "support/thread_pool.hpp"
@@ -21,7 +22,7 @@ class StagedStepper final : public Stepper {
         execution_(std::move(execution)),
         other_(method.stages.size() > 1 && !rate_->works_in_place() ? equation.size() : 0),
         new_base_(method.rebases() ? equation.size() : 0),
-        scalars_(equation.traits().scalars, execution_) {
+        scalars_(equation.layout().scalar_count(), execution_) {
     if (const auto stillness =
             Activity::can_pay(equation.domain()) ? rate_->stillness() : std::nullopt)
       activity_ = std::make_unique<Activity>(equation.domain(), *stillness, execution_);
@@ -87,7 +88,7 @@ class StagedStepper final : public Stepper {
 
 std::unique_ptr<Stepper> make_stepper(const Equation& equation, const Scheme& scheme,
                                       const Method& method, const Execution& execution) {
-  if (auto fused = scheme.fused_stepper(method, execution, nullptr)) return fused;
+  if (auto fused = fused_stepper_of(scheme, method, execution)) return fused;
   return std::make_unique<StagedStepper>(equation, scheme, method, execution);
 }
 

@@ -40,41 +40,43 @@ double Timeline::margin_at(double t) const {
   return 32 * epsilon * std::max(std::abs(t), 1e-4 * run_.width());
 }
 
-Timeline::Leg Timeline::leg(double from, double step) {
+Timeline::Segment Timeline::segment(double from, double step) {
   const double margin = margin_at(from);
-  Leg leg{run_.high, {from, run_.high}};
-  if (!(run_.high - from > 4 * margin)) return leg;
+  Segment segment{run_.high, {from, run_.high}};
+  if (!(run_.high - from > 4 * margin)) return segment;
   const auto shorten = [&](std::optional<double> time, const Signal* cause) {
-    if (!time || *time > leg.stop - margin_at(leg.stop)) return;
-    leg.stop = *time;
-    leg.closed_by = cause;
+    if (!time || *time > segment.stop - margin_at(segment.stop)) return;
+    segment.stop = *time;
+    segment.closed_by = cause;
   };
   for (const auto& signal : signals_) {
-    shorten(signal->find(Enclosure::jump | Enclosure::kink, {from + 2 * margin, leg.stop}, warn_),
-            signal.get());
+    shorten(
+        signal->find(Enclosure::jump | Enclosure::kink, {from + 2 * margin, segment.stop}, warn_),
+        signal.get());
   }
   for (const auto& signal : signals_) {
-    if (!fixed_ && leg.stop - from > 4 * margin_at(leg.stop))
-      shorten(signal->next_corner({from + 2 * margin, leg.stop - margin_at(leg.stop)}, step),
-              nullptr);
+    if (!fixed_ && segment.stop - from > 4 * margin_at(segment.stop))
+      shorten(
+          signal->next_corner({from + 2 * margin, segment.stop - margin_at(segment.stop)}, step),
+          nullptr);
   }
-  leg.clock.high = leg.stop;
-  const double last = leg.stop - margin_at(leg.stop);
+  segment.clock.high = segment.stop;
+  const double last = segment.stop - margin_at(segment.stop);
   for (const auto& signal : signals_) {
     const auto jumps = [&](double low, double high) {
       return signal->find(Enclosure::jump, {low, high}, warn_).has_value();
     };
-    if (jumps(from, from + 2 * margin)) leg.clock.low = from + 2 * margin;
-    if (jumps(last, leg.stop)) leg.clock.high = last;
+    if (jumps(from, from + 2 * margin)) segment.clock.low = from + 2 * margin;
+    if (jumps(last, segment.stop)) segment.clock.high = last;
   }
-  leg.clock.high = std::max(leg.clock.low, leg.clock.high);
-  return leg;
+  segment.clock.high = std::max(segment.clock.low, segment.clock.high);
+  return segment;
 }
 
-Index Timeline::first_too_long(const Schedule& steps, Index first, Index last, const Leg& leg,
-                               const Scheme& scheme, Interval range) {
-  const Interval times{std::max(steps.time(first), leg.clock.low),
-                       std::min(steps.time(last), leg.clock.high)};
+Index Timeline::first_too_long(const Schedule& steps, Index first, Index last,
+                               const Segment& segment, const Scheme& scheme, Interval range) {
+  const Interval times{std::max(steps.time(first), segment.clock.low),
+                       std::min(steps.time(last), segment.clock.high)};
   if (!(times.width() > 8 * margin_at(times.high))) return last;
   const auto too_long = [&](const std::string& name, bool resolved) {
     if (!resolved) culprit_ = &name;
@@ -92,8 +94,8 @@ Index Timeline::first_too_long(const Schedule& steps, Index first, Index last, c
     return last;
   if (last - first == 1) return first;
   const Index middle = (first + last) / 2;
-  const Index found = first_too_long(steps, first, middle, leg, scheme, range);
-  return found < middle ? found : first_too_long(steps, middle, last, leg, scheme, range);
+  const Index found = first_too_long(steps, first, middle, segment, scheme, range);
+  return found < middle ? found : first_too_long(steps, middle, last, segment, scheme, range);
 }
 
 }  // namespace upwindx

@@ -23,17 +23,17 @@ class Timeline {
   void cover(double end, double from);
 
   /// A stretch of time in which no forcing jumps or has a sharp corner.
-  struct Leg {
+  struct Segment {
     double stop;
     /// The times at which to sample it. They keep clear of a jump at either end.
     Interval clock;
     const Signal* closed_by = nullptr;  ///< the forcing that jumps or bends at its end, if any
   };
   /// For steps of about that length.
-  Leg leg(double from, double step);
+  Segment segment(double from, double step);
 
   /// The first of some steps that is too long, or `last`. `culprit` then names the forcing.
-  Index first_too_long(const Schedule& steps, Index first, Index last, const Leg& leg,
+  Index first_too_long(const Schedule& steps, Index first, Index last, const Segment& segment,
                        const Scheme& scheme, Interval range);
   /// Some that they take, up to the output time.
   Interval boundary_values();

@@ -13,6 +13,7 @@ import upwindx
 from upwindx import _core
 from upwindx._batch import console
 from upwindx._batch.stops import Stopped, Stops
+from upwindx._equations.setup import ALONE
 from upwindx._parallel import communication
 from upwindx._support import checks
 
@@ -85,7 +86,7 @@ def run(stops: Stops, /, case_file: Path, output: Path | None, mpi: bool, **opti
     """Run a case, and write its frames to a NetCDF file."""
     # Among ranks, a signal must wait for a place where all can hear of it.
     with stops.deferred() if mpi else contextlib.nullcontext():
-        ranks = communication.Ranks(communication.mpi().COMM_WORLD) if mpi else communication.ALONE
+        ranks = communication.Ranks(communication.mpi().COMM_WORLD) if mpi else ALONE
         if ranks.rank > 0:
             console.silence()
         with ranks.together():

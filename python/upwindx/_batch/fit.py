@@ -16,6 +16,7 @@ from upwindx._case import document, models, schema
 from upwindx._case.case import Case
 from upwindx._case.document import Document
 from upwindx._case.folder import CaseTable
+from upwindx._equations.model import definition_of
 from upwindx._files import roles, safety
 from upwindx._files.text import blame
 from upwindx._gradients.calibration import Calibration
@@ -73,7 +74,9 @@ def _misfit(
         cell, share = frames, np.ones(values.size)
         for a, (x, upper, n) in enumerate(zip(places, corner, grid.shape, strict=True)):
             below, later = np.divmod((x - grid.centers[a][0]) / grid.spacing[a], 1)
-            mode: Any = "wrap" if model._sides[f"{AXES[a]}-"] == "periodic" else "clip"
+            mode: Any = (
+                "wrap" if definition_of(model).sides[f"{AXES[a]}-"] == "periodic" else "clip"
+            )
             cell = cell * n + np.arange(n).take(below.astype(int) + upper, mode=mode)
             share = share * (later if upper else 1 - later)
         cells.append(cell)
@@ -149,7 +152,7 @@ def fit(
         raise ValueError(f"{output}: the fit reads that file; choose another name")
     times, frames = np.unique(np.append(case.times[0], t), return_inverse=True)
     misfit = _misfit(case, frames[1:], places, values, observe, species)
-    u0 = run.first_state(case, run.own_slab(case)).u
+    u0 = run.first_state(case, run.set_up(case)).u
     options = {name: getattr(case.stepping, name) for name in ("method", "dt", "cfl")}
     options["threads"] = case.options.threads
     with warnings.catch_warnings(action="ignore"):  # those of the best run are passed on

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from upwindx._case import models, store
+from upwindx._equations.model import definition_of
 from upwindx._files import animation, safety
 from upwindx._files.results import Result, is_netcdf
 from upwindx._files.text import blame
@@ -53,7 +54,9 @@ def plot(
     with Result(source) as result:
         model, case = store.stored_model(result)
         grid, times, units = model.grid, result.times, models.units(case)
-        labels = Labels(model._names, units, times[0], model._closed, model.species)
+        labels = Labels(
+            definition_of(model).labels, units, times[0], definition_of(model).closed, model.species
+        )
         if kind in animation.FORMATS:
             limits = result.series("u_min").min(axis=0), result.series("u_max").max(axis=0)
             with blame(source):

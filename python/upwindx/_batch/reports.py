@@ -9,7 +9,7 @@ from upwindx._batch import restart, run
 from upwindx._batch.stops import Stops
 from upwindx._case import store
 from upwindx._case.case import Case
-from upwindx._equations.model import Model
+from upwindx._equations.model import Model, definition_of
 from upwindx._files import results, writing
 from upwindx._mesh import conditions
 from upwindx._support import checks, memory
@@ -20,7 +20,7 @@ def _numbers(values: object) -> str:
 
 
 def _model_rows(model: Model) -> dict[str, object]:
-    given = {"model": type(model).__name__, **model._arguments(), "engine": None}
+    given = {"model": type(model).__name__, **definition_of(model).arguments(), "engine": None}
     if model.order != 2:
         del given["limiter"]
     return {
@@ -32,14 +32,18 @@ def _model_rows(model: Model) -> dict[str, object]:
 
 def of_case(case: Case) -> dict[str, object]:
     """Does all that a run does before its first step."""
-    model, slab = case.model, run.own_slab(case)
-    state = run.first_state(case, slab)
-    job = run.Job(case, slab, state, Stops())
+    model, setup = case.model, run.set_up(case)
+    state = run.first_state(case, setup)
+    job = run.Job(case, setup, state, Stops())
     run.warn_of_space(case.path.parent, case, state)
-    needed = slab.engine_bytes(job.equation, 1 + _core.work_arrays(case.stepping.method))
+    needed = setup.engine_bytes(job.equation, 1 + _core.work_arrays(case.stepping.method))
     size = writing.header(model, job.attributes)[1].end(case.times.size)
-    varies = any(map(conditions.varies, model._every_side()))
-    about = "about " if model._source or varies or model._is_uneven() else ""
+    varies = any(map(conditions.varies, definition_of(model).every_side()))
+    about = (
+        "about "
+        if definition_of(model).source or varies or definition_of(model).is_uneven()
+        else ""
+    )
     return {
         **_model_rows(model),
         **{f"table {k}": f"{path}: {text}" for k, (path, text) in enumerate(case.folder.tables, 1)},

@@ -12,9 +12,10 @@ from upwindx import _core
 from upwindx._batch.console import say
 from upwindx._case import document, models, schema, start, store
 from upwindx._case.case import Case
+from upwindx._equations.model import definition_of
+from upwindx._equations.setup import Setup
 from upwindx._files import records, results, safety, writing
 from upwindx._files.text import blame
-from upwindx._parallel.slab import Slab
 from upwindx._support.checks import Array
 
 _ENDS = ("time.end ", "time.frames ", "time.times ")
@@ -39,19 +40,20 @@ def checkpoint_path(path: Path) -> Path:
     return safety.beside(path, "checkpoint")
 
 
-def record(slab: Slab, state: State, t: float) -> records.Record:
-    scalars = slab.whole_scalars(state.position.scalars)
-    if state.version == 1:
-        scalars = scalars[:1] * (slab.model._not_monotone is not None)
-    return writing.record(slab, state.u, t, state.position, scalars)
+def record(setup: Setup, state: State, t: float) -> records.Record:
+    scalars = setup.definition.layout.named(setup.whole_scalars(state.position.scalars))
+    if state.version == 1:  # it has the first scalar alone, and only for traffic
+        name, value = next(iter(scalars.items()))
+        scalars = {name: value * (setup.definition.not_monotone is not None)}
+    return writing.record(setup, state.u, t, state.position, scalars)
 
 
-def write_checkpoint(path: Path, slab: Slab, attributes: dict[str, Any], state: State) -> None:
+def write_checkpoint(path: Path, setup: Setup, attributes: dict[str, Any], state: State) -> None:
     at = state.position
     place = [state.frames, at.origin, at.taken, at.time][: 3 if state.version == 1 else 4]
-    frame = record(slab, state, state.times[0] + at.time)
+    frame = record(setup, state, state.times[0] + at.time)
     attributes = attributes | {"checkpoint": np.array(place, dtype=float)}
-    writing.write(checkpoint_path(path), slab, attributes, 1, [frame])
+    writing.write(checkpoint_path(path), setup, attributes, 1, [frame])
 
 
 def _changes(result: results.Result, case: Case) -> tuple[list[str], list[str]]:
@@ -67,14 +69,14 @@ def _changes(result: results.Result, case: Case) -> tuple[list[str], list[str]]:
     return [c for c in found if not c.startswith(_ENDS)], [c for c in found if c.startswith(_ENDS)]
 
 
-def _starts_alike(result: results.Result, case: Case, slab: Slab) -> bool:
-    given, stored = np.empty((2, *case.model._leading, *slab.grid.shape))
-    case.fill(slab, given)
-    result.read_into(stored, 0, slab.rows)
-    return all(slab.ranks.everyone(np.array_equal(given, stored)))
+def _starts_alike(result: results.Result, case: Case, setup: Setup) -> bool:
+    given, stored = np.empty((2, *definition_of(case.model).leading, *setup.grid.shape))
+    case.fill(setup, given)
+    result.read_into(stored, 0, setup.rows)
+    return all(setup.ranks.everyone(np.array_equal(given, stored)))
 
 
-def planned_times(result: results.Result, case: Case, slab: Slab) -> Array:
+def planned_times(result: results.Result, case: Case, setup: Setup) -> Array:
     """The stored ones, and the case's beyond them. Throws if the case has changed otherwise."""
     with blame(result.path):
         if "checkpoint" in result.attributes:
@@ -87,7 +89,7 @@ def planned_times(result: results.Result, case: Case, slab: Slab) -> Array:
     if not keeps_list and not (later.size and isinstance(case.stepping, schema.EvenTimes)):
         changes += new_ends
     is_from_file = start.reads_a_file(case.start.spec)
-    if not changes and is_from_file and not _starts_alike(result, case, slab):
+    if not changes and is_from_file and not _starts_alike(result, case, setup):
         changes.append("the initial file has other values")
     if changes:
         raise ValueError(
@@ -97,22 +99,23 @@ def planned_times(result: results.Result, case: Case, slab: Slab) -> Array:
     return np.append(planned, later)
 
 
-def _state(result: results.Result, slab: Slab, times: Array) -> State:
+def _state(result: results.Result, setup: Setup, times: Array) -> State:
     """Of the file's last frame, which must still have the mass and bounds stored beside it."""
-    last, u, grid = result.last(), np.empty(slab.shape), slab.model.grid
-    result.read_into(u[slab.own], -1, slab.rows)
-    slab.fill_halo(u)
+    last, u, grid = result.last(), np.empty(setup.shape), setup.model.grid
+    result.read_into(u[setup.own], -1, setup.rows)
+    setup.fill_halo(u)
     elapsed = last["time"] - times[0]
     place = [*np.ravel(result.attributes.get("checkpoint", [result.count, elapsed, 0])), elapsed]
-    scalars = result.scalars(slice(result.count - 1, result.count))[0]
+    layout = setup.definition.layout
+    scalars = layout.packed(result.scalars(layout, slice(result.count - 1, result.count)), 1)[0]
     is_finite = np.isfinite(np.hstack([*last.values(), *place, scalars], dtype=float)).all()
     if len(place) not in (4, 5) or not is_finite or max(last["steps"], *place[:3:2]) >= 2**53:
         raise ValueError("its last frame is damaged")
     frames, origin, taken, elapsed = place[:4]
-    own = slab.own_scalars(scalars)
+    own = setup.own_scalars(scalars)
     fitted = last["fit_min"], last["fit_max"]
     at = _core.Position(elapsed, int(last["steps"]), *fitted, origin, int(taken), own)
-    mass, low, high, _ = slab.summary(u)
+    mass, low, high, _ = setup.summary(u)
     # Another build may add up in another order.
     scale = 1e-9 * np.maximum(-low, high) * grid.cell_volume * math.prod(grid.shape)
     if np.any([low != last["u_min"], high != last["u_max"], abs(mass - last["mass"]) > scale]):
@@ -120,14 +123,16 @@ def _state(result: results.Result, slab: Slab, times: Array) -> State:
     return State(u, at, int(frames), times, result.version)
 
 
-def _from_checkpoint(result: results.Result, case: Case, slab: Slab, times: Array) -> State | None:
-    if not slab.ranks.first((path := checkpoint_path(result.path)).exists):
+def _from_checkpoint(
+    result: results.Result, case: Case, setup: Setup, times: Array
+) -> State | None:
+    if not setup.ranks.first((path := checkpoint_path(result.path)).exists):
         return None
     try:
         with results.Result(path) as checkpoint, blame(path):
             if _changes(checkpoint, case)[0] or checkpoint.species != result.species:
                 raise ValueError("it belongs to another case")
-            state = _state(checkpoint, slab, times)
+            state = _state(checkpoint, setup, times)
     except ValueError as error:
         say(f"warning: {error}; going on from the last frame", error=True)
         return None
@@ -136,18 +141,18 @@ def _from_checkpoint(result: results.Result, case: Case, slab: Slab, times: Arra
     return state if follows and same_goal else None
 
 
-def find_state(result: results.Result, case: Case, slab: Slab, times: Array) -> State:
+def find_state(result: results.Result, case: Case, setup: Setup, times: Array) -> State:
     grid = case.model.grid
     with blame(result.path):
         fields = tuple(
-            (name, 8 * math.prod((case.model._leading + grid.shape)[: len(axes) - 1]))
+            (name, 8 * math.prod((definition_of(case.model).leading + grid.shape)[: len(axes) - 1]))
             for name, (axes, _) in writing.variables(case.model, result.attributes).items()
             if axes[0] == "time"
         )
         whole = np.array_equal(result.times, result.planned[: result.count])
         if result.rearranged or not result.layout or result.layout.fields != fields or not whole:
             raise ValueError("another program has rewritten it; name it as the [initial] file")
-        state = _from_checkpoint(result, case, slab, times) or _state(result, slab, times)
+        state = _from_checkpoint(result, case, setup, times) or _state(result, setup, times)
     for key, value in results.provenance().items():
         if (before := result.attributes.get(key)) != value:
             message = f"{result.path} was begun with {key} {before}, and this is {value}"

@@ -16,30 +16,30 @@ from upwindx._batch.restart import State
 from upwindx._batch.stops import Stopped, Stops
 from upwindx._case import document, models
 from upwindx._case.case import Case
+from upwindx._equations.model import definition_of
+from upwindx._equations.setup import ALONE, Alone, Setup
 from upwindx._files import records, results, safety, writing
 from upwindx._files.text import blame
-from upwindx._parallel.communication import ALONE, Alone
-from upwindx._parallel.slab import Slab
 from upwindx._support import clock, memory
 from upwindx._support.checks import Array
 from upwindx._support.progress import Progress
 
 
-def own_slab(case: Case, ranks: Alone = ALONE) -> Slab:
+def set_up(case: Case, ranks: Alone = ALONE) -> Setup:
     arrays = 1 + _core.work_arrays(case.stepping.method)
     with blame(f"{case.path}: [grid]"):
-        slab = Slab(case.model, case.stepping.method, case.options.threads, ranks)
-        slab.require_memory(arrays, "the run")
+        setup = ranks.set_up(case.model, case.stepping.method, case.options.threads)
+        setup.require_memory(arrays, "the run")
     with blame(case.path):
-        slab.require_engine_memory(slab.bare, arrays)
-    return slab
+        setup.require_engine_memory(setup.bare, arrays)
+    return setup
 
 
-def first_state(case: Case, slab: Slab) -> State:
-    u = np.empty(slab.shape)
-    case.fill(slab, u[slab.own])
-    slab.fill_halo(u)
-    low, high = slab.summary(u)[1:3]
+def first_state(case: Case, setup: Setup) -> State:
+    u = np.empty(setup.shape)
+    case.fill(setup, u[setup.own])
+    setup.fill_halo(u)
+    low, high = setup.summary(u)[1:3]
     if np.isnan(low).any():
         raise ValueError(f"{case.path}: [initial] the data must be finite")
     return State(u, _core.Position(0, 0, low, high, 0, 0, np.empty(0)), 0, case.times)
@@ -48,8 +48,8 @@ def first_state(case: Case, slab: Slab) -> State:
 class Job:
     """A run that is checked and ready, and has not touched the disk yet."""
 
-    def __init__(self, case: Case, slab: Slab, state: State, stops: Stops) -> None:
-        self._case, self._slab, self._state, self._stops = case, slab, state, stops
+    def __init__(self, case: Case, setup: Setup, state: State, stops: Stops) -> None:
+        self._case, self._setup, self._state, self._stops = case, setup, state, stops
         self._progress = Progress(1, show=False)
         self._checkpoint_due = math.inf
         self.attributes: dict[str, Any] = results.attributes(
@@ -58,11 +58,11 @@ class Job:
         step, self._start = case.stepping, float(state.times[0])
         self._clock = clock.Clock(self._start)
         with blame(f"{case.path}:"), self._clock.errors():
-            self.equation = slab.compile((self._start, state.times[-1]), state.u)
-            slab.require_engine_memory(self.equation, _core.work_arrays(step.method))
-            stepping = step.method, step.dt, step.cfl, slab.threads
+            self.equation = setup.compile((self._start, state.times[-1]), state.u)
+            setup.require_engine_memory(self.equation, _core.work_arrays(step.method))
+            stepping = step.method, step.dt, step.cfl, setup.threads
             self._run = _core.Run(
-                self.equation, state.position, *stepping, self._poll, slab.peers, self._clock.warn
+                self.equation, state.position, *stepping, self._poll, setup.peers, self._clock.warn
             )
             self.steps = self._run.plan(state.times - self._start, state.u)
 
@@ -75,25 +75,25 @@ class Job:
         return dataclasses.replace(self._state, position=self._run.position, frames=frames)
 
     def _record(self, frame: int) -> records.Record:
-        return restart.record(self._slab, self._now(frame), self._state.times[frame])
+        return restart.record(self._setup, self._now(frame), self._state.times[frame])
 
     def _wait_for_next_checkpoint(self) -> None:
         self._checkpoint_due = time.monotonic() + self._case.options.checkpoint_interval
 
-    def _wishes(self) -> tuple[str | None, bool]:
+    def _pending(self) -> tuple[str | None, bool]:
         """The signal that any process has had, and whether a checkpoint is due for any."""
         own = self._stops.signal, time.monotonic() >= self._checkpoint_due
-        signals, due = zip(*self._slab.ranks.everyone(own), strict=True)
+        signals, due = zip(*self._setup.ranks.everyone(own), strict=True)
         return next(filter(None, signals), None), any(due)
 
     def create(self, path: Path) -> None:
         # The old checkpoint goes first, so that it is never found beside the new result.
-        self._slab.ranks.first(lambda: restart.checkpoint_path(path).unlink(missing_ok=True))
-        writing.write(path, self._slab, self.attributes, 1, [self._record(0)])
+        self._setup.ranks.first(lambda: restart.checkpoint_path(path).unlink(missing_ok=True))
+        writing.write(path, self._setup, self.attributes, 1, [self._record(0)])
 
     def finish(self, path: Path) -> tuple[int, int]:
         """Adds the remaining frames to the file. Returns the frames and steps of the whole run."""
-        u, times, ranks = self._state.u, self._state.times, self._slab.ranks
+        u, times, ranks = self._state.u, self._state.times, self._setup.ranks
         show = self._case.options.progress and ranks.rank == 0
         self._progress = console.progress(self._start, times[-1], self._run.position.time, show)
         self._wait_for_next_checkpoint()
@@ -101,7 +101,7 @@ class Job:
             contextlib.closing(self._progress),
             contextlib.closing(records.Appender(path, ranks)) as file,
         ):
-            signal, over = self._wishes()[0], False
+            signal, over = self._pending()[0], False
             while file.written < times.size and not (signal or over):
                 with blame(f"{self._case.path}:"), self._clock.errors():
                     arrived = self._run.advance(u, times[file.written] - self._start)
@@ -109,11 +109,11 @@ class Job:
                     file.append(record := self._record(file.written))
                     over = self._case.is_over(record.figures)
                     self._wait_for_next_checkpoint()  # a frame is as good
-                signal, due = self._wishes()
+                signal, due = self._pending()
                 if not arrived and (signal or due):
                     file.flush()
                     state = self._now(file.written)
-                    restart.write_checkpoint(path, self._slab, self.attributes, state)
+                    restart.write_checkpoint(path, self._setup, self.attributes, state)
                     self._wait_for_next_checkpoint()
             if file.written < times.size and not over:
                 reached = clock.show(self._start + self._run.position.time, self._start)
@@ -127,7 +127,7 @@ class Job:
 
 
 def warn_of_space(folder: Path, case: Case, state: State) -> None:
-    frame_bytes = 8 * math.prod(case.model._leading + case.model.grid.shape)
+    frame_bytes = 8 * math.prod(definition_of(case.model).leading + case.model.grid.shape)
     needed = (state.times.size - state.frames) * frame_bytes
     if needed > (free := shutil.disk_usage(folder).free):
         sizes = f"{memory.show(needed)}, but the disk has {memory.show(free)} free"
@@ -158,22 +158,22 @@ def run(
     """Returns a line on what was done."""
     if resume and overwrite:
         raise ValueError("give --resume or --overwrite, not both")
-    began, slab = time.monotonic(), own_slab(case, ranks)
+    began, setup = time.monotonic(), set_up(case, ranks)
     with contextlib.ExitStack() as stack:
         path, exists = ranks.first(lambda: _claim(case, output, stack))
         if exists and resume:
             with results.Result(path) as result:
                 if (model := models.in_order(case.model, result.species)) is not case.model:
                     case = dataclasses.replace(case, model=model)
-                    slab = own_slab(case, ranks)
-                times = restart.planned_times(result, case, slab)
+                    setup = set_up(case, ranks)
+                times = restart.planned_times(result, case, setup)
                 ranks.first(lambda: result.warn_of_damage(case.model.grid.cell_volume))
                 over = result.count > 1 and case.is_over(result.last())
                 if result.count == times.size or over:
                     attributes, reached = result.attributes, result.times
                     ranks.first(lambda: _close(path, case, attributes, reached))
                     return f"{output}: already finished"
-                state = restart.find_state(result, case, slab, times)
+                state = restart.find_state(result, case, setup, times)
                 later = times.size > result.planned.size
             now = clock.show(times[0] + state.position.time, times[0])
             console.say(f"{output}: resuming at t = {now}", error=True)
@@ -181,8 +181,8 @@ def run(
             advice = "go on with --resume, or replace it with --overwrite"
             raise ValueError(f"{output}: it exists; {advice}")
         else:
-            state, later = first_state(case, slab), False
-        job = Job(case, slab, state, stops)
+            state, later = first_state(case, setup), False
+        job = Job(case, setup, state, stops)
         warn_of_space(path.parent, case, state)
         for table in case.folder.tables.values():
             if table.gaps or table.stamps or len(table.notes) > 1:

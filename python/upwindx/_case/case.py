@@ -13,16 +13,14 @@ from upwindx._case import models, schema, start
 from upwindx._case.calendar import Calendar
 from upwindx._case.document import Document, plain
 from upwindx._case.folder import Folder
-from upwindx._equations.model import Model
+from upwindx._equations.model import Model, definition_of
+from upwindx._equations.setup import Setup
 from upwindx._files import results
 from upwindx._files.text import blame
 from upwindx._formula.expression import Expression
-from upwindx._parallel.slab import Slab
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
-_TERMS = "flux", "traffic", "transport", "source", "coefficient", "filter", "measure"
-SECTIONS = ["grid", *_TERMS, "boundary", "model", "initial", "time", "units", "run"]
 _FIGURES = ("t", "mass", "u_min", "u_max", "total_variation")
 
 
@@ -50,10 +48,10 @@ class Case:
         text = self.stepping.until
         return text is not None and bool(Expression(text, *_FIGURES)(*values))
 
-    def fill(self, slab: Slab, own: Array) -> None:
+    def fill(self, setup: Setup, own: Array) -> None:
         """Writes the initial data of a process's own rows."""
         with blame(f"{self.path}: [initial]"):
-            self.start.fill(slab, own)
+            self.start.fill(setup, own)
 
 
 def _times(data: dict[str, Any]) -> tuple[schema.Stepping, Array]:
@@ -89,20 +87,23 @@ def _times(data: dict[str, Any]) -> tuple[schema.Stepping, Array]:
 
 def build(document: Document, path: Path) -> Case:
     """Checks all but what needs the initial data or the filter's weights."""
+    known = [*models.sections(), "initial", "time", "units", "run"]
     with blame(f"{path}:"):
         for name, value in document.items():
-            if name in SECTIONS:
+            if name in known:
                 continue
             if not isinstance(value, dict):
-                raise schema.unknown_key(name, SECTIONS)
-            hint = checks.suggestion(name, SECTIONS)
+                raise schema.unknown_key(name, known)
+            hint = checks.suggestion(name, known)
             raise ValueError(f"unknown section {checks.describe(name)}: {hint}")
         units = models.units(document)
         with models.section(document, "time") as data:
             stepping, times = _times(data)
             folder = Folder(path.parent, Calendar(units.get("t", ""), stepping.origin, times[0]))
         model = models.build(document, folder)
-        stepping = stepping.model_copy(update={"method": stepping.method or model._default_method})
+        stepping = stepping.model_copy(
+            update={"method": stepping.method or definition_of(model).default_method}
+        )
         with models.section(document, "initial") as data:
             initial = start.build(data, model, folder)
         with models.section(document, "run", required=False) as data:

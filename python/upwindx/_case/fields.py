@@ -11,7 +11,7 @@ from upwindx._files import arrays, roles
 from upwindx._files.text import blame
 from upwindx._formula.functions import PointTable
 from upwindx._formula.series import Series
-from upwindx._mesh.grid import AXES, Grid
+from upwindx._mesh.grid import AXES, Grid, positions_of, values_on
 from upwindx._support.checks import Array
 
 _NEAR = 0.05  # of a cell: coordinates are often written with few digits
@@ -22,7 +22,7 @@ def read(source: schema.FieldFile, grid: Grid, folder: Folder, names: tuple[str,
     with blame(path := folder.find(source.file)):
         if arrays.holds_arrays(path):
             values = arrays.read(path, source.variable, source.frame, grid.dimension)
-            return grid._field("the data", values)
+            return values_on(grid, "the data", values)
         if (source.frame, source.variable) != (None, None):
             raise ValueError("frame and variable pick from a result or arrays, but it is a table")
     with folder.table(source) as readings:
@@ -52,8 +52,8 @@ def _profile(readings: CaseTable, grid: Grid, x: Array, u: Array) -> Array:
 
 def _from_points(readings: CaseTable, grid: Grid, points: list[Array], u: Array) -> Array:
     """One row for each cell, in any order."""
-    first = np.ravel(grid._positions([np.zeros(1)] * grid.dimension))
-    steps = np.array(grid._positions(list(np.eye(grid.dimension)))) - first[:, None]
+    first = np.ravel(positions_of(grid, [np.zeros(1)] * grid.dimension))
+    steps = np.array(positions_of(grid, list(np.eye(grid.dimension)))) - first[:, None]
     with np.errstate(all="ignore"):
         places = np.linalg.solve(steps, np.array(points) - first[:, None]).T
         cells = np.rint(places)
@@ -102,4 +102,4 @@ def from_table(readings: CaseTable, grid: Grid, names: tuple[str, ...], axes: st
         raise ValueError(f"it has {values.size} values, but the grid has {cells} cells")
     # A single row or column runs through the cells with the last axis fastest.
     listed = values.size in values.shape or values.shape[1:] == grid.shape[2:]
-    return grid._field("the data", values.reshape(grid.shape) if listed else values)
+    return values_on(grid, "the data", values.reshape(grid.shape) if listed else values)

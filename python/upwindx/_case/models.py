@@ -1,22 +1,24 @@
 """A model from the sections of a case, and the sections of a model."""
 
 import contextlib
-import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from upwindx import traffic
+from upwindx import traffic  # noqa: F401  (its models must be known)
 from upwindx._case import laws, schema, sides, sources, transport
 from upwindx._case.document import Document
 from upwindx._case.folder import Folder
-from upwindx._equations.coefficient import Coefficient
-from upwindx._equations.model import Model
-from upwindx._equations.source import Source
+from upwindx._equations.arguments import Argument, FieldArgument
+from upwindx._equations.definition import Definition
+from upwindx._equations.filtered import Upwind
+from upwindx._equations.model import MODELS, Model, definition_of
 from upwindx._files.results import MAX_COORDINATES
 from upwindx._files.text import blame
+from upwindx._formula.series import gap_in
 from upwindx._mesh.grid import Grid
 from upwindx._support import checks
+from upwindx._support.frozen import spec_of
 from upwindx._transport.model import Transport
 
 MAX_CELLS = 10**11
@@ -58,41 +60,49 @@ def build_grid(document: Document) -> Grid:
         return _grid(data)
 
 
-def _exclude(document: Document, *sections: str) -> None:
-    if extra := document.keys() & sections:
-        raise ValueError(f"cannot go with [{min(extra)}]")
+def sections(kinds: Iterable[type[Definition]] = MODELS) -> list[str]:
+    """Those that give a model of any of these kinds."""
+    return list(dict.fromkeys(["grid", *(row.section for kind in kinds for row in kind.table)]))
 
 
-def _traffic(document: Document, folder: Folder) -> Callable[..., Model]:
-    with section(document, "traffic") as data:
-        given = schema.check(schema.Traffic, data)
-        checks.choice("model", given.model, ["look_ahead", "lagrangian"])
-        _exclude(document, "flux", "measure")
-        law = laws.speed(given.speed, folder)
-        if given.model == "look_ahead":
-            return functools.partial(traffic.LookAhead, law, average=given.average or "density")
-        _exclude(document, "source", "coefficient")
-        if given.average:
-            raise ValueError("average is for the model look_ahead")
-        return functools.partial(traffic.Lagrangian, law)
+def _kind(document: Document) -> type[Definition]:
+    """The one whose own section the case has, which must then have none of another kind."""
+    found = [kind for kind in MODELS if kind is not Upwind and kind.table[0].section in document]
+    if not found:
+        return Upwind
+    name = max(kind.table[0].section for kind in found)
+    variants = {kind.variant or "": kind for kind in found if kind.table[0].section == name}
+    with section(document, name) as data:
+        variant = next(iter(variants))
+        if len(variants) > 1 and "model" in data:
+            variant = checks.choice("model", schema.word(data["model"]), variants)
+        if extra := (document.keys() & sections()) - set(sections([variants[variant]])):
+            raise ValueError(f"cannot go with [{min(extra)}]")
+    return variants[variant]
 
 
-def _filtering(document: Document, d: int, folder: Folder) -> Callable[..., Model]:
-    with section(document, "flux") as data:
-        flux = laws.flux(data, d, folder)
-        if flux.dimension != d:
-            raise ValueError(
-                f"has {flux.dimension} component(s), but the grid has {d} axes; give a formula, a "
-                "column, or an entry of direction or velocity, for each"
-            )
-    with section(document, "measure", required=False) as data:
-        return functools.partial(Model, flux, measure=laws.measure(data, d))
+def _traffic(data: dict[str, Any], folder: Folder) -> dict[str, Any]:
+    given = schema.check(schema.Traffic, data)
+    speed = {"speed": laws.speed(given.speed, folder)}
+    if given.model == "look_ahead":
+        return {**speed, "average": given.average or "density"}
+    if given.average:
+        raise ValueError("average is for the model look_ahead")
+    return speed
+
+
+def _flux(data: dict[str, Any], d: int, folder: Folder) -> Any:
+    if (flux := laws.flux(data, d, folder)).dimension != d:
+        raise ValueError(
+            f"has {flux.dimension} component(s), but the grid has {d} axes; give a formula, a "
+            "column, or an entry of direction or velocity, for each"
+        )
+    return flux
 
 
 def _transport(document: Document, grid: Grid, folder: Folder) -> dict[str, Any]:
     reader = transport.Reader(grid, folder)
     with section(document, "transport") as data:
-        _exclude(document, "flux", "traffic", "filter", "measure", "coefficient")
         given = reader.laws(data)
     names = list(given["mobility"]) if isinstance(given["mobility"], dict) else []
     with blame("[boundary]"):
@@ -103,27 +113,44 @@ def _transport(document: Document, grid: Grid, folder: Folder) -> dict[str, Any]
     return given
 
 
+def _read(
+    row: Argument, kind: type[Definition], document: Document, grid: Grid, folder: Folder
+) -> dict[str, Any]:
+    """The arguments in that one's section. A field or a plain key needs no reader of its own."""
+    if row.section == "transport":
+        return _transport(document, grid, folder)
+    if row.section == "boundary":
+        law = document.get("flux", {"speed": None})
+        of_vehicles = "speed" in law or str(law.get("name")).lower() == "lwr"
+        with blame("[boundary]"):
+            return {row.name: sides.build(document.get(row.name, {}), grid, folder, of_vehicles)}
+    if isinstance(row, FieldArgument) and row.name not in document:
+        return {}
+    with section(document, row.section, required=row in kind.table[:2]) as data:
+        match row.section:
+            case "flux":
+                return {row.name: _flux(data, grid.dimension, folder)}
+            case "filter":
+                return {row.name: laws.filter(data, folder)}
+            case "measure":
+                return {row.name: laws.measure(data, grid.dimension)}
+            case "traffic":
+                return _traffic(data, folder)
+        if isinstance(row, FieldArgument):
+            return {row.name: row.parse(sources.build(row.name, data, grid, folder), grid).function}
+        keys = [each.name for each in kind.table if each.section == row.section]
+        return schema.keys(MODELS[kind], keys, data)
+
+
 def build(document: Document, folder: Folder) -> Model:
-    grid = build_grid(document)
-    with section(document, "model", required=False) as data:
-        options = dict(schema.check(schema.ModelOptions, data))
-    if "transport" in document:
-        return Transport(grid=grid, **_transport(document, grid, folder), **options)
-    d = grid.dimension
-    make = _traffic(document, folder) if "traffic" in document else _filtering(document, d, folder)
-    with section(document, "filter") as data:
-        filter = laws.filter(data, folder)
-    law = document.get("flux", {"speed": None})
-    of_vehicles = "speed" in law or str(law.get("name")).lower() == "lwr"
-    with blame("[boundary]"):
-        boundary = sides.build(document.get("boundary", {}), grid, folder, of_vehicles)
-    for name, field in (("source", Source), ("coefficient", Coefficient)):
-        if name in document:
-            with section(document, name) as data:
-                options[name] = field(sources.build(name, data, grid, folder), grid).function
-    if "python" in filter._spec:
-        options["engine"] = "auto"  # no other can be checked without the filter
-    return make(filter, grid, boundary=boundary, **options)
+    given: dict[str, Any] = {"grid": build_grid(document)}
+    kind = _kind(document)
+    for row in kind.table:
+        if row.name not in given:
+            given |= _read(row, kind, document, given["grid"], folder)
+    if "python" in spec_of(given.get("filter")):
+        given["engine"] = "auto"  # no other can be checked without the filter
+    return MODELS[kind](**given)
 
 
 def in_order(model: Model, species: tuple[str, ...]) -> Model:
@@ -134,24 +161,18 @@ def in_order(model: Model, species: tuple[str, ...]) -> Model:
 
 
 def check_span(model: Model, start: float, end: float) -> None:
-    for name, series in model._series().items():
-        if gap := series._gap(start, end):
+    for name, series in definition_of(model).series().items():
+        if gap := gap_in(series, start, end):
             raise ValueError(f"{name}: the table {gap}")
-
-
-def _laws(model: Model) -> Document:
-    return {
-        **model._law_spec,
-        "filter": model.filter._spec,
-        "source": model._source and model._source.spec,
-        "coefficient": model._coefficient and model._coefficient.spec,
-        "boundary": {name: sides.spec(side) for name, side in model._sides.items()},
-    }
 
 
 def describe(model: Model) -> Document:
     """Sections that need no other file: tables are written out."""
-    scheme = {"order": model.order, "limiter": model.limiter if model.order == 2 else None}
-    engine = {"engine": model._engine, "tolerance": model.tolerance}
-    terms = transport.describe(model) if isinstance(model, Transport) else _laws(model)
-    return {"grid": model.grid._spec, **terms, "model": scheme | engine}
+    definition = definition_of(model)
+    found: Document = {"grid": None, definition.table[0].section: {"model": definition.variant}}
+    for row in definition.table:
+        spec = row.spec(getattr(definition, row.name))
+        found[row.section] = found.get(row.section, {}) | {row.name: spec} if row.key_of else spec
+    if model.order != 2:
+        found["model"].pop("limiter", None)
+    return found

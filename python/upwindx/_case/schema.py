@@ -12,6 +12,8 @@ import pydantic
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from upwindx import _core
+from upwindx._equations.arguments import FieldArgument
+from upwindx._equations.filtered import Upwind
 from upwindx._formula.expression import Expression
 from upwindx._support import checks
 
@@ -45,7 +47,7 @@ def _integer(value: Any) -> int:
     return int(number)
 
 
-def _word(value: Any) -> Any:
+def word(value: Any) -> Any:
     return value.strip().lower().replace("-", "_") if isinstance(value, str) else value
 
 
@@ -54,7 +56,7 @@ def _formula(value: Any, info: pydantic.ValidationInfo) -> Any:
     if not isinstance(value, str):
         return repr(_number(value))
     kept = (info.data or {}).get("parameters") or ()
-    return re.sub(r"\w+", lambda word: word[0] if word[0] in kept else word[0].lower(), value)
+    return re.sub(r"\w+", lambda name: name[0] if name[0] in kept else name[0].lower(), value)
 
 
 def _moment(value: Any) -> Any:
@@ -77,10 +79,10 @@ _AS_LIST = BeforeValidator(lambda value: value if isinstance(value, list) else [
 Number = Annotated[float, BeforeValidator(_number)]
 Numbers = Annotated[Any, BeforeValidator(_numbers)]
 Integer = Annotated[int, BeforeValidator(_integer)]
-Word = Annotated[str, BeforeValidator(_word)]
+Word = Annotated[str, BeforeValidator(word)]
 Formula = Annotated[str, BeforeValidator(_formula)]
 Unit = Annotated[str, Field(max_length=40), AfterValidator(_printable)]
-Kind = Annotated[Literal["linear", "hold"], BeforeValidator(_word)]
+Kind = Annotated[Literal["linear", "hold"], BeforeValidator(word)]
 Column = Annotated[Any, BeforeValidator(_column)]
 
 
@@ -93,7 +95,7 @@ class TableFile(Section):
     columns: Annotated[list[Column], _AS_LIST] | None = None
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
-    missing: Annotated[Literal["skip", "interpolate"], BeforeValidator(_word)] | None = None
+    missing: Annotated[Literal["skip", "interpolate"], BeforeValidator(word)] | None = None
     sentinels: Annotated[list[Number], _AS_LIST] = Field(default_factory=list)
     day_first: bool | None = None
     where: dict[str, str | int | float] = Field(default_factory=dict)
@@ -184,7 +186,7 @@ class SeriesFile(TableFile):
 
 
 class SourceFile(FieldFile, SeriesFile):
-    over: Annotated[Literal["t", "x"], BeforeValidator(_word)] | None = None
+    over: Annotated[Literal["t", "x"], BeforeValidator(word)] | None = None
 
 
 class SourceValues(Section):
@@ -195,13 +197,6 @@ class SourceValues(Section):
 
 class InitialValues(Section):
     values: Annotated[Any, BeforeValidator(lambda value: _numbers(value, -1))]
-
-
-class ModelOptions(Section):
-    order: Integer = 1
-    limiter: Word = "minmod"
-    engine: Word = "auto"
-    tolerance: Number = 1e-12
 
 
 class Stepping(Section):
@@ -240,10 +235,11 @@ class RunOptions(Section):
 
 # Where the keys belong that are easily put in another section.
 _HOMES = {
-    key: name
-    for name, form in (("model", ModelOptions), ("time", Stepping), ("run", RunOptions))
-    for key in form.model_fields
-} | {"coefficient": "coefficient", "source": "source"}
+    **{row.name: "model" for row in Upwind.table if row.section == "model"},
+    **{row.name: row.name for row in Upwind.table if isinstance(row, FieldArgument)},
+    **dict.fromkeys(Stepping.model_fields, "time"),
+    **dict.fromkeys(RunOptions.model_fields, "run"),
+}
 
 S = TypeVar("S", bound=Section)
 T = TypeVar("T")
@@ -294,7 +290,7 @@ def choose(data: Mapping[str, Any], *keys: str) -> str:
 
 @functools.cache
 def _form_of(function: Callable[..., Any], supplied: frozenset[str]) -> type[Section]:
-    kinds: dict[Any, Any] = {"float": Number, "int": Integer}
+    kinds: dict[Any, Any] = {"float": Number, "int": Integer, "str": Word}
     fields: dict[str, Any] = {}
     for name, p in inspect.signature(function).parameters.items():
         if name not in supplied:
@@ -310,6 +306,12 @@ def arguments(function: Callable[..., Any], data: dict[str, Any], **known: Any) 
     return dict(check(_form_of(function, frozenset(supplied)), data)) | supplied
 
 
+def keys(function: Callable[..., Any], names: list[str], data: dict[str, Any]) -> dict[str, Any]:
+    """Those of its arguments, from a section that has no others."""
+    others = frozenset(inspect.signature(function).parameters.keys() - names)
+    return dict(check(_form_of(function, others), data))
+
+
 def functions_of(module: Any) -> dict[str, Callable[..., Any]]:
     names = (name for name in module.__all__ if name.islower() and not name.startswith("from_"))
     return {name: getattr(module, name) for name in names}
@@ -319,6 +321,6 @@ def call_named(
     functions: Mapping[str, Callable[..., T]], data: dict[str, Any], **known: Any
 ) -> tuple[T, dict[str, Any]]:
     """The result of the function that `name` picks, and the section with its defaults filled in."""
-    name = checks.choice("name", _word(data["name"]), functions)
+    name = checks.choice("name", word(data["name"]), functions)
     given = arguments(functions[name], {k: v for k, v in data.items() if k != "name"}, **known)
     return functions[name](**given), {"name": name, **given}

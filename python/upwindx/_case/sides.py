@@ -8,12 +8,10 @@ from upwindx._case import fields, schema, sources
 from upwindx._case.folder import CaseTable, Folder
 from upwindx._files import arrays, roles, words
 from upwindx._files.text import blame
-from upwindx._formula.functions import UserFunction
 from upwindx._mesh import conditions
-from upwindx._mesh.conditions import Condition, Flow, Side
+from upwindx._mesh.conditions import Condition, Flow
 from upwindx._mesh.grid import AXES, Grid
 from upwindx._support import checks
-from upwindx.initial import _Shape
 
 _FILE_NAME = re.compile(r".*\.((csv|tsv|txt|dat)(\.gz)?|xlsx|npy)", re.IGNORECASE)
 _VALUE_NAMES = (*roles.DENSITY, "value")
@@ -104,12 +102,3 @@ def build(data: Any, grid: Grid, folder: Folder, of_vehicles: bool) -> dict[str,
             given[key] = _Reader(key, grid, folder, of_vehicles).condition(value)
     rest = given.pop("all", "outflow")
     return {axis: rest for axis in axes if {axis + "-", axis + "+"} - given.keys()} | given
-
-
-def spec(side: Side) -> Any:
-    """As a case file gives it."""
-    if isinstance(side, Flow):
-        return {"flow": spec(side._value)}
-    if isinstance(shape := getattr(side, "function", None), _Shape):
-        return dict(shape._spec)
-    return side.spec if isinstance(side, UserFunction) else side

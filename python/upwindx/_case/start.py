@@ -11,12 +11,12 @@ from upwindx._case import document, fields, models, schema, transport
 from upwindx._case.folder import Folder
 from upwindx._equations.frames import species_order
 from upwindx._equations.model import Model
+from upwindx._equations.setup import Setup
 from upwindx._files import results, roles
 from upwindx._files.text import blame, first_bytes
 from upwindx._formula.expression import Expression
 from upwindx._formula.functions import ArrayFunction
-from upwindx._mesh.grid import AXES, Grid
-from upwindx._parallel.slab import Slab
+from upwindx._mesh.grid import AXES, Grid, average_into, values_on
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
@@ -28,43 +28,43 @@ class Start:
     """`fill` reads or computes the cell averages of a process's own rows."""
 
     spec: dict[str, Any]
-    fill: Callable[[Slab, Array], None]
+    fill: Callable[[Setup, Array], None]
 
 
-def _averaging(function: Callable[..., Any]) -> Callable[[Slab, Array], None]:
-    return lambda slab, own: slab.grid._average_into(ArrayFunction("the value", function), own)
+def _averaging(function: Callable[..., Any]) -> Callable[[Setup, Array], None]:
+    return lambda setup, own: average_into(setup.grid, ArrayFunction("the value", function), own)
 
 
-def _copy(values: Any, slab: Slab, own: Array) -> None:
+def _copy(values: Any, setup: Setup, own: Array) -> None:
     is_number = isinstance(values, float)
-    own[...] = values if is_number else slab.model.grid._field("the data", values)[slab.rows]
+    own[...] = values if is_number else values_on(setup.model.grid, "the data", values)[setup.rows]
     checks.finite_array("the data", own)
 
 
-def _from_result(path: Path, frame: int | None, slab: Slab, own: Array) -> None:
+def _from_result(path: Path, frame: int | None, setup: Setup, own: Array) -> None:
     with results.Result(path) as result:
-        stored, grid = models.build_grid(document.parse(result.case)), slab.model.grid
+        stored, grid = models.build_grid(document.parse(result.case)), setup.model.grid
         if stored != grid or result.shape != grid.shape:
             raise ValueError(f"it is on {stored}, but the case has {grid}")
-        wanted = slab.model.species if own.ndim > grid.dimension else ()
+        wanted = setup.model.species if own.ndim > grid.dimension else ()
         order = species_order(result.species, wanted)
         if frame is None and not result.finished:
             raise ValueError("that run is not finished; choose one of its frames with frame = ...")
         frame = -1 if frame is None else frame
-        result.read_into(own, frame, slab.rows)
+        result.read_into(own, frame, setup.rows)
         if order != sorted(order):
             own[...] = own[order]
-        if slab.ranks.rank == 0:
+        if setup.ranks.rank == 0:
             result.warn_of_damage(grid.cell_volume, [frame % result.count])
 
 
-def _from_file(source: schema.FieldFile, folder: Folder, slab: Slab, own: Array) -> None:
+def _from_file(source: schema.FieldFile, folder: Folder, setup: Setup, own: Array) -> None:
     with blame(path := folder.find(source.file)):
         if source.variable is None and results.is_result(path):
-            return _from_result(path, source.frame, slab, own)
-        if own.ndim > slab.grid.dimension:
+            return _from_result(path, source.frame, setup, own)
+        if own.ndim > setup.grid.dimension:
             raise ValueError("only a result can hold all species; give each its own data")
-        _copy(fields.read(source, slab.model.grid, folder, _VALUE_NAMES), slab, own)
+        _copy(fields.read(source, setup.model.grid, folder, _VALUE_NAMES), setup, own)
 
 
 def reads_a_file(spec: Any) -> bool:
@@ -80,10 +80,10 @@ def build(data: dict[str, Any], model: Model, folder: Folder) -> Start:
         with blame(f"{name}:"):
             starts[name.lower()] = _build(transport.as_section(section), model.grid, folder)
 
-    def fill(slab: Slab, own: Array) -> None:
-        for name, part in zip(slab.model.species, own, strict=True):
+    def fill(setup: Setup, own: Array) -> None:
+        for name, part in zip(setup.model.species, own, strict=True):
             with blame(f"{name}:"):
-                starts[name.lower()].fill(slab, part)
+                starts[name.lower()].fill(setup, part)
 
     return Start({name: start.spec for name, start in starts.items()}, fill)
 

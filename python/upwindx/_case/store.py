@@ -14,11 +14,11 @@ from upwindx import _core
 from upwindx._case import document, models
 from upwindx._case.document import Document
 from upwindx._case.folder import Folder
-from upwindx._equations.frames import Frames, species_order
-from upwindx._equations.model import Model
+from upwindx._equations.frames import Frames, for_model, scalars_of, settings_of, species_order
+from upwindx._equations.model import Model, definition_of
+from upwindx._equations.setup import Setup
 from upwindx._files import records, results, safety, writing
 from upwindx._files.text import blame
-from upwindx._parallel.slab import Slab
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
@@ -61,21 +61,32 @@ def load(path: object, model: Model | None) -> Frames:
         kept = case.keys() & {"initial", "time"} if result.finished else ()
         run = {name: section for name, section in case.items() if name in kept}
         count = int(steps) if math.isfinite(steps) else 0
-        scalars = result.scalars(slice(result.count))
-        whole = scalars.shape[1] == Slab(stored).scalars and np.isfinite(scalars).all()
-        known: dict[str, Any] = {"_scalars": scalars} if whole else {"_passed": scalars[:, 0]}
+        layout = definition_of(stored).layout
+        with blame(result.path):
+            named = result.scalars(layout, slice(result.count))
+        scalars = layout.packed(named, result.count, missing=math.nan)
+        is_whole = np.isfinite(scalars).all()
+        known: dict[str, Any] = (
+            {"_scalars": scalars} if is_whole else {"_passed": named["passed_x_lower"]}
+        )
         run |= {"units": units} if (units := models.units(case)) else {}
         u = result.frames()
         result.warn_of_damage(stored.grid.cell_volume, u=u)
         with blame(result.path):
-            return Frames(result.times, u, count, stored, _run=run, **known)._for(model)
+            return for_model(Frames(result.times, u, count, stored, _run=run, **known), model)
 
 
 def _attributes(solution: Frames, name: str) -> dict[str, Any]:
-    case = models.describe(solution.model) | {"initial": {"file": name, "frame": 0}} | solution._run
+    case = (
+        models.describe(solution.model)
+        | {"initial": {"file": name, "frame": 0}}
+        | settings_of(solution)
+    )
     if "end" not in (time := case.get("time", {})):
         case["time"] = {**time, "start": float(solution.t[0]) or None, "times": solution.t}
-    return results.attributes(document.dumps(case), solution.t, solution._run.get("units", {}))
+    return results.attributes(
+        document.dumps(case), solution.t, settings_of(solution).get("units", {})
+    )
 
 
 def _warn_if_lost(model: Model, path: object) -> None:
@@ -93,23 +104,21 @@ def _warn_if_lost(model: Model, path: object) -> None:
         warnings.warn(message, RuntimeWarning, stacklevel=4)
 
 
-def _records(solution: Frames, slab: Slab, frames: Array) -> Iterator[records.Record]:
+def _records(solution: Frames, setup: Setup, frames: Array) -> Iterator[records.Record]:
     """Only the last frame's steps are known."""
-    scalars = solution._scalars
-    if scalars is None or scalars.shape[1] != slab.scalars:
-        scalars = np.full((len(frames), slab.scalars), np.nan)
-        scalars[:, 0] = np.nan if (entered := solution._entered()) is None else entered
+    layout = setup.definition.layout
+    scalars = layout.packed(scalars_of(solution), len(frames), missing=math.nan)
     unknown = np.array([math.nan])
     for t, u, row in zip(solution.t, frames, scalars, strict=True):
         steps = solution.steps if t == solution.t[-1] else -1
-        if u.shape != slab.shape:
-            raise ValueError(f"a frame has shape {u.shape}, but the grid has {slab.shape}")
+        if u.shape != setup.shape:
+            raise ValueError(f"a frame has shape {u.shape}, but the grid has {setup.shape}")
         at = _core.Position(0, steps, unknown, unknown, 0, 0, row[:0])
-        yield writing.record(slab, u, t, at, row)
+        yield writing.record(setup, u, t, at, layout.named(row))
 
 
-def save(solution: Frames, slab: Slab, frames: Array, path: object, overwrite: bool) -> None:
-    with slab.ranks.together(), contextlib.ExitStack() as stack:
+def save(solution: Frames, setup: Setup, frames: Array, path: object, overwrite: bool) -> None:
+    with setup.ranks.together(), contextlib.ExitStack() as stack:
 
         def claim() -> Path:
             real = safety.writable(_path(path))
@@ -119,9 +128,9 @@ def save(solution: Frames, slab: Slab, frames: Array, path: object, overwrite: b
             safety.beside(real, "checkpoint").unlink(missing_ok=True)
             return real
 
-        real = slab.ranks.first(claim)
+        real = setup.ranks.first(claim)
         attributes = _attributes(solution, real.name)
-        writing.write(real, slab, attributes, len(frames), _records(solution, slab, frames))
+        writing.write(real, setup, attributes, len(frames), _records(solution, setup, frames))
     _warn_if_lost(solution.model, path)
 
 
@@ -129,7 +138,7 @@ def to_xarray(solution: Frames) -> Any:
     import xarray
 
     grid = solution.model.grid
-    rows = [record.figures for record in _records(solution, Slab(solution.model), solution.u)]
+    rows = [record.figures for record in _records(solution, Setup(solution.model), solution.u)]
     values = {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
     values |= {"u": solution.u, **dict(zip("xyz", grid.centers, strict=False))}
     attributes = _attributes(solution, "result.nc")

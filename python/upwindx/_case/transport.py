@@ -4,24 +4,15 @@ import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from upwindx import kernels
 from upwindx._case import laws, schema, sides, sources
-from upwindx._case.document import Document
 from upwindx._case.folder import Folder
 from upwindx._files import arrays
 from upwindx._files.text import blame
 from upwindx._formula.expression import Expression
-from upwindx._formula.functions import LostFunction, UserFunction, array_spec
-from upwindx._formula.series import Series
 from upwindx._mesh.grid import AXES, Grid
 from upwindx._support import checks
-from upwindx._transport.model import Transport
-from upwindx._transport.species import Species, by_name
-from upwindx.filters import Filter
-from upwindx.fluxes import Flux
-from upwindx.initial import _Shape
+from upwindx._transport.species import by_name
 
 # The keys that each kernel needs, and those that it may have.
 _KERNELS = {
@@ -151,51 +142,3 @@ class Reader:
             return read(data)
         given = _each("", data if isinstance(data, dict) else {"all": data}, split)
         return {name: read({side: given[side][name] for side in given}) for name in names}
-
-
-def _spec(given: Any) -> Any:
-    """A formula is just its text."""
-    if isinstance(given, np.ndarray | Series):
-        return array_spec(given)
-    if isinstance(given, LostFunction):
-        return {"python": given.__name__}
-    if isinstance(given, Flux | Filter | _Shape):
-        return dict(given._spec)
-    if not isinstance(given, UserFunction):
-        return given
-    if isinstance(given.function, Series | str | _Shape):
-        return _spec(given.function)
-    return given.spec.get("expression", given.spec)
-
-
-def _kernel_spec(kernel: kernels.Kernel) -> dict[str, Any]:
-    given = {
-        "expression" if key == "kernel" else key: _spec(value)
-        for key, value in kernel._arguments.items()
-    }
-    name = "own" if kernel.filter is None else kernel._name
-    return {"kernel": name, **given, "of": _spec(kernel._of), "walls": kernel.walls}
-
-
-def describe(model: Transport) -> Document:
-    def source(each: Species) -> Any:
-        return each.source and as_section(_spec(each.source))
-
-    def side(name: str) -> Any:
-        return model._by_species(lambda each: sides.spec(each.sides[name]))
-
-    obstacles = model._obstacles
-    if obstacles is None and model._mask is not None:
-        obstacles = model._mask.astype(int)
-    return {
-        "transport": {
-            "mobility": model._by_species(lambda each: _spec(each.mobility)),
-            "velocity": model._by_species(lambda each: list(map(_spec, each.velocity))),
-            "obstacles": _spec(obstacles),
-            "averages": {name: _kernel_spec(kernel) for name, kernel in model.averages.items()}
-            or None,
-            "parameters": {name: _spec(value) for name, value in model._parameters.items()} or None,
-        },
-        "source": model._source and model._by_species(source),
-        "boundary": {name: side(name) for name in model._sides},
-    }

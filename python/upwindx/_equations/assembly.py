@@ -14,7 +14,7 @@ from upwindx._formula.functions import TimeFunction
 from upwindx._formula.series import Series
 from upwindx._mesh import conditions
 from upwindx._mesh.conditions import Profile, Side
-from upwindx._mesh.grid import AXES, Grid
+from upwindx._mesh.grid import AXES, Grid, positions_of
 from upwindx._support.checks import Array
 
 
@@ -38,7 +38,7 @@ class _SideField(Field):
         def on_the_side(*arguments: Any) -> Any:
             place = list(arguments[: d - 1])
             place.insert(axis, np.full_like(place[0], edge))
-            place = whole._positions([k - 0.5 for k in place]) if hexagonal else place
+            place = positions_of(whole, [k - 0.5 for k in place]) if hexagonal else place
             known = dict(zip(AXES, place, strict=False), t=arguments[-1] if self._timed else 0)
             return function(*(known[name] for name in names))
 
@@ -69,7 +69,7 @@ class Assembly:
     varied: Sequence[str] = ()  # the parameters whose gradients are to be taken
 
     def with_coefficient(
-        self, equation: _core.Equation, field: Coefficient, t: float = 0
+        self, equation: _core.FilteredEquation, field: Coefficient, t: float = 0
     ) -> _core.Equation:
         """The coefficient is first looked at at t."""
         pieces = field.pieces(self.held or [self.whole], self.whole, self.span, t, self.threads)

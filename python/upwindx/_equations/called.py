@@ -12,7 +12,7 @@ import numpy as np
 from upwindx import _core
 from upwindx._formula.functions import ArrayFunction, TimeFunction
 from upwindx._mesh import sampling
-from upwindx._mesh.grid import AXES, Grid
+from upwindx._mesh.grid import AXES, Grid, blocks_of, positions_of, sample_into
 from upwindx._support.checks import Array
 
 _MOST_PROBES = 1024
@@ -42,8 +42,8 @@ class CalledSource:
     def compile(self) -> _core.Source:
         if self._has_x and not {"u", "t"} & set(self._names):
             averages = np.empty(self._own.shape)
-            self._own._sample_into(
-                self._name, lambda _, x: self._at(0, x[0], x), averages.reshape(-1)
+            sample_into(
+                self._own, self._name, lambda _, x: self._at(0, x[0], x), averages.reshape(-1)
             )
             if self._own is self._whole and self._then is None and not averages.any():
                 warnings.warn(
@@ -55,8 +55,8 @@ class CalledSource:
             return _core.Source.from_function(
                 lambda t, u, s: np.copyto(s, averages.flat), False, []
             )
-        gauges = [self._gauge] if "t" in self._names else []
-        return _core.Source.from_function(self._write, "u" in self._names, gauges)
+        time_proxies = [self._time_proxy] if "t" in self._names else []
+        return _core.Source.from_function(self._write, "u" in self._names, time_proxies)
 
     def _at(self, t: float, u: Array, x: list[Array]) -> Array:
         def call(*arrays: Array) -> Any:
@@ -69,7 +69,7 @@ class CalledSource:
     def _write(self, elapsed: float, u: Array, s: Array) -> None:
         t = self._start + elapsed
         if self._has_x:
-            self._own._sample_into(self._name, lambda cells, x: self._at(t, u[cells], x), s, True)
+            sample_into(self._own, self._name, lambda cells, x: self._at(t, u[cells], x), s, True)
         else:  # in the grid's shape, so that it can use arrays of its own
             s[:] = self._at(t, u.reshape(self._own.shape), []).reshape(-1)
 
@@ -79,7 +79,7 @@ class CalledSource:
         if "u" not in self._names or low < high:
             return np.array([low, (low + 2 * high) / 3, high] if "u" in self._names else [low])
         other = np.full([1] * self._whole.dimension, low + 0.618)
-        place = self._whole._positions([np.zeros_like(other)] * other.ndim)
+        place = positions_of(self._whole, [np.zeros_like(other)] * other.ndim)
         with contextlib.suppress(Exception):
             if np.isfinite(self._at(self._start, other, place)).all():
                 return np.array([low, low + 0.618])
@@ -95,10 +95,10 @@ class CalledSource:
             return levels.reshape(-1, *[1] * grid.dimension), []
         cells = np.arange(count)
         parts = max(1, int((_TRIAL_PLACES / count) ** (1 / grid.dimension)))
-        offsets, _ = sampling.split(*grid._blocks(), [parts] * grid.dimension)
+        offsets, _ = sampling.split(*blocks_of(grid), [parts] * grid.dimension)
         offsets = offsets[np.argsort((offsets**2).sum(axis=1))]  # a tie goes to the centre
         places = (
-            np.transpose(grid._positions(np.unravel_index(cells, grid.shape)))[:, None] + offsets
+            np.transpose(positions_of(grid, np.unravel_index(cells, grid.shape)))[:, None] + offsets
         )
         x, u = (
             list(places.reshape(-1, grid.dimension).T),
@@ -122,7 +122,7 @@ class CalledSource:
             )
         return np.tile(levels, cells.size), list(places[cells.repeat(levels.size)].T.copy())
 
-    def _gauge(self, elapsed: Array) -> Array:
+    def _time_proxy(self, elapsed: Array) -> Array:
         """A sum over the probes, with uneven weights so that changes do not cancel."""
         u, x = self._probes
         weights = np.random.default_rng(0).uniform(1, 2, u.shape)

@@ -13,7 +13,7 @@ from upwindx._formula import programs
 from upwindx._formula.expression import Expression
 from upwindx._formula.functions import ArrayFunction, parameter_names
 from upwindx._formula.series import Series
-from upwindx._mesh.grid import AXES, Grid
+from upwindx._mesh.grid import AXES, Grid, ranges_of
 
 _NEARLY_ZERO = 1e-12  # of the largest k: far above its round-off, and far below what is meant
 
@@ -66,10 +66,10 @@ class Coefficient(Field):
         if not set(names) & set(AXES):
             return None, None
         program = self._program(whole, span)
-        if program and not any(programs.uses(program, slot) for slot in whole._ranges):
+        if program and not any(programs.uses(program, slot) for slot in ranges_of(whole)):
             return None, None
         always = {programs.TIME: (-math.inf, math.inf)}
-        if whole.dimension > 1 or (program and program.bounds(whole._ranges | always)[0] > 0):
+        if whole.dimension > 1 or (program and program.bounds(ranges_of(whole) | always)[0] > 0):
             return np.square, None
 
         def at_first(x: Any) -> Any:

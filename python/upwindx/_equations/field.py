@@ -10,11 +10,21 @@ from upwindx._equations.called import CalledSource
 from upwindx._formula import programs
 from upwindx._formula.expression import Expression
 from upwindx._formula.functions import ArrayFunction, LostFunction, UserFunction, array_spec
-from upwindx._formula.series import Series
-from upwindx._mesh.grid import AXES, Grid
+from upwindx._formula.series import Series, broken_line, labelled_values
+from upwindx._formula.shape import Shape
+from upwindx._mesh.grid import (
+    AXES,
+    Grid,
+    average_into,
+    first_row_of,
+    placement_of,
+    ranges_of,
+    require_arrays,
+    values_on,
+)
 from upwindx._support import checks
 from upwindx._support.checks import Array
-from upwindx.initial import _Shape
+from upwindx._support.frozen import spec_of
 
 
 class Field(UserFunction):
@@ -25,14 +35,14 @@ class Field(UserFunction):
     def __init__(self, name: str, given: Any, grid: Grid) -> None:
         self.name, names = name, [*self._unknowns, *AXES[: grid.dimension], "t"]
         if isinstance(given, Series) and given.values.ndim > 1:
-            values = grid._field(f"each value of {name}", given._as_given, 1)
+            values = values_on(grid, f"each value of {name}", labelled_values(given), 1)
             given = Series(given.t, values, given.kind)
         elif isinstance(given, str):
             given = Expression(given, *names)
         elif not callable(given) and checks.real_array(name, given).ndim == 0:
             given = Expression(repr(checks.finite(name, given)), *names)
         elif not callable(given):
-            values = checks.finite_array(name, grid._field(name, given))
+            values = checks.finite_array(name, values_on(grid, name, given))
             given = checks.read_only(np.array(values))
         self.function = given
         if callable(given) and not isinstance(given, LostFunction):
@@ -41,7 +51,7 @@ class Field(UserFunction):
     def _arguments(self, d: int) -> list[str]:
         if isinstance(self.function, Expression):
             return list(self.function.variables)
-        if isinstance(self.function, Series | _Shape):
+        if isinstance(self.function, Series | Shape):
             return ["t"] if isinstance(self.function, Series) else list(AXES[:d])
         return self._named(self.function, [*AXES[:d], "t"])
 
@@ -55,12 +65,12 @@ class Field(UserFunction):
         return self.function.text if isinstance(self.function, Expression) else self.function
 
     def __repr__(self) -> str:
-        return repr(self.function) if isinstance(self.function, _Shape) else super().__repr__()
+        return repr(self.function) if isinstance(self.function, Shape) else super().__repr__()
 
     @property
     def spec(self) -> dict[str, Any]:
-        if isinstance(self.function, _Shape):
-            return dict(self.function._spec)
+        if isinstance(self.function, Shape):
+            return dict(spec_of(self.function))
         return array_spec(self.function) if isinstance(self.function, Series) else super().spec
 
     def compile(
@@ -77,18 +87,20 @@ class Field(UserFunction):
         given, start = self.function, span[0]
         if isinstance(given, LostFunction):
             given()
-        rows = slice(own._first_row, own._first_row + own.shape[0])
+        rows = slice(first_row_of(own), first_row_of(own) + own.shape[0])
         if isinstance(given, np.ndarray):
             return _from_arrays(given[rows])
         if isinstance(given, Series) and given.values.ndim > 1:
-            return _core.Source.from_arrays(given.values[:, rows], *gauge_of(given, start))
-        own._require_memory(2, f"the {self.name}")
-        if hasattr(given, "_exact_averages") and then is None:
+            return _core.Source.from_arrays(given.values[:, rows], *time_proxy_of(given, start))
+        require_arrays(own, 2, f"the {self.name}")
+        if hasattr(given, "exact_averages") and then is None:
             averages = np.empty(own.shape)
-            own._average_into(ArrayFunction(self.name, given), averages)
+            average_into(own, ArrayFunction(self.name, given), averages)
             return _from_arrays(averages)
         if (program := self._program(whole, span, values, then)) is not None:
-            return _core.Source.from_formula(program, own._placement, whole._placement, threads)
+            return _core.Source.from_formula(
+                program, placement_of(own), placement_of(whole), threads
+            )
         names = self._arguments(whole.dimension)
         return CalledSource(self.name, given, names, own, whole, span, values, then).compile()
 
@@ -103,7 +115,7 @@ class Field(UserFunction):
         slots = {"u": programs.VALUE, **{x: 3 - d + k for k, x in enumerate(AXES[:d])}}
         slots["t"] = programs.TIME
         ranges = {
-            **whole._ranges,
+            **ranges_of(whole),
             programs.TIME: span,
             programs.VALUE: (values[0], values[1] + (values[0] == values[1])),
         }
@@ -111,16 +123,16 @@ class Field(UserFunction):
         return programs.program_of(self.function, order, ranges, span[0], then=then)
 
 
-def gauge_of(series: Series, start: float) -> tuple[Array, Array, _core.Program]:
+def time_proxy_of(series: Series, start: float) -> tuple[Array, Array, _core.Program]:
     """For a Series of arrays: its knots, the index of the array at each, and a function of t that
     varies as they do. Uneven weights keep the changes of different cells from cancelling."""
     rows = series.values.reshape(series.t.size, -1)
     sums = (rows * np.random.default_rng(0).uniform(1, 2, rows.shape[1])).sum(axis=1)
     program = programs.program_of(Series(series.t, sums, series.kind), [programs.TIME], {}, start)
     assert program is not None
-    knots, places = series._line
+    knots, places = broken_line(series)
     return knots - start, places.astype(float), program
 
 
 def _from_arrays(averages: Array) -> _core.Source:
-    return _core.Source.from_arrays(averages[None], *gauge_of(Series([0], [0]), 0))
+    return _core.Source.from_arrays(averages[None], *time_proxy_of(Series([0], [0]), 0))

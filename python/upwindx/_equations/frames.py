@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any
 
-from upwindx._equations.model import Model
+import numpy as np
+
+from upwindx._equations.model import Model, definition_of
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
@@ -19,16 +21,9 @@ class Frames:
     model: Model
     # What is known of the sections [initial] and [time] of its case.
     _run: dict[str, Any] = field(default_factory=dict, kw_only=True)
-    # The equation's scalars in each frame, which are its mass budget. Release 0.1 kept only the
-    # first, and only for traffic.
+    # The equation's scalars in each frame. Format 1 has only what passed x-, and only for traffic.
     _scalars: Array | None = field(default=None, kw_only=True)
     _passed: Array | None = field(default=None, kw_only=True)
-
-    def _entered(self) -> Array | None:
-        """The first scalar, if it is known."""
-        if self._scalars is not None:
-            return self._scalars[:, 0]
-        return self._passed if self.model._not_monotone else None
 
     def __getitem__(self, species: str) -> Array:
         """One species' frames, indexed [time, x, ...]."""
@@ -40,18 +35,39 @@ class Frames:
             )
         return self.u[:, self.model.species.index(species)]
 
-    def _for(self, model: Model) -> Self:
-        """With that model in place of its own. Species are matched by name."""
-        if (order := species_order(self.model.species, model.species)) == sorted(order):
-            return replace(self, model=model)
-        scalars = self._scalars
-        if scalars is not None:
-            scalars = scalars.reshape(len(self.t), len(order), -1)[:, order].reshape(scalars.shape)
-        return replace(self, u=self.u[:, order], model=model, _scalars=scalars, _passed=None)
-
     def _whole(self) -> Array:
         """u, unless this is only one rank's slab of it."""
         return self.u
+
+
+def whole_frames(solution: Frames) -> Array:
+    return solution._whole()
+
+
+def settings_of(solution: Frames) -> dict[str, Any]:
+    return solution._run
+
+
+def scalars_of(solution: Frames) -> dict[str, Array]:
+    """Those that are known, by name, each indexed [time, any species, any cell]."""
+    definition, scalars = definition_of(solution.model), solution._scalars
+    if scalars is not None and scalars.shape[1] == definition.layout.size:
+        return definition.layout.named(scalars)
+    is_traffic = definition.not_monotone and not definition.species
+    return (
+        {"passed_x_lower": solution._passed} if is_traffic and solution._passed is not None else {}
+    )
+
+
+def for_model(solution: Frames, model: Model) -> Frames:
+    """With that model in place of its own. Species and scalars are matched by name."""
+    order = species_order(solution.model.species, model.species)
+    index = np.s_[:] if order == sorted(order) else np.s_[:, order]
+    scalars = solution._scalars
+    if scalars is not None:
+        named = {name: values[index] for name, values in scalars_of(solution).items()}
+        scalars = definition_of(model).layout.packed(named, len(solution.t))
+    return replace(solution, u=solution.u[index], model=model, _scalars=scalars)
 
 
 def species_order(given: Sequence[str], wanted: Sequence[str]) -> list[int]:

@@ -15,6 +15,7 @@ from upwindx._mesh import conditions
 from upwindx._mesh.conditions import Flow
 from upwindx._support import checks
 from upwindx._support.checks import Array
+from upwindx._support.frozen import spec_of
 from upwindx.filters import Filter
 from upwindx.fluxes import Flux
 
@@ -54,7 +55,7 @@ def _of_spec(spec: Mapping[str, Any]) -> dict[str, Any]:
 def values_of(given: Any) -> dict[str, Any]:
     """By their last names. Plain values have the name "", and a formula has none."""
     if isinstance(given, Flux | SpeedLaw | Filter):
-        return _of_spec(given._spec)
+        return _of_spec(spec_of(given))
     if isinstance(given, Flow):
         return values_of(given.q)
     if isinstance(given, Expression) and not any(map(given.uses, given.variables)):
@@ -89,18 +90,18 @@ def _filter(given: Filter, values: Mapping[str, Any]) -> Filter:
     old = values_of(given)
     if all(np.array_equal(values[key], old[key]) for key in old.keys() - {"alpha"}):
         return given.scaled(values["alpha"])
-    if "name" in given._spec:
-        named: Filter = getattr(filters, given._spec["name"])(**values)
+    if "name" in spec_of(given):
+        named: Filter = getattr(filters, spec_of(given)["name"])(**values)
         return named
-    return filters.from_table(given._spec["r"], **values)
+    return filters.from_table(spec_of(given)["r"], **values)
 
 
 def _rebuilt(given: Any, changes: Mapping[str, Any]) -> Any:
     values = values_of(given) | dict(changes)
     if isinstance(given, Flux):
-        return _flux(given._spec, values)
+        return _flux(spec_of(given), values)
     if isinstance(given, SpeedLaw):
-        return _speed_law(given._spec, values)
+        return _speed_law(spec_of(given), values)
     if isinstance(given, Filter):
         return _filter(given, values)
     if isinstance(given, Flow):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upwindx._mesh.grid import Grid
+from upwindx._mesh.grid import Grid, values_on
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
@@ -45,7 +45,7 @@ def to_spacing(
     `density` is an array or a function of x. Empty road at either end is left out.
     """
     line("road", road)
-    rho = road.average(density) if callable(density) else road._field("density", density)
+    rho = road.average(density) if callable(density) else values_on(road, "density", density)
     rho = checks.finite_array("density", rho)
     if rho.min() < 0 or not rho.any():
         raise ValueError("density must not be negative, nor 0 everywhere")

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import re
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,13 @@ from upwindx._formula.functions import ArrayFunction, LostFunction, PointTable
 from upwindx._formula.symbols import floats
 from upwindx._support import checks
 from upwindx._support.checks import Array
-from upwindx._support.frozen import Frozen
+from upwindx._support.frozen import Named
 from upwindx.fluxes import Flux
 
 _MOST_KNOTS = 24
 
 
-class SpeedLaw(Frozen):
+class SpeedLaw(Named):
     """A speed that does not increase with the density. The functions of this module make them.
 
     `jam_density` is the largest density allowed: where the speed is 0, or where a table ends.
@@ -31,7 +32,6 @@ class SpeedLaw(Frozen):
 
     jam_density: float
     _function: ArrayFunction
-    _label: str
     _spec: dict[str, Any]  # as a case file gives it
 
     def __init__(
@@ -46,14 +46,9 @@ class SpeedLaw(Frozen):
     @cached_property
     def flux(self) -> Flux:
         """ρ V(ρ), for `Model` and `exact.riemann`."""
-        speed = self._function
-        return fluxes._FunctionFlux(f"{self}.flux", {"speed": self._spec}, [lambda u: u * speed(u)])
-
-    @cached_property
-    def _of_spacing(self) -> Flux:
-        """W(y) = V(1/y)."""
-        speed = self._function
-        return fluxes._FunctionFlux(f"{self}(1/y)", {"python": ["W"]}, [lambda y: speed(1 / y)])
+        # The core holds this function, so it must not lead back to the flux.
+        flow = partial(_flow, copy.copy(self))
+        return fluxes.FunctionFlux(f"{self}.flux", {"speed": self._spec}, [flow])
 
     @cached_property
     def _compiled(self) -> _core.Flux:
@@ -61,21 +56,32 @@ class SpeedLaw(Frozen):
             return _core.Flux.from_table(table.t.tolist(), [table.u.tolist()])
         return _core.Flux.from_functions([self._function])
 
-    def _objection(self, density: float) -> str | None:
-        """Why no road can be so dense."""
-        if density > self.jam_density * (1 + 2**-22):  # single precision can be that far off
-            ends = (
-                "the jam density"
-                if self(self.jam_density) <= 0
-                else "the speed table's end, its jam density"
-            )
-            return f"the density reaches {density:g}, which is above {ends}, {self.jam_density:g}"
-        if density > 0 and self(density * (1 - 1e-6)) <= 0 < self(density * 1e-9):
-            return f"the density reaches {density:g}, which is above the jam density"
-        return None
 
-    def __repr__(self) -> str:
-        return self._label
+def _flow(law: SpeedLaw, density: Array) -> Array:
+    return density * law(density)
+
+
+def _at_spacing(law: SpeedLaw, spacing: Array) -> Array:
+    return law(1 / spacing)
+
+
+def of_spacing(law: SpeedLaw) -> Flux:
+    """W(y) = V(1/y)."""
+    return fluxes.FunctionFlux(f"{law}(1/y)", {"python": ["W"]}, [partial(_at_spacing, law)])
+
+
+def objection(law: SpeedLaw, density: float) -> str | None:
+    """Why no road can be so dense."""
+    if density > law.jam_density * (1 + 2**-22):  # single precision can be that far off
+        ends = (
+            "the jam density"
+            if law(law.jam_density) <= 0
+            else "the speed table's end, its jam density"
+        )
+        return f"the density reaches {density:g}, which is above {ends}, {law.jam_density:g}"
+    if density > 0 and law(density * (1 - 1e-6)) <= 0 < law(density * 1e-9):
+        return f"the density reaches {density:g}, which is above the jam density"
+    return None
 
 
 def _named(name: str, function: Callable[[Array], Any], jam: float, **arguments: float) -> SpeedLaw:

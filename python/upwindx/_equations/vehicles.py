@@ -7,6 +7,7 @@ import numpy as np
 from upwindx import _core
 from upwindx._equations import platoons
 from upwindx._equations.frames import Frames
+from upwindx._equations.model import definition_of
 from upwindx._mesh.grid import Grid
 from upwindx._support.checks import Array
 
@@ -46,18 +47,16 @@ def _locate(rho: Array, grid: Grid, ring: bool, behind: Array) -> tuple[Array, A
 
 def _driven(solution: Frames, speed: float, places: Array, since: Array, t: float) -> Array:
     """Where they would be at t on an empty road."""
-    model = solution.model
-    if not model._is_uneven():
+    model: Any = definition_of(solution.model)
+    if not model.is_uneven():
         return np.asarray(places + speed * np.maximum(t - since, 0))
     (low, high), (h,) = model.grid.bounds[0], model.grid.spacing
     # A vehicle on a face but for round-off has not passed it.
     cells = np.where(np.isfinite(places), (places - low) / h, 0)
     cells = np.where(np.abs(cells - cells.round()) < 1e-9, cells.round(), cells)
-    moved = _core.drive(
-        model._weighted(solution.t[0]), speed, cells, np.ascontiguousarray(since), t
-    )
-    found = np.maximum(low + h * moved, places)
-    return np.minimum(found, high) if model._sides["x+"] == "wall" else found
+    moved = _core.drive(model.weighted(solution.t[0]), speed, cells, np.ascontiguousarray(since), t)
+    found: Array = np.maximum(low + h * moved, places)
+    return np.minimum(found, high) if model.sides["x+"] == "wall" else found
 
 
 def trajectories(

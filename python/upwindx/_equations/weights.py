@@ -5,6 +5,7 @@ import warnings
 from upwindx import _core
 from upwindx._mesh.grid import Grid
 from upwindx._support import memory
+from upwindx._support.frozen import core_of
 from upwindx.filters import Filter
 from upwindx.measures import Measure
 
@@ -17,7 +18,7 @@ def require_memory(
     options: _core.ModelOptions,
 ) -> None:
     memory.require(
-        _core.model_bytes(filter._compiled(), grid._compiled, measure._compiled, boundary, options),
+        _core.model_bytes(core_of(filter), core_of(grid), core_of(measure), boundary, options),
         "storing the filter's weights",
         "use fewer directions, a narrower filter or a larger tolerance",
     )
@@ -31,4 +32,4 @@ def require_resolved(filter: Filter, unresolved: float, tolerance: float) -> Non
         )
         if unresolved > max(1e-3, tolerance):
             raise ValueError(f"{message}; use a smaller alpha")
-        warnings.warn(message, RuntimeWarning, stacklevel=4)
+        warnings.warn(message, RuntimeWarning, stacklevel=7)

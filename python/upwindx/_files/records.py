@@ -16,7 +16,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from upwindx._parallel.communication import Alone
+from upwindx._equations.setup import Alone
 from upwindx._support.checks import Array
 
 _COUNT_OFFSET = 4

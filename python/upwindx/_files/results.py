@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from upwindx import _core
+from upwindx._equations.layout import Layout
 from upwindx._files import records
 from upwindx._files.text import blame, first_bytes, require_known_version
 from upwindx._support import checks, memory
@@ -46,7 +47,6 @@ SERIES = {
     "passed": "mass that came in at x-, or the way that the rear vehicle of a platoon has gone",
 }
 SHARED = ("time", "steps")  # the others have a value for each species, if there are any
-BY_CELL = "added_in_cell"
 _JOINED: dict[str, Any] = {
     "time": np.max,
     "mass": np.sum,
@@ -60,20 +60,9 @@ def over_species(figures: Mapping[str, Any]) -> dict[str, float]:
     return {name: float(join(figures[name])) for name, join in _JOINED.items()}
 
 
-def budget_series(dimension: int, has_flow: bool) -> dict[str, str]:
-    """The rest of the equation's scalars, which follow `passed` from version 2 on."""
-    ends = {"lower": "-", "upper": "+"}
-    series = {
-        f"passed_{axis}_{end}": f"mass that passed the side {axis}{sign}, along {axis}"
-        for axis in "xyz"[:dimension]
-        for end, sign in ends.items()
-    }
-    del series["passed_x_lower"]
-    series |= {"added": "integral of the source", "turnover": "integral of its absolute value"}
-    for end, sign in ends.items() if has_flow else ():
-        text = f"flow that was prescribed at the side x{sign}, and did not pass"
-        series[f"shortfall_x_{end}"] = text
-    return series
+def variable_of(scalar: str) -> str:
+    """Version 1 has only the first scalar, which keeps the name that it has there."""
+    return "passed" if scalar == "passed_x_lower" else scalar
 
 
 def is_netcdf(path: Path) -> bool:
@@ -172,21 +161,19 @@ class Result:
         self.version, present = int(version), {*self._dataset.variables, *self.attributes}
         axes = self._dataset["u"].dimensions if "u" in self._dataset.variables else ()
         dimension = len(set(axes) - {"time", "species"})
-        has_flow = any(name.startswith("shortfall_x_") for name in present)
-        self._budget = [*budget_series(max(dimension, 1), has_flow)] if version > 1 else []
-        if missing := {"u", "case", "output_times", *SERIES, *self._budget} - present:
+        budget = _core.budget_scalars(min(max(dimension, 1), 3), False, False)
+        needed = [variable_of(scalar.name) for scalar in budget] if version > 1 else []
+        if missing := {"u", "case", "output_times", *SERIES, *needed} - present:
             raise ValueError(f"it lacks {', '.join(sorted(missing))}")
         u = self._dataset["u"]
         each = {"time", "species"} & set(axes)
         astray = (
             set(self._dataset[name].dimensions) != ({"time"} if name in SHARED else each)
-            for name in (*SERIES, *self._budget)
+            for name in (*SERIES, *needed)
         )
         if dimension < 1 or "time" not in axes or any(astray):
             raise ValueError("its variables do not share the dimension time")
         self._find_axes(u.dimensions)
-        if BY_CELL in present and set(self._dataset[BY_CELL].dimensions) != set(u.dimensions):
-            raise ValueError(f"its {BY_CELL} does not have the shape of u")
         self.case = str(self.attributes["case"])
         self.planned = checks.finite_array("output_times", self.attributes["output_times"]).ravel()
         frames, *shape = (u.shape[u.dimensions.index(axis)] for axis in self._axes)
@@ -209,11 +196,17 @@ class Result:
     def series(self, name: str) -> Array:
         return self._read(name, slice(self.count))
 
-    def scalars(self, frames: slice) -> Array:
-        """The equation's, for some frames. Version 1 has only the first."""
-        columns = [self._read(name, frames)[..., None] for name in ("passed", *self._budget)]
-        by_cell = [self._read(BY_CELL, frames)] if BY_CELL in self._dataset.variables else []
-        return np.concatenate([*columns, *by_cell], axis=-1).reshape(len(columns[0]), -1)
+    def scalars(self, layout: Layout, frames: slice) -> dict[str, Array]:
+        """Those of a model that it has, for some frames."""
+        found = {}
+        for scalar in layout.scalars:
+            if (name := variable_of(scalar.name)) not in self._dataset.variables:
+                continue
+            like = "u" if scalar.kind == "per_cell" else "mass"
+            if set(self._dataset[name].dimensions) != set(self._dataset[like].dimensions):
+                raise ValueError(f"its {name} does not have the shape of {like}")
+            found[scalar.name] = self._read(name, frames)
+        return found
 
     def last(self) -> dict[str, Any]:
         """Each is a number, or has one for each species."""

@@ -101,7 +101,7 @@ def sheet_rows(path: Path, sheet: str | None, limit: int) -> list[Row]:
         sheet = _only_sheet(book) if sheet is None else sheet
         page = book[checks.choice("sheet", sheet, [page.title for page in book.worksheets])]
         rows = {line: [_text(c, book.epoch) for c in row] for line, row in _cells(page) if row}
-        if _FORMULA.search(source := archive.read(page._worksheet_path)):
+        if _FORMULA.search(source := archive.read(page._worksheet_path)):  # noqa: SLF001
             stale = bool(_ASKS_FOR_CALCULATION.search(archive.read("xl/workbook.xml")))
             _mark_formulas(rows, page, openpyxl.load_workbook(file, read_only=True)[sheet], stale)
         rows = {line: cells for line, cells in rows.items() if any(cells)}

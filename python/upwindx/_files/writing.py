@@ -11,11 +11,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from upwindx import _core
-from upwindx._equations.model import Model
+from upwindx._equations.model import Model, definition_of
+from upwindx._equations.setup import Setup
 from upwindx._files import records, results, safety
-from upwindx._files.results import BY_CELL, SERIES, SHARED, library_lock, netCDF4
-from upwindx._mesh.grid import AXES
-from upwindx._parallel.slab import Slab
+from upwindx._files.results import SERIES, SHARED, library_lock, netCDF4
+from upwindx._mesh.grid import AXES, positions_of
 from upwindx._support.checks import Array
 
 _CHUNK = 2**16
@@ -23,35 +23,32 @@ _CHUNK = 2**16
 Variables = dict[str, tuple[tuple[str, ...], dict[str, str]]]
 
 
-def record(slab: Slab, u: Array, t: float, at: _core.Position, scalars: Array) -> records.Record:
-    """u has the slab's shape, with its halo filled. `scalars` are those of the whole equation."""
+def record(
+    setup: Setup, u: Array, t: float, at: _core.Position, scalars: Mapping[str, Array]
+) -> records.Record:
+    """u has the setup's shape, with its halo filled. `scalars` are those of the whole equation."""
     steps = at.steps if at.steps >= 0 else math.nan
-    model, mass = slab.model, slab.summary(u)
-    columns = np.moveaxis(scalars.reshape(*model._leading, -1), -1, 0)
-    ends = (np.resize(end, model._leading) for end in (at.low, at.high))
-    names = [*SERIES, *_more_series(model)]
-    figures = dict(zip(names, [t, *mass, steps, *ends, *columns], strict=False))
-    if len(by_cell := columns[len(names) - len(SERIES) + 1 :]):
-        figures[BY_CELL] = np.moveaxis(by_cell, 0, -1)
-    return records.Record(figures, slab.each(u[slab.own]), slab.rows.start, model.grid.shape[0])
-
-
-def _more_series(model: Model) -> dict[str, str]:
-    return results.budget_series(model.grid.dimension, model._has_flow())
+    ends = (np.resize(end, setup.definition.leading) for end in (at.low, at.high))
+    figures = dict(zip(SERIES, [t, *setup.summary(u), steps, *ends], strict=False))
+    figures |= {results.variable_of(name): values for name, values in scalars.items()}
+    own = setup.each(u[setup.own])
+    return records.Record(figures, own, setup.rows.start, setup.model.grid.shape[0])
 
 
 def variables(model: Model, attributes: Mapping[str, Any]) -> Variables:
     """Dimensions and attributes. Only the last variable of a record may take over 4 GiB."""
     grid, version = model.grid, attributes["format_version"]
     axes = ("i", "j") if grid.is_hexagonal else tuple(AXES[: grid.dimension])
-    series = SERIES | (_more_series(model) if version > 1 else {})
     each = ("time", "species") if model.species else ("time",)
     found: Variables = {
         name: (("time",) if name in SHARED else each, {"long_name": text})
-        for name, text in series.items()
+        for name, text in SERIES.items()
     }
-    if version > 1 and grid.dimension == 1 and model._source:
-        found[BY_CELL] = (*each, "x"), {"long_name": "integral of the source over time"}
+    for scalar in definition_of(model).layout.scalars if version > 1 else ():
+        dimensions = (*each, *axes) if scalar.kind == "per_cell" else each
+        found.setdefault(
+            results.variable_of(scalar.name), (dimensions, {"long_name": scalar.meaning})
+        )
     found["time"][1]["axis"] = "T"
     found["u"] = (*each, *axes), {"coordinates": "x y"} if grid.is_hexagonal else {}
     found |= {x: (axes if grid.is_hexagonal else (x,), {}) for x in AXES[: grid.dimension]}
@@ -69,7 +66,7 @@ def header(model: Model, attributes: Mapping[str, Any]) -> tuple[bytes, records.
         with library_lock, netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as dataset:
             dataset.set_fill_off()
             dataset.setncatts(dict(attributes))
-            sizes = None, *model._leading, *grid.shape
+            sizes = None, *definition_of(model).leading, *grid.shape
             for name, size in zip(wanted["u"][0], sizes, strict=True):
                 dataset.createDimension(name, size)
             if model.species:
@@ -99,27 +96,27 @@ def begin(
         for first in range(0, size, _CHUNK):
             cells = np.arange(first, min(first + _CHUNK, size))
             index = divmod(cells, grid.shape[1]) if grid.is_hexagonal else [cells] * grid.dimension
-            places = grid._positions(index)[axis]
+            places = positions_of(grid, index)[axis]
             records.write_doubles(file.fileno(), places, layout.fixed[name] + 8 * first)
     return layout
 
 
 def write(
     path: Path,
-    slab: Slab,
+    setup: Setup,
     attributes: Mapping[str, Any],
     count: int,
     frames: Iterable[records.Record],
 ) -> None:
     """A whole file, in place of any that is there. The first process holds the lock."""
     with contextlib.ExitStack() as stack:
-        model, enter = slab.model, stack.enter_context
-        layout = slab.ranks.first(
+        model, enter = setup.model, stack.enter_context
+        layout = setup.ranks.first(
             lambda: begin(enter(safety.replacing(path)), model, attributes, count)
         )
         with safety.beside(path, "partial").open("r+b") as own:
             for k, frame in enumerate(frames):
                 frame.write(own.fileno(), layout.end(k))
             os.fsync(own.fileno())
-        slab.ranks.everyone(None)
-    slab.ranks.everyone(None)
+        setup.ranks.everyone(None)
+    setup.ranks.everyone(None)

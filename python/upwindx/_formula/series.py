@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import warnings
 from functools import cached_property
 from typing import Any
 
@@ -61,16 +60,10 @@ class Series(Frozen):
 
     @cached_property
     def _line(self) -> tuple[Array, Any]:
-        """The knots of the broken line, and the index of the value at each."""
         places = np.arange(self.t.size)
         if self.kind == "linear":
             return self.t, places
         return self.t.repeat(2)[1:], places.repeat(2)[:-1]
-
-    @property
-    def _as_given(self) -> Any:
-        """The values, with the names of their axes if they had any."""
-        return self.values if self._labelled is None else self._labelled
 
     def __call__(self, t: ArrayLike) -> Any:
         (knots, places), times = self._line, floats("t", t)
@@ -81,23 +74,29 @@ class Series(Frozen):
         change = self.values[(before + (share > 0)).astype(int)] - first
         return first + np.reshape(share, np.shape(share) + (1,) * (self.values.ndim - 1)) * change
 
-    def _gap(self, start: float, end: float) -> str | None:
-        """Why it does not cover a run."""
-        first, last = self.t[[0, -1]]
-        slack = 1e-12 * (end - start) + 4 * np.spacing(max(abs(start), abs(end)))
-        if first <= start + slack and (self.kind == "hold" or last >= end - slack):
-            return None
-        return (
-            f"covers t from {first:.12g} to {last:.12g}, but the run goes from {start:.12g} to "
-            f"{end:.12g}"
-        )
-
-    def _warn_of_gap(self, name: str, start: float, end: float) -> None:
-        if gap := self._gap(start, end):
-            message = f"the Series for {name} {gap}; its end values are used beyond that"
-            warnings.warn(message, RuntimeWarning, stacklevel=5)
-
     def __repr__(self) -> str:
         shape = f" of shape {self.values.shape[1:]}" if self.values.ndim > 1 else ""
         span = f"t = {self.t[0]:.12g} to {self.t[-1]:.12g}"
         return f"Series({self.t.size} values{shape} from {span}, {self.kind})"
+
+
+def broken_line(series: Series) -> tuple[Array, Any]:
+    """Its knots, and the index of the value at each."""
+    return series._line
+
+
+def labelled_values(series: Series) -> Any:
+    """With the names of their axes, if they had any."""
+    return series.values if series._labelled is None else series._labelled
+
+
+def gap_in(series: Series, start: float, end: float) -> str | None:
+    """Why it does not cover a run."""
+    first, last = series.t[[0, -1]]
+    slack = 1e-12 * (end - start) + 4 * np.spacing(max(abs(start), abs(end)))
+    if first <= start + slack and (series.kind == "hold" or last >= end - slack):
+        return None
+    return (
+        f"covers t from {first:.12g} to {last:.12g}, but the run goes from {start:.12g} to "
+        f"{end:.12g}"
+    )

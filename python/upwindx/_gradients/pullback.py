@@ -14,9 +14,12 @@ from numpy.typing import ArrayLike
 from upwindx import _core
 from upwindx._equations import parameters
 from upwindx._equations.assembly import Assembly
-from upwindx._equations.model import Model
-from upwindx._gradients.wishes import Wishes
+from upwindx._equations.frames import settings_of
+from upwindx._equations.model import Model, definition_of
+from upwindx._equations.setup import Setup
+from upwindx._gradients.request import GradientRequest
 from upwindx._support import checks
+from upwindx._support.checks import Array
 from upwindx._time.solution import Solution
 from upwindx._time.solve import run, solve
 
@@ -59,50 +62,75 @@ def vjp(
 
     The other arguments are those of `solve`. Order 5 and MPI are refused.
     """
-    names = names_in("wrt", wrt, model)
-    bound = inspect.signature(solve).bind(model, u0, t, **options)
-    bound.apply_defaults()
-    if bound.arguments["comm"] is not None:
-        raise ValueError("gradients do not run under MPI; leave out comm")
-    if reason := model._has_no_gradients:
-        raise ValueError(reason)
-    size = math.prod(model._leading + model.grid.shape)
-    most = max(_LEAST_BYTES, 8.0 * _LEAST_STATES * size) if memory is None else memory
-    tape, varied = (
-        _core.Tape(size, checks.positive("memory", most)),
-        [n for n in names if n != "u0"],
-    )
-    solution = run(**bound.arguments, tape=tape)
-
-    threads, span = bound.arguments["threads"] or 0, (float(solution.t[0]), float(solution.t[-1]))
-    first = solution.u[0].reshape(len(model.species) or 1, -1)
-    ranges = np.column_stack([first.min(1), first.max(1)])
-    assembly = Assembly(model.grid, span, threads, varied=varied)
-    equation = model._assemble(model._bare(threads), assembly, lambda: ranges)
-    wishes, method = Wishes(model, varied, span[0]), solution._run["time"]["method"]
-    by_species = isinstance(u0, Mapping)
+    taped = DifferentiableRun(model, u0, t, names_in("wrt", wrt, model), memory, options)
 
     def pullback(weights: ArrayLike) -> dict[str, Any]:
-        given = checks.finite_array("weights", weights)
-        if given.shape != solution.u.shape:
+        return taped.pull_back(weights)
+
+    return taped.solution, pullback
+
+
+class DifferentiableRun:
+    def __init__(
+        self,
+        model: Model,
+        u0: Any,
+        t: ArrayLike,
+        names: list[str],
+        memory: float | None,
+        options: Mapping[str, Any],
+    ) -> None:
+        self._model, self._names = definition_of(model), names
+        bound = inspect.signature(solve).bind(model, u0, t, **options)
+        bound.apply_defaults()
+        if bound.arguments["comm"] is not None:
+            raise ValueError("gradients do not run under MPI; leave out comm")
+        if reason := self._model.no_gradients:
+            raise ValueError(reason)
+        size = math.prod(self._model.leading + model.grid.shape)
+        most = max(_LEAST_BYTES, 8.0 * _LEAST_STATES * size) if memory is None else memory
+        self._bytes = checks.positive("memory", most)
+        self.solution = solution = run(**bound.arguments, make_tape=self._make_tape)
+
+        self._threads, varied = bound.arguments["threads"] or 0, [n for n in names if n != "u0"]
+        span = float(solution.t[0]), float(solution.t[-1])
+        assembly = Assembly(model.grid, span, self._threads, varied=varied)
+        ranges = Setup(model).ranges(solution.u[0])
+        self._equation = self._model.assemble(self._model.bare(), assembly, lambda: ranges)
+        self._request = GradientRequest(model, varied, span[0])
+        self._by_species = isinstance(u0, Mapping)
+
+    def _make_tape(self, equation: _core.Equation) -> _core.Tape:
+        self._tape = _core.Tape(equation, self._bytes)
+        return self._tape
+
+    def pull_back(self, weights: ArrayLike, **scalars: Array) -> dict[str, Any]:
+        """`scalars` has further weights for any of those, such as what has passed a side."""
+        shape, given = self.solution.u.shape, checks.finite_array("weights", weights)
+        if given.shape != shape:
             raise ValueError(
-                f"weights must have the shape of solution.u, {solution.u.shape}, not {given.shape}"
+                f"weights must have the shape of solution.u, {shape}, not {given.shape}"
             )
-        found = tape.pull_back(equation, method, given, wishes.compiled, threads)
+        layout, method = self._model.layout, settings_of(self.solution)["time"]["method"]
+        for name in scalars:
+            checks.choice("scalar", name, [each.name for each in layout.scalars])
+        more = layout.packed(scalars, shape[0]) if scalars else np.empty(0)
+        found = self._tape.pull_back(
+            self._equation, method, given, more, self._request.compiled, self._threads
+        )
         if np.any(found.get("cap", 0)):
             message = (
                 "the slopes are capped at a jump, as the flux is neither convex nor concave. The "
                 "gradient holds that cap fixed, though it follows the flux and the range of u"
             )
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
-        data = found["u0"].reshape(solution.u.shape[1:])
-        every: dict[str, Any] = wishes.gradients(found) | {"u0": data}
-        for name in (name for name in names if not np.isfinite(every[name]).all()):
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+        data = found["u0"].reshape(shape[1:])
+        every: dict[str, Any] = self._request.gradients(found) | {"u0": data}
+        for name in (name for name in self._names if not np.isfinite(every[name]).all()):
             raise ValueError(
                 f"the gradient for {name} is not finite: it overflowed, or a formula has an "
                 "infinite slope on this solution"
             )
-        every["u0"] = dict(zip(model.species, data, strict=True)) if by_species else data
-        return {name: every[name] for name in names}
-
-    return solution, pullback
+        if self._by_species:
+            every["u0"] = dict(zip(self._model.species, data, strict=True))
+        return {name: every[name] for name in self._names}

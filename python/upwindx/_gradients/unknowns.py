@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from upwindx._equations import parameters
-from upwindx._equations.model import Model
+from upwindx._equations.model import Model, definition_of
 from upwindx._equations.parameters import Number
 from upwindx._gradients.variations import falls
 from upwindx._mesh import conditions
 from upwindx._mesh.conditions import Flow
 from upwindx._support import checks
 from upwindx._support.checks import Array
+from upwindx._support.frozen import spec_of
 from upwindx._time.solution import Solution
 
 _POSITIVE = {"alpha", "v_max", "rho_max", "rho_critical", "mobility_ratio"}
@@ -96,15 +97,17 @@ def _values_of_u(model: Model) -> tuple[float, float]:
     """Those that its law allows."""
     if (speed := getattr(model, "speed", None)) is not None:
         return 0, speed.jam_density
-    flux = model._parts().get("flux")
-    ends = None if flux is None else flux.given._spec.get("u")
+    flux = definition_of(model).parts().get("flux")
+    ends = None if flux is None else spec_of(flux.given).get("u")
     return (-math.inf, math.inf) if ends is None else (ends[0], ends[-1])
 
 
 def _memory(solution: Solution) -> float:
     """For how long a change is felt: through the run, or about until it has left an open grid."""
     model, span = solution.model, float(solution.t[-1] - solution.t[0])
-    if all(isinstance(side, str) and side != "outflow" for side in model._every_side()):
+    if all(
+        isinstance(side, str) and side != "outflow" for side in definition_of(model).every_side()
+    ):
         return span
     return span * min(1, max(model.grid.shape) / solution.steps)
 
@@ -126,7 +129,7 @@ def _natural(name: str, given: Any, solution: Solution, size: float) -> tuple[fl
     if name == "speed.rho_max":
         sides = [
             parameters.values_of(conditions.given(s))
-            for s in model._every_side()
+            for s in definition_of(model).every_side()
             if not isinstance(s, Flow)
         ]
         return (
@@ -135,19 +138,19 @@ def _natural(name: str, given: Any, solution: Solution, size: float) -> tuple[fl
             math.inf,
         )
     if last == "exponent" and "." in name:
-        return 1, *_EXPONENTS[given._spec["name"]]
+        return 1, *_EXPONENTS[spec_of(given)["name"]]
     return size / span if name.split(".")[0] == "source" else 1, -math.inf, math.inf
 
 
 def unknown(name: str, solution: Solution, size: float, bounds: Any) -> Unknown:
     """`solution` is the run with the first values, and `bounds` are the user's, or None."""
-    parts = solution.model._parts()
+    parts = definition_of(solution.model).parts()
     given: Any = None if name == "u0" else parts[parameters.locate(parts)[name][0]].given
     value = solution.u[0] if name == "u0" else solution.model.parameters[name]
     if falls(name, value):
         if bounds is not None:
             raise ValueError(f"{name} takes no bounds; it is kept non-increasing and non-negative")
-        r = given._spec.get("r")
+        r = spec_of(given).get("r")
         return Falling(
             np.asarray(value), None if r is None else np.diff([0, *(r[1:] + r[:-1]) / 2, r[-1]])
         )
@@ -163,9 +166,7 @@ def unknown(name: str, solution: Solution, size: float, bounds: Any) -> Unknown:
         if not np.all((low <= value) & (value <= high)):
             raise ValueError(f"{name} must start within its bounds, {checks.brief(bounds)}")
     is_named = (
-        "." in name
-        and name.split(".")[-1] in _POSITIVE
-        and "parameters" not in getattr(given, "_spec", {})
+        "." in name and name.split(".")[-1] in _POSITIVE and "parameters" not in spec_of(given)
     )
     if is_named or (name == "coefficient" and np.min(value) > 0):
         return Positive(value, low, high)

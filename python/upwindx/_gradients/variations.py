@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from upwindx._equations import parameters
-from upwindx._equations.model import Model
+from upwindx._equations.model import Model, definition_of
 from upwindx._support.checks import Array
+from upwindx._support.frozen import spec_of
 from upwindx.filters import Filter
 
 Variation = list[tuple[float, Model]]  # the derivative is the sum of those multiples
@@ -44,11 +45,11 @@ def gradient_from(name: str, value: Array, slopes: Array) -> Array:
 
 
 def variations(model: Model, name: str) -> list[Variation]:
-    parts = model._parts()
+    parts = definition_of(model).parts()
     part, value = parts[parameters.locate(parts)[name][0]], np.asarray(model.parameters[name])
     rules = [_FORWARD] if falls(name, value) else [_CENTRAL, _FORWARD, _BACKWARD]
     if isinstance(part.given, Filter) and name.endswith(".alpha"):
-        is_smooth = part.given._spec.get("name") in ("exponential", "gaussian", "algebraic")
+        is_smooth = spec_of(part.given).get("name") in ("exponential", "gaussian", "algebraic")
         rules = [_SMOOTH] if is_smooth and not part.is_sampled else rules
         if part.is_sampled and not is_smooth:
             rules = [_ACROSS_JUMPS]

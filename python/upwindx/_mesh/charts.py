@@ -8,7 +8,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm, Normalize
 
 from upwindx._mesh.drawing import draw_cells, panels_of
-from upwindx._mesh.grid import AXES, Grid
+from upwindx._mesh.grid import AXES, Grid, outline_of, positions_of
 from upwindx._support.checks import Array
 
 
@@ -22,16 +22,16 @@ def _weight_map(
     ax: Axes, plane: Grid, offsets: Array, weights: Array, norm: Normalize
 ) -> PolyCollection:
     def centers(cells: Array) -> Array:
-        return np.column_stack(plane._positions(list(cells.T))) - np.ravel(
-            plane._positions([np.zeros(1)] * 2)
+        return np.column_stack(positions_of(plane, list(cells.T))) - np.ravel(
+            positions_of(plane, [np.zeros(1)] * 2)
         )
 
     near = centers(np.indices((5, 5)).reshape(2, -1).T.astype(float) - 2)
-    ax.add_collection(PolyCollection(list(near[:, None] + plane._outline()), fc="none", ec="0.8"))
+    ax.add_collection(PolyCollection(list(near[:, None] + outline_of(plane)), fc="none", ec="0.8"))
     cells, sums = _both_ways(offsets, weights)
     shown = sums >= (norm.vmin or 0)
     drawn = draw_cells(ax, plane, centers(cells[shown]), sums[shown], norm=norm)
-    ax.fill(*plane._outline().T, fill=False, edgecolor="red")
+    ax.fill(*outline_of(plane).T, fill=False, edgecolor="red")
     return drawn
 
 

@@ -11,12 +11,13 @@ from upwindx import _core
 from upwindx._formula import programs
 from upwindx._formula.expression import Expression
 from upwindx._formula.functions import TimeFunction, UserFunction, parameter_names
-from upwindx._formula.series import Series
+from upwindx._formula.series import Series, labelled_values
+from upwindx._formula.shape import Shape
 from upwindx._mesh import labels
 from upwindx._mesh.grid import AXES, Grid
 from upwindx._mesh.remap import remap
 from upwindx._support import checks
-from upwindx._support.frozen import Frozen
+from upwindx._support.frozen import Frozen, spec_of
 
 KINDS = ("periodic", "outflow", "wall")
 
@@ -102,29 +103,29 @@ def _along(name: str, values: Any, side: str, grid: Grid, leading: int = 0) -> A
     return checks.read_only(np.array(checks.finite_array(name, array)))
 
 
-def _shape_on(side: str, shape: Any, grid: Grid) -> str:
+def _shape_on(side: str, shape: Shape, grid: Grid) -> str:
     """A shape is one in the coordinates along the side, unless it has entries for all the axes. It
     then has the values from just inside the grid, since its edge may lie on the side."""
     axes = AXES[: grid.dimension]
     try:
-        return str(shape._text(*axes.replace(side[0], "")))
+        return shape.formula(*axes.replace(side[0], ""))
     except ValueError:
         axis = axes.index(side[0])
         inwards = 1e-9 * grid.spacing[axis] + 4 * np.spacing(np.abs(grid.bounds[axis]).max())
         inside = f"({side[0]} {'+' if side[1] == '-' else '-'} {inwards})"
-        return str(shape._text(*(inside if x == side[0] else x for x in axes)))
+        return shape.formula(*(inside if x == side[0] else x for x in axes))
 
 
 def _from_function(name: str, function: Any, side: str, grid: Grid) -> Side:
     d = grid.dimension
     if isinstance(function, Expression):
         return from_text(name, function.text, d)
-    if d > 1 and hasattr(function, "_text"):
+    if d > 1 and isinstance(function, Shape):
         return from_text(name, _shape_on(side, function, grid), d)
     if isinstance(function, Series) and function.values.ndim > 1:
         if d == 1:
             raise ValueError(f"{name} must have one number for each time, not an array")
-        values = _along(name, function._as_given, side, grid, 1)
+        values = _along(name, labelled_values(function), side, grid, 1)
         return Profile(name, Series(function.t, values, function.kind))
     names = parameter_names(function) if d > 1 else []
     if len(names) > 1:
@@ -179,6 +180,15 @@ def parse(boundary: Condition | Mapping[str, Condition], grid: Grid) -> dict[str
 def given(side: Side) -> Any:
     """An argument that gives it."""
     return side.function if isinstance(side, UserFunction) else side
+
+
+def spec(side: Side) -> Any:
+    """As a case file gives it."""
+    if isinstance(side, Flow):
+        return {"flow": spec(side._value)}
+    if isinstance(shape := getattr(side, "function", None), Shape):
+        return spec_of(shape)
+    return side.spec if isinstance(side, UserFunction) else side
 
 
 def remapped(sides: Mapping[str, Side], grid: Grid) -> dict[str, Condition]:

@@ -12,7 +12,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 
-from upwindx._mesh.grid import AXES, Grid
+from upwindx._mesh.grid import AXES, Grid, outline_of, positions_of
 from upwindx._support import checks, clock
 from upwindx._support.checks import Array
 
@@ -187,7 +187,7 @@ def draw_cells(
 ) -> PolyCollection:
     """Draws 2D cells in their true shape. Smoothed edges would show as seams."""
     cells = PolyCollection(
-        list(centers[:, None] + grid._outline()), array=values, antialiaseds=False, **options
+        list(centers[:, None] + outline_of(grid)), array=values, antialiaseds=False, **options
     )
     ax.add_collection(cells)
     ax.set(xlabel="x", ylabel="y", aspect="equal")
@@ -208,7 +208,7 @@ def _image(ax: Axes, grid: Grid, axes: list[int], options: dict[str, Any]) -> An
             ax, grid, np.column_stack([x.ravel(), y.ravel()]), np.zeros(x.size), **options
         )
     ax.set(aspect="equal")
-    corners = grid._positions(list(np.indices(np.add(grid.shape, 1).tolist()) - 0.5))
+    corners = positions_of(grid, list(np.indices(np.add(grid.shape, 1).tolist()) - 0.5))
     return ax.pcolormesh(*corners, np.zeros(grid.shape), rasterized=True, **options)
 
 

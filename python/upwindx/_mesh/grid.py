@@ -19,7 +19,7 @@ from upwindx._formula.functions import ArrayFunction, parameter_names
 from upwindx._mesh import labels, sampling
 from upwindx._support import checks, memory
 from upwindx._support.checks import Array
-from upwindx._support.frozen import Frozen
+from upwindx._support.frozen import Frozen, core_of
 
 AXES = "xyz"
 _CHUNK = 2**15
@@ -43,7 +43,6 @@ class Grid(Frozen):
     """
 
     is_hexagonal = False
-    _first_row = 0  # in the whole grid
     shape: tuple[int, ...]
     bounds: tuple[tuple[float, float], ...]
 
@@ -97,19 +96,10 @@ class Grid(Frozen):
         It keeps a constant exactly, and stays between the least and the greatest value of f. Cells
         with a jump or a narrow feature are subdivided, until its total is right to 0.1%.
         """
-        self._require_memory(1, "the array of averages")
+        require_arrays(self, 1, "the array of averages")
         averages = np.empty(self.shape)
-        self._average_into(self._function("f", f), averages)
+        average_into(self, function_on(self, "f", f), averages)
         return averages
-
-    def _function(self, name: str, f: str | Callable[..., ArrayLike]) -> ArrayFunction:
-        """Its arguments go by their names if those are coordinates, and else by their order."""
-        axes = list(AXES[: self.dimension])
-        given = ArrayFunction(name, Expression(f, *axes) if isinstance(f, str) else f)
-        names, function = parameter_names(given.function), given.function
-        if names == axes or not set(names) <= set(axes):
-            return given
-        return ArrayFunction(name, lambda *x: function(*(x[axes.index(a)] for a in names)))
 
     def _positions(self, index: Sequence[NDArray[Any]]) -> list[Array]:
         axes = zip(self.bounds, index, self.spacing, strict=True)
@@ -131,82 +121,6 @@ class Grid(Frozen):
     @cached_property
     def _compiled(self) -> _core.Grid:
         return _core.Grid(self.shape, self.spacing)
-
-    @property
-    def _placement(self) -> _core.Placement:
-        first = np.ravel(
-            self._positions([np.array([-self._first_row]), *[np.zeros(1)] * (self.dimension - 1)])
-        )
-        return _core.Placement(
-            self._compiled, [0.0] * (3 - self.dimension) + first.tolist(), self._first_row
-        )
-
-    @property
-    def _whole_shape(self) -> tuple[int, ...]:
-        return self.shape
-
-    @property
-    def _ranges(self) -> dict[int, tuple[float, float]]:
-        """Of each coordinate, by its slot in a program."""
-        return dict(enumerate(self.bounds, 3 - self.dimension))
-
-    def _average_into(self, f: ArrayFunction, out: Array) -> None:
-        if hasattr(f.function, "_exact_averages"):
-            f.function._exact_averages(self, out)
-            return
-        program = programs.program_of(f.function, list(self._ranges), self._ranges)
-        if program is None:
-            self._sample_into(f.name, lambda _, x: f(*x), out.reshape(-1))
-        elif _core.average(program, self._placement, out):
-            _warn_of_detail(f.name)
-        if not np.isfinite([out.min(), out.max()]).all():
-            cell = np.unravel_index([np.isfinite(out).argmin()], self.shape)
-            place = ", ".join(f"{x[0]:.6g}" for x in self._positions(cell))
-            raise ValueError(
-                f"{f.name} is NaN or infinite in the cell at ({place}); it must be finite"
-            )
-
-    def _sample_into(
-        self, name: str, f: sampling.Sampled, flat: Array, often: bool = False
-    ) -> None:
-        """For a function that can only be called. It gets the flat indices of the cells too.
-
-        A coarse grid is sampled like a finer one, and less so if that is done `often`.
-        """
-        least = _FINE[self.dimension] // (4 if often else 1)
-        offsets, spans = sampling.split(
-            *self._blocks(), [-(-least // n) for n in self._whole_shape]
-        )
-        row, variance = math.prod(self.shape[1:]), 0.0
-        chunk = max(1, _CHUNK // (row * len(offsets))) * row
-        for first in range(0, flat.size, chunk):
-            count = min(chunk, flat.size - first)
-            cells, blocks = np.divmod(np.arange(count * len(offsets)), len(offsets))
-            centers = np.transpose(self._positions(np.unravel_index(first + cells, self.shape)))
-            shares = np.full(cells.size, 1 / len(offsets))
-            pieces = sampling.Pieces(cells, centers + offsets[blocks], spans[blocks], shares)
-            with np.errstate(all="ignore"):
-                flat[first : first + count], errors = sampling.average(f, pieces, first, count, row)
-                variance += float(errors @ errors)
-        if variance > 0 and math.sqrt(variance) > 1e-3 * np.abs(flat - np.median(flat)).sum():
-            _warn_of_detail(name)
-
-    def _field(self, name: str, values: object, leading: int = 0) -> NDArray[Any]:
-        """Values on this grid, still in their own type and layout, after any `leading` axes."""
-        array = self._aligned(name, values, leading)
-        if (shape := array.shape[leading:]) != self.shape:
-            flipped = shape == self.shape[::-1]
-            hint = "; arrays are indexed [x, y, z], so transpose it" if flipped else ""
-            raise ValueError(f"{name} has shape {shape}, but the grid has {self.shape}{hint}")
-        return array
-
-    def _aligned(self, name: str, values: object, leading: int = 0) -> NDArray[Any]:
-        if self.is_hexagonal:
-            return labels.align(name, values, "ij", lambda: None, leading)
-        return labels.align(name, values, AXES[: self.dimension], lambda: self.centers, leading)
-
-    def _require_memory(self, arrays: int, what: str, advice: str = "use fewer cells") -> None:
-        memory.require(8.0 * arrays * math.prod(self.shape), what, advice)
 
     @property
     def _spec(self) -> dict[str, Any]:
@@ -254,7 +168,7 @@ class HexagonalGrid(Grid):
     @cached_property
     def centers(self) -> tuple[Array, ...]:
         """x and y of the cell centres, each as a read-only array of the grid's shape."""
-        self._require_memory(4, "the list of centres")
+        require_arrays(self, 4, "the list of centres")
         return tuple(map(checks.read_only, self._positions(list(np.indices(self.shape)))))
 
     def _positions(self, index: Sequence[NDArray[Any]]) -> list[Array]:
@@ -294,3 +208,134 @@ class HexagonalGrid(Grid):
 
     def __repr__(self) -> str:
         return f"Grid.hexagonal({self.shape}, {self._step}, origin={self._origin})"
+
+
+class Rows(Grid):
+    """Some rows of a grid, with the very same cells, to average functions over."""
+
+    whole: Grid
+    first: int
+
+    def __init__(self, whole: Grid, rows: slice) -> None:
+        shape = (rows.stop - rows.start, *whole.shape[1:])
+        self._set(whole=whole, first=rows.start, shape=shape, bounds=whole.bounds)
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        return self.whole.spacing
+
+    def _positions(self, index: Sequence[NDArray[Any]]) -> list[Array]:
+        return positions_of(self.whole, [index[0] + self.first, *index[1:]])
+
+    def _blocks(self) -> tuple[Array, Array]:
+        return blocks_of(self.whole)
+
+    @cached_property
+    def _compiled(self) -> _core.Grid:
+        return core_of(self.whole).with_rows(self.shape[0])
+
+
+def first_row_of(grid: Grid) -> int:
+    return grid.first if isinstance(grid, Rows) else 0
+
+
+def positions_of(grid: Grid, index: Sequence[NDArray[Any]]) -> list[Array]:
+    return grid._positions(index)
+
+
+def outline_of(grid: Grid) -> Array:
+    return grid._outline()
+
+
+def blocks_of(grid: Grid) -> tuple[Array, Array]:
+    return grid._blocks()
+
+
+def resized(grid: Grid, shape: Any) -> Grid:
+    return grid._resized(shape)
+
+
+def function_on(grid: Grid, name: str, f: str | Callable[..., ArrayLike]) -> ArrayFunction:
+    """Its arguments go by their names if those are coordinates, and else by their order."""
+    axes = list(AXES[: grid.dimension])
+    given = ArrayFunction(name, Expression(f, *axes) if isinstance(f, str) else f)
+    names, function = parameter_names(given.function), given.function
+    if names == axes or not set(names) <= set(axes):
+        return given
+    return ArrayFunction(name, lambda *x: function(*(x[axes.index(a)] for a in names)))
+
+
+def placement_of(grid: Grid) -> _core.Placement:
+    first = np.ravel(
+        positions_of(grid, [np.array([-first_row_of(grid)]), *[np.zeros(1)] * (grid.dimension - 1)])
+    )
+    return _core.Placement(
+        core_of(grid), [0.0] * (3 - grid.dimension) + first.tolist(), first_row_of(grid)
+    )
+
+
+def ranges_of(grid: Grid) -> dict[int, tuple[float, float]]:
+    """Of each coordinate, by its slot in a program."""
+    return dict(enumerate(grid.bounds, 3 - grid.dimension))
+
+
+def average_into(grid: Grid, f: ArrayFunction, out: Array) -> None:
+    if hasattr(f.function, "exact_averages"):
+        f.function.exact_averages(grid, out)
+        return
+    program = programs.program_of(f.function, list(ranges_of(grid)), ranges_of(grid))
+    if program is None:
+        sample_into(grid, f.name, lambda _, x: f(*x), out.reshape(-1))
+    elif _core.average(program, placement_of(grid), out):
+        _warn_of_detail(f.name)
+    if not np.isfinite([out.min(), out.max()]).all():
+        cell = np.unravel_index([np.isfinite(out).argmin()], grid.shape)
+        place = ", ".join(f"{x[0]:.6g}" for x in positions_of(grid, cell))
+        raise ValueError(f"{f.name} is NaN or infinite in the cell at ({place}); it must be finite")
+
+
+def sample_into(
+    grid: Grid, name: str, f: sampling.Sampled, flat: Array, often: bool = False
+) -> None:
+    """For a function that can only be called. It gets the flat indices of the cells too.
+
+    A coarse grid is sampled like a finer one, and less so if that is done `often`.
+    """
+    least = _FINE[grid.dimension] // (4 if often else 1)
+    offsets, spans = sampling.split(
+        *blocks_of(grid),
+        [-(-least // n) for n in (grid.whole if isinstance(grid, Rows) else grid).shape],
+    )
+    row, variance = math.prod(grid.shape[1:]), 0.0
+    chunk = max(1, _CHUNK // (row * len(offsets))) * row
+    for first in range(0, flat.size, chunk):
+        count = min(chunk, flat.size - first)
+        cells, blocks = np.divmod(np.arange(count * len(offsets)), len(offsets))
+        centers = np.transpose(positions_of(grid, np.unravel_index(first + cells, grid.shape)))
+        shares = np.full(cells.size, 1 / len(offsets))
+        pieces = sampling.Pieces(cells, centers + offsets[blocks], spans[blocks], shares)
+        with np.errstate(all="ignore"):
+            flat[first : first + count], errors = sampling.average(f, pieces, first, count, row)
+            variance += float(errors @ errors)
+    if variance > 0 and math.sqrt(variance) > 1e-3 * np.abs(flat - np.median(flat)).sum():
+        _warn_of_detail(name)
+
+
+def values_on(grid: Grid, name: str, values: object, leading: int = 0) -> NDArray[Any]:
+    """Values on this grid, still in their own type and layout, after any `leading` axes."""
+    array = aligned_on(grid, name, values, leading)
+    if (shape := array.shape[leading:]) != grid.shape:
+        flipped = shape == grid.shape[::-1]
+        hint = "; arrays are indexed [x, y, z], so transpose it" if flipped else ""
+        raise ValueError(f"{name} has shape {shape}, but the grid has {grid.shape}{hint}")
+    return array
+
+
+def aligned_on(grid: Grid, name: str, values: object, leading: int = 0) -> NDArray[Any]:
+    if grid.is_hexagonal:
+        return labels.align(name, values, "ij", lambda: None, leading)
+    return labels.align(name, values, AXES[: grid.dimension], lambda: grid.centers, leading)
+
+
+def require_arrays(grid: Grid, arrays: int, what: str, advice: str = "use fewer cells") -> None:
+    memory.require(8.0 * arrays * math.prod(grid.shape), what, advice)

@@ -7,49 +7,21 @@ import signal
 import socket
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
 from upwindx import _core
+from upwindx._equations.model import Model
+from upwindx._equations.setup import Alone, Setup
 from upwindx._parallel import binding
+from upwindx._parallel.slab import Message, Slab
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
 T = TypeVar("T")
-
-Message = tuple[int, slice]  # another rank, and some rows of this one's array
-
-
-class Alone:
-    """A single process."""
-
-    rank, size = 0, 1
-    on_node = 1  # the ranks that share this one's memory
-    threads = 0  # by default
-    complaint: str | None = None  # about how the ranks are bound to CPUs
-
-    @contextlib.contextmanager
-    def together(self) -> Iterator[None]:
-        yield
-
-    def everyone(self, value: T) -> list[T]:
-        return [value]
-
-    def first(self, action: Callable[[], T]) -> T:
-        """Rank 0 acts, and all wait for its answer."""
-        answers: list[Any] = self.everyone(action() if self.rank == 0 else None)
-        answer: T = answers[0]
-        return answer
-
-    def exchange(
-        self, u: Array, maxima: Array, sends: Sequence[Message], receives: Sequence[Message]
-    ) -> None:
-        """Swaps rows of u, and replaces each of `maxima` by the largest among the ranks."""
-
-
-ALONE = Alone()
 
 
 def mpi() -> Any:
@@ -82,6 +54,12 @@ class Ranks(Alone):
         self.comm = self._own = comm
         self.rank, self.size = comm.Get_rank(), comm.Get_size()
         self._failed = self._interrupted = self._crowded = False
+        self._complaint: str | None = None  # about how the ranks are bound to CPUs
+
+    def set_up(self, model: Model, method: str, threads: int | None) -> Setup:
+        if self._complaint and self.rank == 0:
+            warnings.warn(self._complaint, RuntimeWarning, stacklevel=4)
+        return Slab(model, method, threads, self) if self.size > 1 else Setup(model, threads, self)
 
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
@@ -106,6 +84,7 @@ class Ranks(Alone):
     def exchange(
         self, u: Array, maxima: Array, sends: Sequence[Message], receives: Sequence[Message]
     ) -> None:
+        """Swaps rows of u, and replaces each of `maxima` by the largest among the ranks."""
         self._meet(maxima)
         requests = [self._own.Irecv(u[rows], rank) for rank, rows in receives]
         self._wait(requests + [self._own.Isend(u[rows], rank) for rank, rows in sends])
@@ -132,7 +111,7 @@ class Ranks(Alone):
         if "OMP_NUM_THREADS" not in os.environ:
             quota = _core.cpu_quota("/") / self.on_node
             self.threads = max(1, int(min(_core.thread_count() // rivals, quota)))
-        self.complaint = next(filter(None, self.everyone(binding.complaint(masks))), None)
+        self._complaint = next(filter(None, self.everyone(binding.complaint(masks))), None)
 
     def _wait(self, requests: list[Any]) -> None:
         # MPI waits by spinning, which would starve a rank that needs this CPU. A rank that only

@@ -1,9 +1,11 @@
-"""One process's share of a model: some rows along x, and the halo around them."""
+"""One rank's share of a model: some rows along x, and the halo around them."""
 
+from __future__ import annotations
+
+import dataclasses
 import itertools
 import math
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -13,39 +15,13 @@ from numpy.typing import NDArray
 from upwindx import _core
 from upwindx._equations.assembly import Assembly
 from upwindx._equations.model import Model
+from upwindx._equations.setup import ALONE, Setup
 from upwindx._mesh import conditions
-from upwindx._mesh.grid import Grid
-from upwindx._parallel.communication import ALONE, Alone, Message
-from upwindx._support import memory
+from upwindx._mesh.grid import Rows, aligned_on, require_arrays, values_on
+from upwindx._support import checks
 from upwindx._support.checks import Array
 
-
-class _Rows(Grid):
-    """Some rows of a grid, with the very same cells, to average functions over."""
-
-    _whole: Grid
-
-    def __init__(self, whole: Grid, rows: slice) -> None:
-        shape = (rows.stop - rows.start, *whole.shape[1:])
-        self._set(_whole=whole, _first_row=rows.start, shape=shape, bounds=whole.bounds)
-
-    @property
-    def spacing(self) -> tuple[float, ...]:
-        return self._whole.spacing
-
-    def _positions(self, index: Sequence[NDArray[Any]]) -> list[Array]:
-        return self._whole._positions([index[0] + self._first_row, *index[1:]])
-
-    @property
-    def _whole_shape(self) -> tuple[int, ...]:
-        return self._whole.shape
-
-    def _blocks(self) -> tuple[Array, Array]:
-        return self._whole._blocks()
-
-    @cached_property
-    def _compiled(self) -> _core.Grid:
-        return self._whole._compiled.with_rows(self.shape[0])
+Message = tuple[int, slice]  # another rank, and some rows of this one's array
 
 
 def _overlaps(wanted: range, owned: range, size: int) -> Iterator[tuple[slice, slice]]:
@@ -57,133 +33,91 @@ def _overlaps(wanted: range, owned: range, size: int) -> Iterator[tuple[slice, s
             yield slice(first - wanted.start, end - wanted.start), slice(first - base, end - base)
 
 
-class Slab:
-    """A single process has all rows and no halo. `rows` are this one's in the whole grid, `own`
-    picks them from an array of its `shape`, and `grid` has just their cells."""
+class Slab(Setup):
+    ranks: Any
 
     def __init__(
-        self, model: Model, method: str = "ssprk3", threads: int | None = None, ranks: Alone = ALONE
+        self, model: Model, method: str = "ssprk3", threads: int | None = None, ranks: Any = ALONE
     ) -> None:
-        self.model, self.ranks, self.threads = model, ranks, threads or ranks.threads
-        if ranks.complaint and ranks.rank == 0:
-            warnings.warn(ranks.complaint, RuntimeWarning, stacklevel=4)
+        super().__init__(model, threads, ranks)
         size = model.grid.shape[0]
         if ranks.size > size:
             raise ValueError(f"{ranks.size} ranks need as many cells along x, but there are {size}")
         ends = [rank * size // ranks.size for rank in range(ranks.size + 1)]
         self._owned = list(itertools.starmap(range, itertools.pairwise(ends)))
         self.rows, self._method = slice(*ends[ranks.rank : ranks.rank + 2]), method
-        self.grid = model.grid if ranks.size == 1 else _Rows(model.grid, self.rows)
+        self.grid = Rows(model.grid, self.rows)
+        self._layout = dataclasses.replace(self.definition.layout, cells=self.grid.shape[0])
 
     @cached_property
-    def _found_halo(self) -> _core.Halo:
-        return self.model._bare(self.threads).halo(
-            self.rows.start, self.grid.shape[0], self._method
-        )
-
-    @property
-    def _halo(self) -> tuple[int, int]:
-        return (self._found_halo.before, self._found_halo.after) if self.ranks.size > 1 else (0, 0)
+    def _halo(self) -> _core.Halo:
+        return super().bare.halo(self.rows.start, self.grid.shape[0], self._method)
 
     @property
     def _own_rows(self) -> slice:
-        return slice(self._halo[0], self._halo[0] + self.grid.shape[0])
+        return slice(self._halo.before, self._halo.before + self.grid.shape[0])
 
     @property
-    def own(self) -> tuple[Any, ...]:
+    def own(self) -> Any:
         return ..., self._own_rows, *[slice(None)] * (self.grid.dimension - 1)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (*self.model._leading, self.grid.shape[0] + sum(self._halo), *self.grid.shape[1:])
-
-    def each(self, u: Array) -> list[Array]:
-        """The array of each species, or the only one."""
-        return list(u) if self.model.species else [u]
+        rows = self._own_rows.stop + self._halo.after
+        return (*self.definition.leading, rows, *self.grid.shape[1:])
 
     @cached_property
     def bare(self) -> _core.Equation:
-        """As the model's, with t as that has it."""
-        whole = self.model._bare(self.threads)
-        return whole if self.ranks.size == 1 else whole.on_slab(self._found_halo)
+        return super().bare.on_slab(self._halo)
+
+    def ranges(self, u: Array) -> Array:
+        ends = np.array(self.ranks.everyone(super().ranges(u)))
+        return np.column_stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)])
 
     def compile(self, span: tuple[float, float], u: Array) -> _core.Equation:
-        """For a run over that span, with t counted from its start. u has the slab's shape."""
-        model, size, (before, after) = self.model, self.model.grid.shape[0], self._halo
-        wanted = range(self.rows.start - before, self.rows.stop + after)
-        held = [_Rows(model.grid, rows) for _, rows in _overlaps(wanted, range(size), size)]
-        assembly = Assembly(
-            model.grid, span, self.threads, self.grid, held if self.peers else (), self.peers
-        )
-
-        def ranges() -> Array:
-            ends = np.array(
-                self.ranks.everyone([(v.min(), v.max()) for v in self.each(u[self.own])])
-            )
-            return np.column_stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)])
-
-        return model._assemble(self.bare, assembly, ranges)
-
-    @property
-    def _shared(self) -> int:
-        """How many of a species' scalars are not those of one cell."""
-        return 2 * self.model.grid.dimension + (4 if self.model._has_flow() else 2)
-
-    @property
-    def scalars(self) -> int:
-        """How many the whole equation has."""
-        d, cells = self.model.grid.dimension, self.model.grid.shape[0]
-        each = self._shared + (cells if d == 1 and self.model._source else 0)
-        return each * math.prod(self.model._leading)
+        whole, size = self.model.grid, self.model.grid.shape[0]
+        wanted = range(self.rows.start - self._halo.before, self.rows.stop + self._halo.after)
+        held = [Rows(whole, rows) for _, rows in _overlaps(wanted, range(size), size)]
+        assembly = Assembly(whole, span, self.threads, self.grid, held, self.peers)
+        return self.definition.assemble(self.bare, assembly, lambda: self.ranges(u))
 
     def whole_scalars(self, own: Array) -> Array:
-        """The sides along x belong to the first and the last rank, and the rest adds up."""
-        if self.ranks.size == 1:
-            return own
-        parts = self.ranks.everyone(own.reshape(math.prod(self.model._leading), -1))
-        shared, ring = self._shared, self.model._sides["x-"] == "periodic"
-        whole = np.hstack([sum(p[:, :shared] for p in parts), *(p[:, shared:] for p in parts)])
-        whole[:, 0], whole[:, 1] = parts[0][:, 0], parts[0][:, 0] if ring else parts[-1][:, 1]
-        return whole.reshape(-1)
+        ranks = [self._layout.named(values) for values in self.ranks.everyone(own)]
+        is_ring = self.definition.sides["x-"] == "periodic"
+        whole: dict[str, Any] = {}
+        for scalar in self._layout.scalars:
+            parts = [named[scalar.name] for named in ranks]
+            match scalar.kind:
+                case "total":
+                    whole[scalar.name] = sum(parts)
+                case "lower_end":
+                    whole[scalar.name] = lower_end = parts[0]
+                case "upper_end":
+                    whole[scalar.name] = lower_end if is_ring else parts[-1]
+                case "per_cell":
+                    whole[scalar.name] = np.concatenate(parts, axis=-1)
+        return self.definition.layout.packed(whole)
 
     def own_scalars(self, whole: Array) -> Array:
-        rows, shared = whole.reshape(math.prod(self.model._leading), -1), self._shared
-        own = np.hstack([rows[:, :shared], rows[:, shared:][:, self.rows]])
-        own[:, 2:shared] *= self.ranks.rank == 0
-        return own.reshape(-1)
-
-    def require_memory(self, arrays: int, what: str, advice: str = "use fewer cells") -> None:
-        """For arrays on the own rows of each rank on this node. It is quick."""
-        memory.require(
-            8.0 * arrays * math.prod(self.model._leading + self.grid.shape),
-            what,
-            advice,
-            self.ranks.on_node,
-        )
-
-    def engine_bytes(self, equation: _core.Equation, arrays: int) -> float:
-        """For the engine, and that many arrays."""
-        bare = self.ranks.size == 1 and self.model._is_plain()
-        engine = self.model._engine_bytes if bare else equation.work_bytes
-        return engine + 8.0 * arrays * math.prod(self.shape)
-
-    def require_engine_memory(self, equation: _core.Equation, arrays: int) -> None:
-        self.model._require_engine_room(self.engine_bytes(equation, arrays), self.ranks.on_node)
+        own = self.definition.layout.named(whole)
+        for scalar in self._layout.scalars:
+            if scalar.kind == "per_cell":
+                own[scalar.name] = own[scalar.name][..., self.rows]
+            elif scalar.kind == "total" and self.ranks.rank > 0:
+                del own[scalar.name]
+        return self._layout.packed(own)
 
     def select(self, name: str, values: object) -> NDArray[Any]:
-        """The own rows of values that are given on the whole grid, or on those rows alone."""
-        array = self.model.grid._aligned(name, values)
+        """They may also be given on the own rows alone."""
+        array = aligned_on(self.model.grid, name, values)
         if array.shape == self.grid.shape:
             return array
-        return self.model.grid._field(name, array)[self.rows]
+        return values_on(self.model.grid, name, array)[self.rows]
 
     @cached_property
-    def peers(self) -> Callable[[Array, Array], None] | None:
-        """What the core calls between the stages."""
-        if self.ranks.size == 1:
-            return None
+    def peers(self) -> Callable[[Array, Array], None]:  # type: ignore[override]
         size, me, row = self.model.grid.shape[0], self.ranks.rank, math.prod(self.grid.shape[1:])
-        halos = self.ranks.everyone(self._halo)
+        halos = self.ranks.everyone((self._halo.before, self._halo.after))
         held = [
             range(o.start - a, o.stop + b) for o, (a, b) in zip(self._owned, halos, strict=True)
         ]
@@ -198,7 +132,7 @@ class Slab:
         sends, receives = (
             [
                 (rank, slice(rows.start + k * length, rows.stop + k * length))
-                for k in range(math.prod(self.model._leading))
+                for k in range(math.prod(self.definition.leading))
                 for rank, rows in messages
             ]
             for messages in (sends, receives)
@@ -210,34 +144,49 @@ class Slab:
 
         return exchange
 
-    def fill_halo(self, u: Array) -> None:
-        if self.peers:
-            self.peers(u, np.empty(0))
-
-    def summary(self, u: Array) -> Array:
-        """The mass, the bounds and the variation of the whole grid, each for every species. They
-        are NaN if u is not finite."""
-        return np.transpose([self._summary(v) for v in self.each(u)]).reshape(
-            4, *self.model._leading
-        )
-
-    def _summary(self, u: Array) -> list[float]:
-        grid, sides = self.model.grid._compiled, self.model._compiled_boundary
-        if self.ranks.size > 1:
-            sides = conditions.compile_sides(self.model._sides | {"x-": "outflow", "x+": "outflow"})
-
-        def measure(first: int, end: int) -> tuple[float, ...]:
-            try:
-                return _core.summary(grid.with_rows(end - first), sides, u[first:end], self.threads)
-            except ValueError:
-                return (math.nan,) * 4
-
-        end = self._own_rows.stop
-        *figures, variation = measure(self._own_rows.start, end)
-        if end < len(u):  # the faces towards the next rank
-            rows = (
-                measure(*pair)[3] for pair in ((end - 1, end + 1), (end - 1, end), (end, end + 1))
+    def gather(self, frames: Array, root: int | None) -> Array | None:
+        """The frames of all ranks, on that one or on each."""
+        ranks, shape = self.ranks, self.model.grid.shape
+        with ranks.together():
+            roots = (
+                range(ranks.size)
+                if root is None
+                else [checks.integer("root", root, 0, ranks.size - 1)]
             )
+            shares = list(enumerate(ranks.everyone(self.rows)))
+            whole = ranks.rank in roots
+            if whole:
+                require_arrays(
+                    self.model.grid,
+                    math.prod(frames.shape[: -len(shape)]),
+                    "gathering",
+                    "save it instead",
+                )
+            u = np.empty((*frames.shape[: -len(shape)], *(shape if whole else [0])))
+            pieces = (
+                pair
+                for pair_of_frames in zip(u, frames, strict=True)
+                for pair in zip(*map(self.each, pair_of_frames), strict=True)
+            )
+            for frame, own in pieces:
+                if whole:
+                    frame[self.rows] = own
+                sends = [
+                    (rank, self.rows if whole else slice(None))
+                    for rank in roots
+                    if rank != ranks.rank
+                ]
+                receives = [share for share in shares if whole and share[0] != ranks.rank]
+                ranks.exchange(frame if whole else own, np.empty(0), sends, receives)
+        return u if whole else None
+
+    def _summary(self, u: Array) -> tuple[float, ...]:
+        sides = conditions.compile_sides(self.definition.sides | {"x-": "outflow", "x+": "outflow"})
+        end = self._own_rows.stop
+        *figures, variation = self._measure(u[self._own_rows], sides)
+        if end < len(u):  # the faces towards the next rank
+            pairs = (end - 1, end + 1), (end - 1, end), (end, end + 1)
+            rows = (self._measure(u[first:last], sides)[3] for first, last in pairs)
             variation += next(rows) - sum(rows)
         masses, lows, highs, variations = np.transpose(self.ranks.everyone([*figures, variation]))
-        return [float(x) for x in (masses.sum(), lows.min(), highs.max(), variations.sum())]
+        return tuple(map(float, (masses.sum(), lows.min(), highs.max(), variations.sum())))

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from upwindx import diagnostics
 from upwindx._equations import platoons
-from upwindx._equations.frames import Frames
+from upwindx._equations.frames import Frames, scalars_of
+from upwindx._equations.model import definition_of
 from upwindx._mesh.conditions import Flow
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
 
-def _scalars(solution: Frames) -> Array:
-    if solution._scalars is None:
+def _scalars(solution: Frames) -> dict[str, Array]:
+    if "added" not in (scalars := scalars_of(solution)):
         raise ValueError(
             "this solution has no mass budget, since it is from upwindx 0.1 or was not made by "
             "solve; run it again"
         )
-    return solution._scalars.reshape(len(solution.t), *solution.model._leading, -1)
+    return scalars
+
+
+def _at_side(name: str, side: str) -> str:
+    return f"{name}_{side[0]}_{'lower' if side[1] == '-' else 'upper'}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,19 +66,15 @@ class Budget:
 
 
 def budget_of(solution: Frames) -> Budget:
-    model, scalars = solution.model, _scalars(solution)
+    model, scalars = definition_of(solution.model), _scalars(solution)
     passed = {
-        name: model._flow_sign * scalars[..., k]
-        for k, (name, side) in enumerate(model._sides.items())
+        name: model.flow_sign * scalars[_at_side("passed", name)]
+        for name, side in model.sides.items()
         if side != "periodic" or model.grid.dimension == 1
     }
-    added, _, *lacks = np.moveaxis(scalars[..., len(model._sides) :][..., :4], -1, 0)
-    shortfall = {
-        name: lack
-        for (name, side), lack in zip(model._sides.items(), lacks, strict=False)
-        if isinstance(side, Flow)
-    }
-    return Budget(solution.t, diagnostics.mass(solution), passed, added, shortfall)
+    flows = [name for name, side in model.sides.items() if isinstance(side, Flow)]
+    shortfall = {name: scalars[_at_side("shortfall", name)] for name in flows}
+    return Budget(solution.t, diagnostics.mass(solution), passed, scalars["added"], shortfall)
 
 
 class Detector:
@@ -96,14 +97,14 @@ class Detector:
 
     def _through(self, first: Array, gains: Array) -> Array:
         """From what passes the lower end, and what each cell gains."""
-        model = self._solution.model
-        totals = model._flow_sign * first[..., None] - platoons.running_total(gains, model.grid)
+        model = definition_of(self._solution.model)
+        totals = model.flow_sign * first[..., None] - platoons.running_total(gains, model.grid)
         return np.apply_along_axis(lambda total: np.interp(self.x, self._faces, total), -1, totals)
 
     @cached_property
     def value(self) -> Array:
-        model = self._solution.model
-        period = np.ptp(self._faces) if model._sides["x-"] == "periodic" else None
+        model = definition_of(self._solution.model)
+        period = np.ptp(self._faces) if model.sides["x-"] == "periodic" else None
         centers = model.grid.centers[0]
         return np.apply_along_axis(
             lambda u: np.interp(self.x, centers, u, period=period), -1, self._solution.u
@@ -111,26 +112,20 @@ class Detector:
 
     @cached_property
     def flow(self) -> Array:
-        model, rate = self._solution.model, np.empty(self._solution.u.shape[1:])
+        model, rate = definition_of(self._solution.model), np.empty(self._solution.u.shape[1:])
 
         def at(t: float, u: Array) -> Array:
-            flows = model._sourceless(t).flows(model._values(u), t, rate)
-            return self._through(np.reshape(flows, (*model._leading, -1))[..., 0], rate)
+            equation = model.sourceless(t)
+            flows = np.array(equation.flows(model.values(u), t, rate))
+            named = replace(model.layout, scalars=equation.scalars).named(flows)
+            return self._through(named["passed_x_lower"], rate)
 
         return np.array([at(*pair) for pair in zip(self.t, self._solution.u, strict=True)])
 
     @cached_property
     def passed(self) -> Array:
-        solution, cells = self._solution, self._faces.size - 1
-        return np.array(
-            [
-                self._through(
-                    row[..., 0],
-                    u - solution.u[0] - (row[..., -cells:] if solution.model._source else 0),
-                )
-                for row, u in zip(_scalars(solution), solution.u, strict=True)
-            ]
-        )
+        u, scalars = self._solution.u, _scalars(self._solution)
+        return self._through(scalars["passed_x_lower"], u - u[0] - scalars.get("added_in_cell", 0))
 
     def __repr__(self) -> str:
         return f"Detector(at x = {self.x.tolist()}, {self.t.size} times)"

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from upwindx import _core, diagnostics
-from upwindx._equations.frames import Frames
-from upwindx._equations.model import Model
+from upwindx._equations.frames import Frames, scalars_of
+from upwindx._equations.model import Model, definition_of
 from upwindx._formula.functions import LostFunctionError
 from upwindx._mesh import conditions
 from upwindx._support import clock
 from upwindx._support.checks import Array
+from upwindx._support.frozen import core_of
 from upwindx._time.budget import budget_of
 from upwindx._transport.model import Transport
 
@@ -56,12 +57,12 @@ class Report:
 def _unevenness(model: Model) -> str | None:
     """Why the paper's estimates do not cover it. A constant k only scales the time."""
     if isinstance(model, Transport):
-        return model._not_monotone
-    if model._has_flow():
+        return definition_of(model).not_monotone
+    if definition_of(model).has_flow():
         return "a prescribed flow chooses its own boundary value"
     if not isinstance(model.coefficient, float | None):
         return "the coefficient varies"
-    return "a wall makes variation" if "wall" in model._sides.values() else None
+    return "a wall makes variation" if "wall" in definition_of(model).sides.values() else None
 
 
 class _Checker:
@@ -85,22 +86,21 @@ class _Checker:
 
     def _given(self, t: float) -> Any:
         """The extremes of the data and the boundary values, and any zeros of f around those."""
-        model = self.solution.model
-        if model._is_uneven() or not model._is_plain() or model.order == 5:
-            found = model._sourceless(t).bounds(model._values(self.solution.u[0]), t)
-            return np.transpose(found).reshape(4, *model._leading)
-        ends = [self.lows[0], self.highs[0], *conditions.values(model._sides, t)]
+        model = definition_of(self.solution.model)
+        if model.is_uneven() or not model.is_plain() or model.order == 5:
+            found = model.sourceless(t).bounds(model.values(self.solution.u[0]), t)
+            return np.transpose(found).reshape(4, *model.leading)
+        ends = [self.lows[0], self.highs[0], *conditions.values(model.sides, t)]
         return min(ends), max(ends)
 
     def mass(self) -> tuple[Array, Any]:
-        if (scalars := self.solution._scalars) is None:
+        if "added" not in (scalars := scalars_of(self.solution)):
             masses = diagnostics.mass(self.solution)
             return -np.abs(masses[1:] - masses[0]), self.noise * self.volume
         # What has gone through a side or a source, or was turned away, has left its round-off too.
-        model = self.solution.model
-        count = len(model._sides) + (4 if model._has_flow() else 2)
-        totals = scalars.reshape(len(scalars), *model._leading, -1)[..., :count]
-        moved = np.abs(totals).max(axis=(0, -1))
+        layout = definition_of(self.solution.model).layout
+        totals = [scalars[each.name] for each in layout.scalars if each.kind != "per_cell"]
+        moved = np.abs(totals).max(axis=(0, 1))
         noise = self.noise * self.volume + self._round_off(moved, moved)
         return -np.abs(budget_of(self.solution).residual[1:]), noise
 
@@ -108,7 +108,7 @@ class _Checker:
         model = self.solution.model
         low, high, *zeros = self._given(self.solution.t[0])
         if _unevenness(model):
-            low, high = zeros[0], np.inf if model._passes_jam() else zeros[1]
+            low, high = zeros[0], np.inf if definition_of(model).passes_jam() else zeros[1]
         return np.minimum(high - self.highs[1:], self.lows[1:] - low), self.noise
 
     def total_variation(self) -> tuple[Array, Any]:
@@ -121,7 +121,7 @@ class _Checker:
         for k in np.linspace(self.lows[0], self.highs[0], 5)[1:-1]:
             constant.fill(k)
             totals.append(
-                [_core.l1_distance(self.grid._compiled, u, constant) for u in self.solution.u]
+                [_core.l1_distance(core_of(self.grid), u, constant) for u in self.solution.u]
             )
         return -np.diff(totals).max(axis=0), self.noise * self.volume
 
@@ -156,7 +156,8 @@ def _judge(name: str, times: Array, measure: Callable[[], tuple[Array, Any]]) ->
 def check(solution: Frames) -> Report:
     if not np.isfinite(solution.u).all():
         return Report((Estimate("finite values", False, None, "there is NaN or infinity"),))
-    sides = solution.model._every_side()
+    model = definition_of(solution.model)
+    sides = model.every_side()
     # Each is None, or why an estimate does not apply.
     leaks = (
         None
@@ -173,17 +174,17 @@ def check(solution: Frames) -> Report:
     order = solution.model.order
     monotone = f"order {order} is not a monotone scheme" if order > 1 else None
     crosses = monotone if solution.model.grid.dimension > 1 or order == 5 else None
-    if reason := solution.model._not_monotone:
+    if reason := model.not_monotone:
         monotone = crosses = reason
     if reason := _unevenness(solution.model):
         leaks = enters = reason
-        moves = reason if solution.model._has_flow() else moves
-    if solution.model._source is not None:
+        moves = reason if model.has_flow() else moves
+    if model.source is not None:
         leaks = enters = moves = "the model has a source"
     checker = _Checker(solution, varying)
     estimates = []
     for name, measure, obstacle in (
-        ("mass", checker.mass, leaks if solution._scalars is None else None),
+        ("mass", checker.mass, None if "added" in scalars_of(solution) else leaks),
         ("bounds", checker.bounds, moves),
         ("total variation", checker.total_variation, enters or crosses),
         ("entropy", checker.entropy, leaks or monotone),

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NoReturn
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from upwindx._equations.frames import Frames
-from upwindx._equations.model import Model
-from upwindx._parallel.slab import Slab
+from upwindx._equations.model import Model, definition_of
+from upwindx._equations.setup import Setup
 from upwindx._support import checks, clock
 from upwindx._support.checks import Array
 from upwindx._time import estimates
@@ -22,6 +20,7 @@ from upwindx._time.budget import Budget, Detector, budget_of
 if TYPE_CHECKING:
     from upwindx._files.animation import Animation
     from upwindx._mesh.drawing import Labels
+    from upwindx._parallel.slab import Slab
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,13 +143,8 @@ class Solution(Frames):
     def _labels(self) -> Labels:
         from upwindx._mesh.drawing import Labels
 
-        return Labels(
-            self.model._names,
-            self._run.get("units", {}),
-            self.t[0],
-            self.model._closed,
-            self.model.species,
-        )
+        model, units = definition_of(self.model), self._run.get("units", {})
+        return Labels(model.labels, units, self.t[0], model.closed, model.species)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Writes a NetCDF result, as the command line does. Python functions are only named."""
@@ -164,12 +158,12 @@ class Solution(Frames):
 
         return store.to_xarray(self)
 
-    def _stored(self) -> tuple[Slab, Array]:
-        """The slab that it holds, and its frames with their halos."""
-        return Slab(self.model), self.u
+    def _stored(self) -> tuple[Setup, Array]:
+        """The rows that it holds, and its frames with their halos."""
+        return Setup(self.model), self.u
 
     def __repr__(self) -> str:
-        shape = self.model._leading + self.model.grid.shape
+        shape = definition_of(self.model).leading + self.model.grid.shape
         return (
             f"Solution({len(self.t)} frames of shape {shape} up to "
             f"t = {clock.show(self.t[-1], self.t[0])}, {self.steps} steps)"
@@ -188,39 +182,12 @@ class PartialSolution(Solution):
         return self._slab.rows
 
     def gather(self, root: int | None = 0) -> Solution | None:
-        ranks, shape = self._slab.ranks, self.model.grid.shape
-        with ranks.together():
-            roots = (
-                range(ranks.size)
-                if root is None
-                else [checks.integer("root", root, 0, ranks.size - 1)]
-            )
-            shares = list(enumerate(ranks.everyone(self.rows)))
-            whole = ranks.rank in roots
-            if whole:
-                self.model.grid._require_memory(
-                    math.prod(self.u.shape[: -len(shape)]), "gathering", "save it instead"
-                )
-            u = np.empty((*self.u.shape[: -len(shape)], *(shape if whole else [0])))
-            pieces = (
-                pair
-                for frames in zip(u, self.u, strict=True)
-                for pair in zip(*map(self._slab.each, frames), strict=True)
-            )
-            for frame, own in pieces:
-                if whole:
-                    frame[self.rows] = own
-                sends = [
-                    (rank, self.rows if whole else slice(None))
-                    for rank in roots
-                    if rank != ranks.rank
-                ]
-                receives = [share for share in shares if whole and share[0] != ranks.rank]
-                ranks.exchange(frame if whole else own, np.empty(0), sends, receives)
+        if (u := self._slab.gather(self.u, root)) is None:
+            return None
         known: dict[str, Any] = {"_run": self._run, "_scalars": self._scalars}
-        return Solution(self.t, u, self.steps, self.model, **known) if whole else None
+        return Solution(self.t, u, self.steps, self.model, **known)
 
-    def _stored(self) -> tuple[Slab, Array]:
+    def _stored(self) -> tuple[Setup, Array]:
         return self._slab, self._frames
 
     def _refuse(self, *arguments: Any, **options: Any) -> NoReturn:

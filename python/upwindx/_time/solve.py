@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from upwindx import _core
-from upwindx._equations.frames import Frames, species_order
-from upwindx._equations.model import Model
-from upwindx._formula.series import Series
-from upwindx._parallel.communication import ALONE, Alone, Ranks
-from upwindx._parallel.slab import Slab
+from upwindx._equations.frames import Frames, settings_of, species_order
+from upwindx._equations.model import Model, definition_of
+from upwindx._equations.setup import ALONE, Alone, Setup
+from upwindx._formula.series import Series, gap_in
+from upwindx._mesh.grid import average_into, function_on
 from upwindx._support import checks
 from upwindx._support.checks import Array
 from upwindx._support.clock import Clock
@@ -49,26 +50,42 @@ def _require_one_call(ranks: Alone, facts: object) -> None:
         raise ValueError("all ranks must call solve with the same grid, times and time steps")
 
 
-def _fill(name: str, u0: Any, slab: Slab, own: Array) -> None:
+def _ranks(comm: Any) -> Alone:
+    if comm is None:
+        return ALONE
+    from upwindx._parallel.communication import Ranks
+
+    return Ranks(comm)
+
+
+def _warn_of_gaps(model: Model, start: float, end: float) -> None:
+    for place, series in definition_of(model).series().items():
+        if gap := gap_in(series, start, end):
+            name = place.strip("[]").replace("]", "")
+            message = f"the Series for {name} {gap}; its end values are used beyond that"
+            warnings.warn(message, RuntimeWarning, stacklevel=4)
+
+
+def _fill(name: str, u0: Any, setup: Setup, own: Array) -> None:
     if isinstance(u0, Series):
         raise TypeError(f"{name} must be data in space, not a Series; call that at the start time")
     if callable(u0) or isinstance(u0, str):
-        slab.grid._average_into(slab.grid._function(name, u0), own)
+        average_into(setup.grid, function_on(setup.grid, name, u0), own)
     elif checks.real_array(name, u0).ndim == 0:
         own.fill(checks.finite(name, u0))
     else:
-        own[...] = slab.select(name, u0)
+        own[...] = setup.select(name, u0)
 
 
-def _first_frame(u0: Any, slab: Slab, frame: Array) -> Array:
+def _first_frame(u0: Any, setup: Setup, frame: Array) -> Array:
     """The frame with u0 in it, or else u0 itself for the core to copy, on all threads."""
-    whole = type(u0) is np.ndarray and u0.shape == frame.shape and slab.ranks.size == 1
+    whole = type(u0) is np.ndarray and u0.shape == frame.shape and setup.ranks.size == 1
     if whole and u0.dtype == float and u0.flags.c_contiguous and u0.flags.aligned:
         return np.asarray(u0)
-    names = [f"u0[{name!r}]" for name in slab.model.species] or ["u0"]
-    given = slab.model._per_species("u0", u0)
-    for name, data, own in zip(names, given, slab.each(frame[slab.own]), strict=True):
-        _fill(name, data, slab, own)
+    names = [f"u0[{name!r}]" for name in setup.model.species] or ["u0"]
+    given = setup.definition.per_species("u0", u0)
+    for name, data, own in zip(names, given, setup.each(frame[setup.own]), strict=True):
+        _fill(name, data, setup, own)
     return frame
 
 
@@ -89,27 +106,27 @@ def _is_true(answer: Any) -> bool:
 class _Output:
     """The frames of a run, as they come."""
 
-    def __init__(self, slab: Slab, times: Array, stepping: dict[str, Any], units: Any) -> None:
-        self._slab, self._times = slab, times
+    def __init__(self, setup: Setup, times: Array, stepping: dict[str, Any], units: Any) -> None:
+        self._setup, self._times = setup, times
         self._run = {"time": {**stepping, "start": float(times[0]) or None}}
         self._run |= {"units": units} if units else {}
-        self._scalars = np.empty((len(times), slab.scalars))
-        self.frames = np.empty((len(times), *slab.shape))
+        self._scalars = np.empty((len(times), setup.definition.layout.size))
+        self.frames = np.empty((len(times), *setup.shape))
         self.count = self._steps = 0
 
     def add(self, at: _core.Position) -> Array:
         """Returns the own rows of the new frame."""
-        self._scalars[self.count] = self._slab.whole_scalars(at.scalars)
+        self._scalars[self.count] = self._setup.whole_scalars(at.scalars)
         self.count, self._steps = self.count + 1, at.steps
-        return checks.read_only(self.frames[self.count - 1][self._slab.own])
+        return checks.read_only(self.frames[self.count - 1][self._setup.own])
 
     def solution(self) -> Solution:
-        slab, times, frames = self._slab, self._times[: self.count], self.frames[: self.count]
+        setup, times, frames = self._setup, self._times[: self.count], self.frames[: self.count]
         known: dict[str, Any] = {"_run": self._run, "_scalars": self._scalars[: self.count]}
-        if slab.ranks.size == 1:
-            return Solution(times, frames, self._steps, slab.model, **known)
-        known |= {"_slab": slab, "_frames": frames}
-        return PartialSolution(times, frames[slab.own], self._steps, slab.model, **known)
+        if setup.ranks.size == 1:
+            return Solution(times, frames, self._steps, setup.model, **known)
+        known |= {"_setup": setup, "_frames": frames}
+        return PartialSolution(times, frames[setup.own], self._steps, setup.model, **known)
 
     def attach_to(self, error: BaseException) -> None:
         with contextlib.suppress(AttributeError):  # an exception can be frozen
@@ -184,15 +201,15 @@ def run(
     comm: Any,
     start: float | None,
     until: Callable[[float, Array], object] | None,
-    tape: _core.Tape | None = None,
+    make_tape: Callable[[_core.Equation], _core.Tape] | None = None,
 ) -> Solution:
     """As `solve`. A tape gets what a reverse pass needs."""
-    ranks = ALONE if comm is None else Ranks(comm)
+    ranks = _ranks(comm)
     kept: _Output | None = None
     try:
         with ranks.together():
             checks.instance("model", model, Model, "Model(flux, filter, grid)")
-            method = model._default_method if method is None else method
+            method = definition_of(model).default_method if method is None else method
             checks.choice("method", method, _core.method_orders())
             dt = None if dt is None else checks.positive("dt", dt)
             cfl = None if cfl is None else checks.positive("cfl", cfl)
@@ -203,22 +220,21 @@ def run(
             asked = _output_times(t, first)
             times = np.concatenate([[first], asked[asked > first]])
             span, clock = (first, float(times[-1])), Clock(first)
-            for name, series in model._series().items():
-                series._warn_of_gap(name.strip("[]").replace("]", ""), *span)
+            _warn_of_gaps(model, *span)
 
             call = model.grid.shape, times.tobytes(), method, dt, cfl, not until
             _require_one_call(ranks, call)
-            slab = Slab(model, method, threads, ranks)
-            per_frame = 2 if model._source and model.grid.dimension == 1 else 1
+            setup = ranks.set_up(model, method, threads)
+            per_frame = 1 + sum(each.kind == "per_cell" for each in setup.definition.layout.scalars)
             arrays = len(times) * per_frame + _core.work_arrays(method)
             what = f"a run with {len(times)} frames of shape {model.grid.shape}"
-            slab.require_memory(arrays, what, "use fewer output times or fewer cells")
-            slab.require_engine_memory(slab.bare, arrays)
-            units = u0._run.get("units") if isinstance(u0, Frames) else None
-            kept = _Output(slab, times, {"method": method, "dt": dt, "cfl": cfl}, units)
-            values = _first_frame(data, slab, kept.frames[0])
-            equation = slab.compile(span, values)
-            slab.require_engine_memory(equation, arrays - 1)
+            setup.require_memory(arrays, what, "use fewer output times or fewer cells")
+            setup.require_engine_memory(setup.bare, arrays)
+            units = settings_of(u0).get("units") if isinstance(u0, Frames) else None
+            kept = _Output(setup, times, {"method": method, "dt": dt, "cfl": cfl}, units)
+            values = _first_frame(data, setup, kept.frames[0])
+            equation = setup.compile(span, values)
+            setup.require_engine_memory(equation, arrays - 1)
 
             def on_frame(k: int, at: _core.Position) -> bool:
                 u = kept.add(at)
@@ -228,10 +244,11 @@ def run(
                     callback(float(times[k]), u)
                 return until is None or not any(ranks.everyone(_is_true(until(float(times[k]), u))))
 
+            tape = make_tape(equation) if make_tape else None
             show = progress if ranks.rank == 0 else False
             with contextlib.closing(Progress(span[1], show, first)) as bar, clock.errors():
-                stepping = method, dt, cfl, slab.threads
-                hooks = bar, on_frame, slab.peers, clock.warn
+                stepping = method, dt, cfl, setup.threads
+                hooks = bar, on_frame, setup.peers, clock.warn
                 _core.solve(equation, values, times - first, kept.frames, *stepping, *hooks, tape)
                 bar(times[kept.count - 1] - first)
     except BaseException as error:

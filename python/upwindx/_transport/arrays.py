@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upwindx._formula.functions import LostFunction, parameter_names
-from upwindx._formula.series import Series
+from upwindx._formula.series import Series, labelled_values
 from upwindx._mesh import labels
-from upwindx._mesh.grid import AXES, Grid
+from upwindx._mesh.grid import AXES, Grid, values_on
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
@@ -35,7 +35,7 @@ def parameter(name: str, given: Any, grid: Grid, closed: Mask | None) -> Any:
     if isinstance(given, Series):
         if given.values.ndim == 1:
             return given
-        values = grid._field(f"each value of {label}", given._as_given, 1)
+        values = values_on(grid, f"each value of {label}", labelled_values(given), 1)
         return Series(given.t, values, given.kind)
     if callable(given) and "t" in parameter_names(given):
         raise TypeError(f"{label} is a function of t; give a Series, or write it into the formula")
@@ -43,7 +43,7 @@ def parameter(name: str, given: Any, grid: Grid, closed: Mask | None) -> Any:
         return checks.read_only(grid.average(given))
     if checks.real_array(label, given := _filled(given)).ndim == 0:
         return checks.finite(label, given)
-    return _finite(label, grid._field(label, given), closed)
+    return _finite(label, values_on(grid, label, given), closed)
 
 
 def at_faces(name: str, given: Any, grid: Grid, axis: int, closed: Mask | None) -> Array | Series:
@@ -52,7 +52,7 @@ def at_faces(name: str, given: Any, grid: Grid, axis: int, closed: Mask | None) 
     places = list(grid.centers)
     places[axis] = np.linspace(*grid.bounds[axis], shape[axis])
     leading = int(isinstance(given, Series))
-    labelled = given._as_given if leading else _filled(given)
+    labelled = labelled_values(given) if leading else _filled(given)
     values = labels.align(name, labelled, AXES[: grid.dimension], lambda: places, leading)
     if (found := values.shape[leading:]) != shape:
         hint = (

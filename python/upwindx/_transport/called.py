@@ -8,7 +8,7 @@ import numpy as np
 
 from upwindx import _core
 from upwindx._formula.functions import ArrayFunction
-from upwindx._mesh.grid import AXES, Grid
+from upwindx._mesh.grid import AXES, Grid, first_row_of, positions_of
 from upwindx._support.checks import Array
 
 _MOST_PROBES = 1024
@@ -32,11 +32,11 @@ class CalledVelocity:
     def _places(self, rows: Grid) -> dict[str, Array]:
         """Of the faces of some rows. The last face of a ring is its first."""
         index: list[Any] = [np.arange(n + (a == self._axis)) for a, n in enumerate(rows.shape)]
-        index[0] += rows._first_row
+        index[0] += first_row_of(rows)
         along = index[self._axis]
         index[self._axis] = (along % self._whole.shape[self._axis] if self._ring else along) - 0.5
         return dict(
-            zip(AXES, np.broadcast_arrays(*np.ix_(*self._whole._positions(index))), strict=False)
+            zip(AXES, np.broadcast_arrays(*np.ix_(*positions_of(self._whole, index))), strict=False)
         )
 
     def _call(self, t: float, known: Mapping[str, Array]) -> Array:
@@ -63,10 +63,10 @@ class CalledVelocity:
                 start + elapsed, places | dict(zip(fields, arrays, strict=True))
             ).reshape(-1)
 
-        gauge = self._gauge(start, typical) if "t" in self._names else None
-        return _core.Velocity(write, [slots[name] for name in fields], gauge)
+        time_proxy = self._time_proxy(start, typical) if "t" in self._names else None
+        return _core.Velocity(write, [slots[name] for name in fields], time_proxy)
 
-    def _gauge(self, start: float, typical: Mapping[str, float]) -> Callable[[Array], Array]:
+    def _time_proxy(self, start: float, typical: Mapping[str, float]) -> Callable[[Array], Array]:
         """A sum over some faces, with uneven weights so that changes do not cancel."""
         places, rng = self._places(self._whole), np.random.default_rng(0)
         count = places["x"].size if set(self._names) & set(AXES) else 1
@@ -83,8 +83,8 @@ class CalledVelocity:
         known |= {name: np.full(chosen.size, value) for name, value in typical.items()}
         weights = rng.uniform(1, 2, chosen.size)
 
-        def gauge(elapsed: Array) -> Array:
+        def time_proxy(elapsed: Array) -> Array:
             sums = [weights @ self._call(start + t, known) for t in elapsed.tolist()]
             return np.nan_to_num(sums, posinf=0, neginf=0)
 
-        return gauge
+        return time_proxy

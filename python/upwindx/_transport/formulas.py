@@ -8,9 +8,9 @@ from upwindx._formula import expression
 from upwindx._formula.expression import Expression
 from upwindx._formula.functions import LostFunction, UserFunction, parameter_names
 from upwindx._formula.series import Series
+from upwindx._formula.shape import Shape
 from upwindx._mesh.grid import AXES
 from upwindx._support import checks
-from upwindx.initial import _Shape
 
 _TAKEN = {*"xyztu", *expression.CONSTANTS, *expression.FUNCTIONS}
 # In a case file, a table of species could not be told from one of these.
@@ -45,8 +45,8 @@ class Formula(UserFunction):
     def __init__(
         self, name: str, given: Any, allowed: Collection[str], by_count: Iterable[list[str]] = ()
     ) -> None:
-        if isinstance(given, _Shape) and "t" in allowed:  # what may vary in time is a field
-            given = given._text(*(x for x in AXES if x in allowed))
+        if isinstance(given, Shape) and "t" in allowed:  # what may vary in time is a field
+            given = given.formula(*(x for x in AXES if x in allowed))
         if isinstance(given, str):
             try:
                 whole = Expression(given, *allowed)
@@ -56,7 +56,7 @@ class Formula(UserFunction):
         elif not callable(given):
             given = Expression(repr(checks.finite(name, given)))
         super().__init__(name, given)
-        self._names = self._find_names(allowed, by_count)
+        self.names = self._find_names(allowed, by_count)
 
     def _find_names(self, allowed: Collection[str], by_count: Iterable[list[str]]) -> list[str]:
         if isinstance(self.function, Expression | Series | LostFunction):
@@ -83,11 +83,11 @@ class Formula(UserFunction):
         )
 
     def __getstate__(self) -> Any:
-        return super().__getstate__(), self._names
+        return super().__getstate__(), self.names
 
     def __setstate__(self, state: Any) -> None:
         super().__setstate__(state[0])
-        self._names = state[1]
+        self.names = state[1]
 
     @property
     def given(self) -> Any:
@@ -97,16 +97,16 @@ class Formula(UserFunction):
         """The function of the names that are not known, and those. A Series needs t."""
         if isinstance(self.function, LostFunction):
             self.function()
-        fixed = {name: known[name] for name in self._names if name in known}
+        fixed = {name: known[name] for name in self.names if name in known}
         if not fixed:
-            return self.function, self._names
-        free = [name for name in self._names if name not in fixed]
+            return self.function, self.names
+        free = [name for name in self.names if name not in fixed]
         if "t" not in free and any(isinstance(value, Series) for value in fixed.values()):
             free.append("t")
 
         def bound(*arguments: Any) -> Any:
             values: dict[str, Any] = dict(zip(free, arguments, strict=True))
             values |= {k: v(values["t"]) if isinstance(v, Series) else v for k, v in fixed.items()}
-            return self.function(*(values[name] for name in self._names))
+            return self.function(*(values[name] for name in self.names))
 
         return bound, free

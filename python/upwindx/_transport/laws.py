@@ -7,15 +7,16 @@ import numpy as np
 
 from upwindx import _core
 from upwindx._equations.assembly import Assembly
-from upwindx._equations.field import gauge_of
+from upwindx._equations.field import time_proxy_of
 from upwindx._equations.source import Source
 from upwindx._formula import programs
 from upwindx._formula.expression import Expression
 from upwindx._formula.functions import ArrayFunction, LostFunction
 from upwindx._formula.series import Series
 from upwindx._mesh import conditions
-from upwindx._mesh.grid import AXES, Grid
-from upwindx._transport import arrays
+from upwindx._mesh.grid import AXES, Grid, placement_of, ranges_of
+from upwindx._support.frozen import core_of
+from upwindx._transport import arrays, kernel_weights
 from upwindx._transport.called import CalledVelocity
 from upwindx._transport.formulas import Formula
 from upwindx._transport.species import Species
@@ -65,13 +66,13 @@ class Laws:
         values = np.ascontiguousarray(given.values if isinstance(given, Series) else given)
         self.compiled.add_array(values, face_axis, values.min(), values.max())
         if isinstance(given, Series):
-            self.compiled.time_last_array(*gauge_of(given, self._start))
+            self.compiled.time_last_array(*time_proxy_of(given, self._start))
         self._next_slot += 1
         return self._next_slot - 1
 
     def _program(self, formula: Formula, slots: Mapping[str, int]) -> _core.Program | None:
         function, names = formula.bind(self._known)
-        ranges = self._grid._ranges | {programs.TIME: self._assembly.span}
+        ranges = ranges_of(self._grid) | {programs.TIME: self._assembly.span}
         trusted = isinstance(formula.function, Expression)
         return programs.program_of(
             function, [slots[name] for name in names], ranges, self._start, trusted
@@ -97,11 +98,13 @@ class Laws:
             if key not in quantities:
                 quantities[key] = len(quantities)
                 self.compiled.add_quantity(self._recorded(formula, self._slots), kernel.walls)
-            pair = kernels.index(kernel._key(self._grid.dimension)), quantities[key]
+            pair = kernels.index(kernel_weights.key(kernel, self._grid.dimension)), quantities[key]
             if pair not in sums:
                 sums[pair] = len(sums)
                 self.compiled.add_sum(*pair)
-            self.compiled.add_average(sums[pair], kernel._derivative(self._grid.dimension))
+            self.compiled.add_average(
+                sums[pair], kernel_weights.derivative(kernel, self._grid.dimension)
+            )
 
     def mobility(self, given: Formula | Flux) -> Callable[..., Any]:
         """As a function of u alone."""
@@ -113,7 +116,7 @@ class Laws:
     def compiled_mobility(self, given: Formula | Flux) -> _core.Flux:
         mobility = self.mobility(given)
         return (
-            mobility._compiled
+            core_of(mobility)
             if isinstance(mobility, Flux)
             else _core.Flux.from_functions([mobility])
         )
@@ -164,5 +167,5 @@ class Laws:
             given, self._slots | {"u": programs.VALUE, species.name: programs.VALUE}
         )
         return _core.Source.from_formula(
-            program, own._placement, self._grid._placement, assembly.threads
+            program, placement_of(own), placement_of(self._grid), assembly.threads
         )

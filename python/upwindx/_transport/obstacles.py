@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upwindx._formula.functions import LostFunction
-from upwindx._mesh.grid import Grid
+from upwindx._mesh.grid import Grid, average_into, function_on, positions_of, values_on
 from upwindx._support import checks
 from upwindx._support.checks import Array
 
@@ -24,14 +24,14 @@ def closed_cells(given: Any, grid: Grid) -> Mask | None:
     if given is None or isinstance(given, LostFunction):
         return None
     if not isinstance(given, str) and not callable(given):
-        values = checks.finite_array("obstacles", grid._field("obstacles", given))
+        values = checks.finite_array("obstacles", values_on(grid, "obstacles", given))
         if not np.isin(values, (0, 1)).all():
             raise ValueError("obstacles must be True or False in each cell")
         return np.asarray(values == 1)
-    function = grid._function("obstacles", given)
-    solid = grid._function("obstacles", lambda *x: np.where(function(*x), 1.0, 0.0))
+    function = function_on(grid, "obstacles", given)
+    solid = function_on(grid, "obstacles", lambda *x: np.where(function(*x), 1.0, 0.0))
     share = np.empty(grid.shape)
-    grid._average_into(solid, share)
+    average_into(grid, solid, share)
     full = share > 1 - _TRACE
     closed = (share >= 0.5 - _TRACE) | ((share > _TRACE) & ~_grown(full, 2))
     cut = closed & ~full
@@ -40,7 +40,7 @@ def closed_cells(given: Any, grid: Grid) -> Mask | None:
             "obstacles: the closed cells seal a gap, so nothing passes it; make each door two "
             "cells wide, or refine the grid. The model's `obstacles` shows those cells",
             RuntimeWarning,
-            stacklevel=3,
+            stacklevel=5,
         )
     return np.asarray(closed)
 
@@ -73,7 +73,7 @@ def _loses_a_way(solid: Callable[..., Array], grid: Grid, closed: Mask, cut: Mas
     places = np.broadcast_arrays(*(cells[:, a].reshape(-1, *[1] * d) + steps[a] for a in range(d)))
     index = tuple((place + 2).astype(int) for place in places)
     free = np.pad(cut, 2)[index]
-    free[free] = solid(*grid._positions([place[free] - 0.5 for place in places])) == 0
+    free[free] = solid(*positions_of(grid, [place[free] - 0.5 for place in places])) == 0
     # Beyond the grid may be an exit, which a door leads to; or a wall, which borders on one.
     kept = (np.pad(~closed, 2, constant_values=is_exit)[index] for is_exit in (True, False))
     return any(_euler_number(each | free) < _euler_number(each) for each in kept)

@@ -6,8 +6,9 @@ from typing import Any
 from upwindx._equations import parameters
 from upwindx._equations.parameters import Part
 from upwindx._mesh import conditions
-from upwindx._transport import arrays
+from upwindx._transport import arrays, kernel_weights
 from upwindx._transport.species import Species
+from upwindx.filters import key_of
 from upwindx.kernels import Kernel
 
 
@@ -23,9 +24,12 @@ def list_parts(
 ) -> dict[str, Part]:
     filters = {name: kernel.filter for name, kernel in kernels.items() if kernel.filter is not None}
     has_area = len(everyone[0].sides) > 2
-    radial = {name: has_area and kernels[name]._name in ("radial", "gradient") for name in filters}
+    radial = {
+        name: has_area and kernel_weights.kind(kernels[name]) in ("radial", "gradient")
+        for name in filters
+    }
     found = {}
-    if len({kernel._shape for kernel in kernels.values() if kernel.filter is not None}) == 1:
+    if len(set(map(key_of, filters.values()))) == 1:
         found["filter"] = Part(next(iter(filters.values())), "filter", any(radial.values()))
     if len(filters) > 1:
         found |= {
@@ -50,7 +54,11 @@ def arguments_for(
 ) -> dict[str, Any]:
     def changed(kernel: Kernel, name: str) -> Kernel:
         filter = parts.get(f"averages.{name}", None if "filter" in own else parts.get("filter"))
-        return kernel if filter is None or kernel.filter is None else kernel._with_filter(filter)
+        return (
+            kernel
+            if filter is None or kernel.filter is None
+            else kernel_weights.with_filter(kernel, filter)
+        )
 
     def of_species(each: Species) -> dict[str, Any]:
         ending = _ending(each)

@@ -78,12 +78,12 @@ class DirectConvolution final : public Convolution {
     }
   }
 
-  void apply(const double* u, const Outside& outside, const Sink& sink) override {
+  void apply(const double* u, const Outside& outside, const Receiver& receiver) override {
     const auto task = [&](Index index, int thread) {
       const Box tile = tiles_[index];
-      if (!tile.meets(computed_) || !sink.wants(tile)) return;
+      if (!tile.meets(computed_) || !receiver.wants(tile)) return;
       sum_groups({domain_, u, outside}, tile, thread);
-      sink.deliver(tile, scratch_[thread].sums.data(), padded(tile.extent), {thread});
+      receiver.deliver(tile, scratch_[thread].sums.data(), padded(tile.extent), {thread});
     };
     pool_.for_each(tiles_.size(), std::cref(task));
   }

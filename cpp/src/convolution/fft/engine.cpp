@@ -36,13 +36,13 @@ class FftConvolution final : public Convolution {
   FftConvolution(const ConvolutionSetup& setup, const Execution& execution)
       : setup_(setup), execution_(execution), passes_(plan(false)) {}
 
-  void apply(const double* u, const Outside& outside, const Sink& sink) override {
-    if (sink.wanted != nullptr && small_.empty()) small_ = plan(true);
+  void apply(const double* u, const Outside& outside, const Receiver& receiver) override {
+    if (receiver.wanted != nullptr && small_.empty()) small_ = plan(true);
     for (std::size_t k = 0; k < passes_.size(); ++k) {
       fft::OverlapSave* pass = passes_[k].get();
-      fft::OverlapSave* other = sink.wanted != nullptr ? small_[k].get() : nullptr;
-      if (other != nullptr && other->cost(sink) < pass->cost(sink)) pass = other;
-      pass->apply(u, outside, sink);
+      fft::OverlapSave* other = receiver.wanted != nullptr ? small_[k].get() : nullptr;
+      if (other != nullptr && other->cost(receiver) < pass->cost(receiver)) pass = other;
+      pass->apply(u, outside, receiver);
     }
   }
 

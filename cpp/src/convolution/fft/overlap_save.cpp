@@ -89,29 +89,29 @@ void OverlapSave::run(Index count, const Job& job) {
   for (Index k = apart; k < count; ++k) job(k, workspaces_[0], JobThreads{pool_});
 }
 
-void OverlapSave::choose_jobs(const Sink& sink) {
+void OverlapSave::choose_jobs(const Receiver& receiver) {
   chosen_.clear();
   const Index per_job = layout_.pairs_tiles ? 2 : 1;
-  sink.for_wanted(computed_, [&](const Box& box) {
+  receiver.for_wanted(computed_, [&](const Box& box) {
     const Box met = tiles_.meeting({plus(box.origin, times(-1, computed_.origin)), box.extent});
     for_runs(met.extent, met.extent[2], [&](const Index3& tile, Index count) {
       const Index k = flat(plus(met.origin, tile), tiles_.counts);
       for (Index job = k / per_job; job * per_job < k + count; ++job) chosen_.push_back(job);
     });
   });
-  if (sink.wanted != nullptr) std::ranges::sort(chosen_);
+  if (receiver.wanted != nullptr) std::ranges::sort(chosen_);
   chosen_.erase(std::unique(chosen_.begin(), chosen_.end()), chosen_.end());
 }
 
-double OverlapSave::cost(const Sink& sink) {
-  choose_jobs(sink);
+double OverlapSave::cost(const Receiver& receiver) {
+  choose_jobs(receiver);
   return layout_.cost * static_cast<double>(chosen_.size()) / static_cast<double>(jobs_);
 }
 
-void OverlapSave::apply(const double* values, const Outside& outside, const Sink& sink) {
+void OverlapSave::apply(const double* values, const Outside& outside, const Receiver& receiver) {
   const GridArray u{domain_, values, outside};
   for (const auto& patch : patches_) patch->clear();
-  choose_jobs(sink);
+  choose_jobs(receiver);
   run(std::ssize(chosen_), [&](Index k, Workspace& workspace, const JobThreads& threads) {
     const Tiles tiles = tiles_of(chosen_[k]);
     std::vector<Index>& active = workspace.active;
@@ -126,12 +126,12 @@ void OverlapSave::apply(const double* values, const Outside& outside, const Sink
       count = std::min<std::size_t>(windows_ - (all_free ? 0 : 1), active.size() - first);
       add_slots(u, std::span(active).subspan(first, count), tiles, workspace, threads);
     }
-    hand_over(sink, tiles, active.empty() ? nullptr : workspace.arrays.data(), threads);
+    hand_over(receiver, tiles, active.empty() ? nullptr : workspace.arrays.data(), threads);
   });
 }
 
 void OverlapSave::apply_each(const double* values, const Outside& outside,
-                             std::span<const Sink* const> sinks) {
+                             std::span<const Receiver* const> receivers) {
   for (const auto& patch : patches_) patch->clear();
   run(jobs_, [&](Index job, Workspace& workspace, const JobThreads& threads) {
     const Tiles tiles = tiles_of(job);
@@ -144,7 +144,7 @@ void OverlapSave::apply_each(const double* values, const Outside& outside,
     threads.for_each(transform_.blocks(), [&](Index block, int) {
       transform_.multiply_block(products, nullptr, block, true);
     });
-    for (Index k = 0; k < kept_; ++k) hand_over(*sinks[k], tiles, products[k].window, threads);
+    for (Index k = 0; k < kept_; ++k) hand_over(*receivers[k], tiles, products[k].window, threads);
   });
 }
 
@@ -242,7 +242,7 @@ void OverlapSave::add_slots(const GridArray& u, std::span<const Index> slots, co
 }
 
 /// `sum` is null if it is 0.
-void OverlapSave::hand_over(const Sink& sink, const Tiles& tiles, double* sum,
+void OverlapSave::hand_over(const Receiver& receiver, const Tiles& tiles, double* sum,
                             const JobThreads& threads) {
   threads.for_each(transform_.strips(), [&](Index strip, int thread) {
     if (sum != nullptr) transform_.transform_strip(sum, strip, true);
@@ -251,8 +251,9 @@ void OverlapSave::hand_over(const Sink& sink, const Tiles& tiles, double* sum,
       for (Index leaf = strip; tile && leaf < transform_.leaves(); leaf += transform_.strips()) {
         const Box box = transform_.leaf_box(leaf, tile->origin).common(*tile);
         if (volume(box.extent) == 0) continue;
-        sink.deliver(box, sum == nullptr ? zeros_.data() : sum + transform_.leaf_offset(leaf, half),
-                     transform_.leaf_extent(), {thread, delivery_.adds, delivery_.last});
+        receiver.deliver(box,
+                         sum == nullptr ? zeros_.data() : sum + transform_.leaf_offset(leaf, half),
+                         transform_.leaf_extent(), {thread, delivery_.adds, delivery_.last});
       }
     }
   });

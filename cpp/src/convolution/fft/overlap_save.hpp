@@ -20,11 +20,12 @@ class OverlapSave {
   OverlapSave(std::vector<Weights> weights, const ConvolutionSetup& setup, const Layout& layout,
               const Execution& execution);
 
-  /// As in the layout, but for the tiles that the sink does not want.
-  double cost(const Sink& sink);
-  void apply(const double* values, const Outside& outside, const Sink& sink);
+  /// As in the layout, but for the tiles that the receiver does not want.
+  double cost(const Receiver& receiver);
+  void apply(const double* values, const Outside& outside, const Receiver& receiver);
   /// For terms that stay apart.
-  void apply_each(const double* values, const Outside& outside, std::span<const Sink* const> sinks);
+  void apply_each(const double* values, const Outside& outside,
+                  std::span<const Receiver* const> receivers);
 
  private:
   /// The tiles in the real and imaginary parts of a job's result. The second may be missing.
@@ -42,7 +43,7 @@ class OverlapSave {
   void allocate(double budget, bool stay_apart);
   template <class Job>
   void run(Index count, const Job& job);
-  void choose_jobs(const Sink& sink);
+  void choose_jobs(const Receiver& receiver);
   Tiles tiles_of(Index job) const;
   std::optional<Box> window_of(const Slot& slot, const Tiles& tiles, int half) const;
   FieldPatch& patch_for(const GridArray& u, const Input& input, const Box& box, int thread);
@@ -52,7 +53,8 @@ class OverlapSave {
                     std::span<const Product> products, const JobThreads& threads);
   void add_slots(const GridArray& u, std::span<const Index> slots, const Tiles& tiles,
                  Workspace& workspace, const JobThreads& threads);
-  void hand_over(const Sink& sink, const Tiles& tiles, double* sum, const JobThreads& threads);
+  void hand_over(const Receiver& receiver, const Tiles& tiles, double* sum,
+                 const JobThreads& threads);
 
   std::vector<Weights> weights_;
   Domain domain_;

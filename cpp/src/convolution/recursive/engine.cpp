@@ -67,12 +67,12 @@ class RecursiveConvolution final : public Convolution {
     }
   }
 
-  void apply(const double* values, const Outside& outside, const Sink& sink) override {
+  void apply(const double* values, const Outside& outside, const Receiver& receiver) override {
     const GridArray u{domain_, values, outside};
     if (std::ranges::any_of(scans_, &Scan::needs_sums)) {
-      find_columns(sink);
+      find_columns(receiver);
       for_tiles([&](const Box& tile, ScanScratch& scratch) {
-        const bool is_flat = !sink.wants(tile);
+        const bool is_flat = !receiver.wants(tile);
         if (!is_flat) scratch.tile->load_alone(u, tile);
         for (std::size_t k = 0; k < scans_.size(); ++k) {
           if (scans_[k]->needs_sums() && (!is_flat || is_needed(k, scans_[k]->column_of(tile))))
@@ -82,19 +82,19 @@ class RecursiveConvolution final : public Convolution {
       for (std::size_t k = 0; k < scans_.size(); ++k) connect(k);
     }
     for_tiles([&](const Box& tile, ScanScratch& scratch) {
-      if (!tile.meets(computed_) || !sink.wants(tile)) return;
+      if (!tile.meets(computed_) || !receiver.wants(tile)) return;
       scratch.tile->load_alone(u, tile);
       const Index at = tile.origin[2];
       const bool streams =
           domain_.grid.dimension() == 1 && at + 2 * tile.extent[2] + max_lanes < tiles_.whole[2];
-      const Sink::Arrays arrays = streams ? sink.arrays(tile) : Sink::Arrays{};
+      const Receiver::Arrays arrays = streams ? receiver.arrays(tile) : Receiver::Arrays{};
       scratch.upcoming = {arrays[0] != nullptr ? values + at + tile.extent[2] : nullptr};
       for (std::size_t k = 0; k < arrays.size() && arrays[k] != nullptr; ++k)
         scratch.upcoming[k + 1] = arrays[k] + at;
       if (scans_.size() != 1 || !scans_.front()->write_at_once(tile, scratch))
         add_scans(u, tile, scratch);
-      sink.deliver(tile, scratch.result.data(), padded(tile.extent),
-                   {static_cast<int>(&scratch - scratch_.data())});
+      receiver.deliver(tile, scratch.result.data(), padded(tile.extent),
+                       {static_cast<int>(&scratch - scratch_.data())});
     });
   }
 
@@ -125,11 +125,11 @@ class RecursiveConvolution final : public Convolution {
     pool_.for_each(ceil_div(tiles_.size(), batch_), std::cref(task));
   }
 
-  void find_columns(const Sink& sink) {
-    needed_.assign(sink.wanted != nullptr ? scans_.size() * tiles_.size() : 0, 0);
-    for (Index index = 0; sink.wanted != nullptr && index < tiles_.size(); ++index) {
+  void find_columns(const Receiver& receiver) {
+    needed_.assign(receiver.wanted != nullptr ? scans_.size() * tiles_.size() : 0, 0);
+    for (Index index = 0; receiver.wanted != nullptr && index < tiles_.size(); ++index) {
       const Box tile = tiles_[index];
-      if (!sink.wants(tile)) continue;
+      if (!receiver.wants(tile)) continue;
       for (std::size_t k = 0; k < scans_.size(); ++k)
         needed_[k * tiles_.size() + scans_[k]->column_of(tile)] = 1;
     }

@@ -32,7 +32,7 @@ class RunningSum final : public Convolution {
       scratch_.push_back({setup.make_patch(tile + max_lanes), Buffer::zeros(tile + max_lanes)});
   }
 
-  void apply(const double* values, const Outside& outside, const Sink& sink) override {
+  void apply(const double* values, const Outside& outside, const Receiver& receiver) override {
     const GridArray u{domain_, values, outside};
     changes_->apply(values, outside, Update(domain_.grid, steps_.data()));
     const auto summarize = [&](Index k, int thread) {
@@ -50,7 +50,7 @@ class RunningSum final : public Convolution {
       faces[-1] = starts_[k];
       kernels_.running_sum(steps_.data() + k * tile, sign_, starts_[k], faces,
                            padded(box_of(k).extent)[2]);
-      sink.deliver(box_of(k), sign_ > 0 ? faces - 1 : faces, {1, 1, tile}, {thread});
+      receiver.deliver(box_of(k), sign_ > 0 ? faces - 1 : faces, {1, 1, tile}, {thread});
     };
     pool_.for_each(tiles_, std::cref(finish));
   }

@@ -36,12 +36,12 @@ class ShortSums final : public Convolution {
       workers_.push_back({setup.make_patch(room), Buffer(room), Buffer(room), Buffer(room)});
   }
 
-  void apply(const double* u, const Outside& outside, const Sink& sink) override {
+  void apply(const double* u, const Outside& outside, const Receiver& receiver) override {
     const auto task = [&](Index k, int thread) {
       const Box tile = tiles_[k];
       sum({domain_, u, outside}, tile, workers_[thread]);
-      sink.deliver(tile, workers_[thread].sums.data() + max_lanes - 1, {1, 1, short_tile},
-                   {thread});
+      receiver.deliver(tile, workers_[thread].sums.data() + max_lanes - 1, {1, 1, short_tile},
+                       {thread});
     };
     pool_.for_each(tiles_.size(), std::cref(task));
   }

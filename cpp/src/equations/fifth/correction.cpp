@@ -61,8 +61,9 @@ class CorrectedRate final : public Rate {
       if (last.wants(tile)) correct(tile, steps, update.step, last, flows_[k], thread);
     };
     pool_.for_each(tiles_.size(), std::cref(task));
+    const MassBudget budget(scalar_rates, grid_);
     for (const Flows& flows : flows_) {
-      for (Index side = 0; side < sides_of(grid_); ++side) scalar_rates[side] += flows[side];
+      for (Index side = 0; side < sides_of(grid_); ++side) budget.passed[side] += flows[side];
     }
     return report;
   }

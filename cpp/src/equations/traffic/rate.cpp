@@ -104,19 +104,20 @@ class TrafficRate final : public Rate {
     averages(at, state.fields);
     const GridArray u{road_, state.fields, outside_};
     for (Scratch& scratch : scratch_) scratch.reached = {};
+    const MassBudget budget(scalar_rates, road_.grid);
     const auto task = [&](Index k, int thread) {
-      move(u, k * tile, update, scalar_rates, scratch_[thread]);
+      move(u, k * tile, update, budget.passed, scratch_[thread]);
     };
     pool_.for_each(tiles_, std::cref(task));
-    StageReport report{.pace = {scheme_.coefficient.largest()}};
+    StageReport report{.wave_rate = {scheme_.coefficient.largest()}};
     for (const Scratch& scratch : scratch_) report.reached.include(scratch.reached);
     for (int upper = 0; upper < 2; ++upper) {
       const bool is_own = road_.own.origin[2] + upper * road_.own.extent[2] == upper * cells_;
       if (kind(upper) != Side::Kind::flow || !is_own) continue;
-      const double lack = at.outside.values[2][upper] - scalar_rates[upper];
+      const double lack = at.outside.values[2][upper] - budget.passed[upper];
       const double noise =
-          1e-12 * (std::abs(at.outside.values[2][upper]) + report.pace.waves * capacity_);
-      scalar_rates[first_shortfall + upper] = std::abs(lack) > noise ? lack : 0;
+          1e-12 * (std::abs(at.outside.values[2][upper]) + report.wave_rate.waves * capacity_);
+      budget.shortfall[upper] = std::abs(lack) > noise ? lack : 0;
     }
     return report;
   }
@@ -244,7 +245,7 @@ class TrafficRate final : public Rate {
 
 std::unique_ptr<Rate> TrafficScheme::rate(const Execution& execution) const {
   auto plain = std::make_unique<TrafficRate>(*this, execution);
-  if (!equation.traits().fifth_order || range.width() == 0) return plain;
+  if (!equation.traits().is_flux_corrected || range.width() == 0) return plain;
   const double* averages = plain->last_averages();
   return traffic_at_order_5(std::move(plain), *this, averages, execution);
 }

@@ -36,24 +36,21 @@ class TrafficRecord {
     Value density = shifted(carried(u), 2, -1);
     if (kind(0) == Side::Kind::flow) {
       const Value most = scheme_.of_speed ? jam() : jam() * k_;
-      const Value wanted = flow(0) / speed;
+      const Value wanted = recording_.prescribed_flow(0) / speed;
       const Value taken =
           where(wanted < 0, zero_, where(affine(most, 1 + 1e-12) < wanted, most, wanted));
       density = where(recording_.cell(0), where(speed > 0, taken, zero_), density);
     }
     if (equation_.is_uneven() && !scheme_.of_speed) density = where(k_ > 0, density, zero_);
     const double scale = 1 / equation_.domain().grid.spacing()[2];
-    return graph_.stencil(speed * density, {{{}, scale}, {{0, 0, 1}, -scale}});
+    const Value flux = speed * density;
+    for (int upper = 0; upper < 2; ++upper)
+      recording_.add_end_flow(upper, [&] { return recording_.flow_through(2, upper, flux); });
+    return graph_.stencil(flux, {{{}, scale}, {{0, 0, 1}, -scale}});
   }
 
  private:
   Side::Kind kind(int upper) const { return equation_.domain().boundary.side(2, upper).kind; }
-
-  Value flow(int upper) const {
-    return recording_.number(
-        [&recording = recording_, upper] { return recording.now->outside.values[2][upper]; },
-        text_of("side ", 4 + upper, " 0"));
-  }
 
   Value jam() {
     return law_.number(equation_.jam().densest,
@@ -96,7 +93,7 @@ class TrafficRecord {
     const Value speed = scheme_.of_speed ? k_ * speed_at(root) : speed_at(root);
     const Value leaving =
         graph_.sum(recording_.cell(equation_.domain().grid.cells() - 1) * speed * carried(u));
-    const Value excess = leaving - flow(1);
+    const Value excess = leaving - recording_.prescribed_flow(1);
     const Value slope = graph_.frozen(
         graph_
             .reverse(std::array<std::array<Value, 2>, 1>{{{excess, graph_.constant(1)}}},

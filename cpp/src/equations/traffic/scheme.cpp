@@ -50,7 +50,7 @@ TrafficScheme::TrafficScheme(const TrafficEquation& equation, Interval range,
   const double top = value_of(speed.flux(), lawful.low);
   transport_rate = range.high * transport_rate +
                    (1 + reconstruction.steepness() / 2) * top / equation.domain().grid.spacing()[2];
-  transport_rate *= reconstruction.caution() * (equation.traits().paced ? 1 : k);
+  transport_rate *= reconstruction.caution() * (equation.traits().wave_rate_varies ? 1 : k);
 }
 
 double TrafficScheme::flux(int, double u) const {
@@ -58,16 +58,19 @@ double TrafficScheme::flux(int, double u) const {
   return (equation.carries() ? inside : 1) * value_of(speed.flux(), inside);
 }
 
-Pace TrafficScheme::pace(double t, const double*) const {
-  return {equation.traits().paced ? coefficient.at(t).range().high : 1};
+WaveRate TrafficScheme::wave_rate(double t, const double*) const {
+  return {equation.traits().wave_rate_varies ? coefficient.at(t).range().high : 1};
 }
 
-void TrafficScheme::inspect(double t, const double*, bool thoroughly, const Warn& warn) const {
-  coefficient.inspect(thoroughly, warn);
-  if (range.high <= lawful.high * (1 + 1e-6)) return;
-  warn("jam", text_of("near t = ", t, " the density passes the jam density, ", lawful.high,
-                      ", since drivers who average the density do not see the coefficient drop "
-                      "ahead; their speed is then 0. With average=\"speed\" it stays below"));
+void TrafficScheme::inspect(const Inspection& now) const {
+  coefficient.inspect(now.thorough, now.warn);
+  if (range.high > lawful.high * (1 + 1e-6)) {
+    now.warn("jam",
+             text_of("near t = ", now.time, " the density passes the jam density, ", lawful.high,
+                     ", since drivers who average the density do not see the coefficient drop "
+                     "ahead; their speed is then 0. With average=\"speed\" it stays below"));
+  }
+  equation.inspect_flows(now);
 }
 
 }  // namespace upwindx

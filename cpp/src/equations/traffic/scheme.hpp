@@ -21,8 +21,8 @@ struct TrafficScheme final : Scheme {
   std::unique_ptr<Rate> rate(const Execution& execution) const override;
   std::vector<Value> record(Recording& recording) const override;
   double flux(int axis, double u) const override;
-  Pace pace(double t, const double* u) const override;
-  void inspect(double t, const double* u, bool thoroughly, const Warn& warn) const override;
+  WaveRate wave_rate(double t, const double* u) const override;
+  void inspect(const Inspection& now) const override;
 
   const TrafficEquation& equation;
   bool of_speed = equation.traffic().kind == Traffic::Kind::speed;

@@ -20,8 +20,8 @@ TrafficEquation::TrafficEquation(Traffic traffic, const Filter& filter, const Do
                   static_cast<double>(1 + discretization().reconstruction().halo());
   // Vehicles cross a cell at their own speed, however far the drivers look.
   traits_.sharpness = carries() ? 1 : discretization().sharpness(domain.grid);
-  if (traffic_.kind != Traffic::Kind::speed) traits_.hop = 0;
-  if (!carries() && traits_.fifth_order) refuse("a platoon has orders 1 and 2");
+  if (traffic_.kind != Traffic::Kind::speed) coefficient_use_.least_width = 0;
+  if (!carries() && traits_.is_flux_corrected) refuse("a platoon has orders 1 and 2");
   weigh_nodes(options, execution);
   if (!is_uneven()) return;
   if (!carries())
@@ -90,7 +90,8 @@ void TrafficEquation::averages_ahead(std::span<const double> u, double t,
                                      std::span<double> averages, const Execution& execution) const {
   if (averages.size() != u.size() + 1) refuse("averages need room for one at each face");
   Instant at{t};
-  const TrafficScheme scheme(*this, values_at(u, t, at.outside.values, execution), execution);
+  const TrafficScheme scheme(*this, ranges_at(u, t, at.outside.values, execution).front(),
+                             execution);
   write_averages(scheme, at, u.data(), averages, execution);
 }
 

@@ -20,7 +20,7 @@ struct Velocity {
   std::function<void(double t, std::span<const double> inputs, std::span<double> out)> function;
   std::vector<int> slots;
   /// If it depends on t: a function of t alone that varies as it does.
-  Function gauge;
+  Function time_proxy;
 };
 
 struct Species {
@@ -59,7 +59,7 @@ struct GivenArray {
   /// If there is an array for each of some times: its index over t, and a function of t that varies
   /// as they do.
   std::optional<Table> place;
-  std::shared_ptr<const Program> gauge;
+  std::shared_ptr<const Program> time_proxy;
 };
 
 struct Laws {

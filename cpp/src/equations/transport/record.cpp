@@ -28,7 +28,7 @@ class TransportRecord {
     std::map<Index, Value> sums;
     for (int k = 0; k < std::ssize(laws_.averages); ++k) {
       // Averages that share their weights do not share the variations of them.
-      const Index key = recording.wishes.filters.empty() ? laws_.averages[k].sum : k;
+      const Index key = recording.request.filters.empty() ? laws_.averages[k].sum : k;
       if (!sums.contains(key)) sums.emplace(key, sum_of(k));
       fields_[laws_.species.size() + k] = sums.at(key);
     }
@@ -73,6 +73,10 @@ class TransportRecord {
       const std::array falling = falls ? at_faces(q) : std::array{zero_, zero_};
       const Value v = velocity(species, a);
       const Value flux = v * where(v < 0, rising[1] - falling[0], rising[0] - falling[1]);
+      for (int upper = 0; upper < 2; ++upper) {
+        recording_.add_rate(name_of_flow(2 * (a - domain_.grid.first_axis()) + upper), species,
+                            [&] { return recording_.flow_through(a, upper, flux); });
+      }
       Index3 next{};
       next[a] = 1;
       const double scale = 1 / domain_.grid.spacing()[a];
@@ -96,7 +100,7 @@ class TransportRecord {
       return room->data();
     };
     const std::string name = text_of("array ", index - laws_.first_array());
-    if (recording_.wishes.values.contains(name)) recording_.varied_slots.push_back(index);
+    if (recording_.request.values.contains(name)) recording_.varied_slots.push_back(index);
     fields_.push_back(recording_.given(name, {shape, read, !array.place}));
   }
 

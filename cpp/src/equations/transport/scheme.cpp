@@ -4,6 +4,7 @@
 #include <deque>
 #include <utility>
 
+#include "equations/concentration.hpp"
 #include "equations/transport/gaps.hpp"
 
 namespace upwindx {
@@ -42,7 +43,7 @@ class TransportScheme::Work {
     for (const Coupling& coupling : couplings_) inputs_.responses.push_back(coupling.response);
   }
 
-  /// Without an update it only finds the pace.
+  /// Without an update it only finds the wave rate.
   StageReport run(double t, const double* fields, const Update* update,
                   std::span<double> scalar_rates) {
     StageReport report;
@@ -75,12 +76,14 @@ class TransportScheme::Work {
       if (sweeps_[k].is_steady()) courants_[k] = courant;
       const double coupling =
           std::max(found.coupling, couplings[k]) * static_cast<double>(sweeps_[k].coupled_axes());
-      report.pace = {std::max(report.pace.waves, equation_.traits().leniency * courant),
-                     std::max(report.pace.coupling, coupling)};
+      report.wave_rate = {
+          std::max(report.wave_rate.waves, equation_.traits().stability_margin * courant),
+          std::max(report.wave_rate.coupling, coupling)};
       report.reached_in(k) = found.reached;
       report.needed_in(k) = stage_.outside(k);
       if (update != nullptr)
-        write_flows(found, scalar_rates.subspan(k * (scalar_rates.size() / species_)));
+        write_flows(found,
+                    MassBudget(equation_.layout().of_field(scalar_rates, k), domain_.grid).passed);
     }
     return report;
   }
@@ -115,7 +118,7 @@ class TransportScheme::Work {
   const TransportScheme& scheme_;
   const TransportEquation& equation_ = scheme_.equation_;
   const Domain& domain_ = equation_.domain();
-  Index species_ = equation_.traits().fields;
+  Index species_ = equation_.layout().field_count();
   StageInputs& stage_;
   std::vector<Coupling> couplings_;
   Tiling tiles_ = Sweep::tiles_of(domain_);
@@ -139,8 +142,7 @@ TransportScheme::TransportScheme(const TransportEquation& equation, const Fittin
         species.mobility, species.name.empty() ? "mobility" : "mobility of " + species.name,
         ranges_[mobilities_.size()], equation.traits().tolerance, equation.reconstruction());
   }
-  if (!fitting.kept) fitting.kept = std::make_shared<std::optional<StageInputs>>();
-  stage_ = std::static_pointer_cast<std::optional<StageInputs>>(fitting.kept);
+  stage_ = fitting.store.get<std::optional<StageInputs>>();
 }
 
 TransportScheme::Work& TransportScheme::work() const {
@@ -164,17 +166,23 @@ std::unique_ptr<Rate> TransportScheme::rate(const Execution&) const {
   return std::make_unique<TransportRate>(work());
 }
 
-Pace TransportScheme::pace(double t, const double* fields) const {
-  return fields != nullptr ? work().run(t, fields, nullptr, {}).pace : Pace{};
+WaveRate TransportScheme::wave_rate(double t, const double* fields) const {
+  return fields != nullptr ? work().run(t, fields, nullptr, {}).wave_rate : WaveRate{};
 }
 
-void TransportScheme::inspect(double, const double*, bool thoroughly, const Warn& warn) const {
-  if (!thoroughly || std::exchange(is_inspected_, true)) return;
+void TransportScheme::inspect(const Inspection& now) const {
+  if (now.thorough && !std::exchange(is_inspected_, true)) inspect_velocities(now.warn);
+  // What another term puts into a cell has not gathered there.
+  const bool is_alone = &now.equation == &equation_;
+  inspect_concentration(now, is_alone && !equation_.laws().averages.empty());
+}
+
+void TransportScheme::inspect_velocities(const Warn& warn) const {
   const Domain& domain = equation_.domain();
   const int first = domain.grid.first_axis();
   const Placement own{domain.grid.with_rows(domain.own.extent[first]), domain.origin,
                       domain.first_row + domain.own.origin[first]};
-  for (Index k = 0; k < equation_.traits().fields; ++k) {
+  for (Index k = 0; k < equation_.layout().field_count(); ++k) {
     for (int a = first; a < 3; ++a) {
       const auto& formula = equation_.laws().species[k].velocity[a].formula;
       const std::optional<Index3> cell =

@@ -9,23 +9,24 @@
 
 namespace upwindx {
 
-/// Its transport rate is 1, and its pace is all that bounds the step.
-class TransportScheme final : public Scheme {
+/// Its transport rate is 1, and its wave rate is all that bounds the step.
+class TransportScheme final : public Scheme, public ProvidesInputs {
  public:
   TransportScheme(const TransportEquation& equation, const Fitting& fitting);
 
   std::unique_ptr<Rate> rate(const Execution& execution) const override;
   std::vector<Value> record(Recording& recording) const override;
   double flux(int, double) const override { return 0; }
-  Pace pace(double t, const double* fields) const override;
+  WaveRate wave_rate(double t, const double* fields) const override;
   const CellInputs* inputs(double t, const double* fields) const override;
-  void inspect(double t, const double* fields, bool thoroughly, const Warn& warn) const override;
+  void inspect(const Inspection& now) const override;
 
  private:
   class Work;
 
   /// It is set up when it is first needed, since most fits are only tried.
   Work& work() const;
+  void inspect_velocities(const Warn& warn) const;
 
   const TransportEquation& equation_;
   Execution execution_;

@@ -26,9 +26,9 @@ class QuantityPatch final : public FieldPatch {
 };
 
 /// Round-off must not take an average where the velocity is not defined, as below 0.
-class ConfiningSink final : public Sink {
+class ConfiningReceiver final : public Receiver {
  public:
-  ConfiningSink(const Grid& grid, double* out, Interval range)
+  ConfiningReceiver(const Grid& grid, double* out, Interval range)
       : shape_(grid.shape()), out_(out), range_(range) {}
 
   void take(const Box& box, const double* values, const Index3& extent,
@@ -115,8 +115,8 @@ std::vector<StageInputs::Group> StageInputs::make_groups(Index quantity,
         make_convolution(weights.engine, setup, execution);
     groups.push_back({{k},
                       [convolution](const double* q, const Outside& outside,
-                                    std::span<const Sink* const> sinks) {
-                        convolution->apply(q, outside, *sinks.front());
+                                    std::span<const Receiver* const> receivers) {
+                        convolution->apply(q, outside, *receivers.front());
                       }});
   }
   return groups;
@@ -137,14 +137,14 @@ void StageInputs::update(double t, const double* fields, std::span<const Interva
         species >= 0 && species < std::ssize(sides_) && padding_ == Index3{} && !laws_.open;
     const Interval range = is_at_hand ? ranges[species] : write_quantity(q, ranges);
     for (const Group& group : groups_[q]) {
-      std::deque<ConfiningSink> sinks;
-      std::vector<const Sink*> each;
+      std::deque<ConfiningReceiver> receivers;
+      std::vector<const Receiver*> each;
       for (const Index k : group.sums) {
         const KernelWeights& weights = equation_.kernel(laws_.sums[k].kernel);
         const Interval bounds = weights.is_positive
                                     ? Interval{weights.mass * range.low, weights.mass * range.high}
                                     : Interval{-infinity, infinity};
-        each.push_back(&sinks.emplace_back(padded_.grid, sums_[k].data(), bounds));
+        each.push_back(&receivers.emplace_back(padded_.grid, sums_[k].data(), bounds));
       }
       group.apply(is_at_hand ? inputs_[species].values : quantity_.data(), {}, each);
     }

@@ -109,7 +109,7 @@ void Sweep::prepare_faces(int axis, const Index3& first) {
   task.velocities = rows.row(task_->t, first, count);
   task.fluxes = fluxes(axis, first[1]);
   task.padded = round_up(count, max_lanes);
-  if (task_->finds_pace) kernels_.copy(task.velocities, speeds(axis, first), task.padded);
+  if (task_->finds_wave_rate) kernels_.copy(task.velocities, speeds(axis, first), task.padded);
   if (task_->update != nullptr) {
     const double* here = part(first[0], first[1]);
     const Index stride = axis == 2 ? 1 : layer_.extent[2];
@@ -122,7 +122,7 @@ void Sweep::prepare_faces(int axis, const Index3& first) {
     task.later = later(axis, first);
   }
   const Index line = first[0] + first[1] + (first_axis_ < 2 ? domain_.first_row : 0);
-  if (task_->finds_pace && line % coupling_gap == 0) {
+  if (task_->finds_wave_rate && line % coupling_gap == 0) {
     // This uses up the row.
     task.velocities = speeds(axis, first);
     report_.coupling = std::max(report_.coupling, rows.coupling(task_->couplings, count));
@@ -184,7 +184,7 @@ void Sweep::finish_row(const Index3& first) {
     if (steps) report_.reached.include({found.low, found.high});
     count_flows(first, 1);
   }
-  if (!task_->finds_pace) return;
+  if (!task_->finds_wave_rate) return;
   for (int a = first_axis_; a < 3; ++a) {
     rows.lower[a] = speeds(a, first);
     rows.upper[a] = a == 2 ? rows.lower[a] + 1 : speeds(a, plus(first, {1 - a, a, 0}));

@@ -20,8 +20,8 @@ struct TileReport {
 
 struct SweepTask {
   double t;
-  const Update* update;  ///< null if only the pace is wanted
-  bool finds_pace;
+  const Update* update;  ///< null if only the wave rate is wanted
+  bool finds_wave_rate;
   std::span<const Coupling> couplings;
 };
 
@@ -56,7 +56,7 @@ class Sweep {
  private:
   /// A cell's upper flux takes the place of its lower one, except along the last axis.
   double* fluxes(int axis, Index row) const;
-  /// The velocities on a row of faces, if the pace is wanted.
+  /// The velocities on a row of faces, if the wave rate is wanted.
   double* speeds(int axis, const Index3& first) const;
   const double* part(Index layer, Index row) const;
   const double* later(int axis, const Index3& first) const;

@@ -62,22 +62,22 @@ TransportEquation::TransportEquation(const std::vector<Kernel>& kernels, Index s
     kernels_.push_back(std::make_shared<KernelWeights>(kernel, domain, options, execution));
     reach = std::max(reach, reach_along(domain.grid.first_axis(), kernels_.back()->terms) + 1);
   }
-  traits_.fields = species;
-  traits_.scalars *= species;
+  layout_.fields.resize(species, "u");
   traits_.tolerance = options.tolerance;
   traits_.reach = reach + static_cast<double>(1 + reconstruction_.halo());
-  traits_.paced = traits_.gathers = true;
-  traits_.leniency = 1 + reconstruction_.steepness() / 2;
+  traits_.wave_rate_varies = true;
+  traits_.has_maximum_principle = false;
+  traits_.stability_margin = 1 + reconstruction_.steepness() / 2;
 }
 
 std::shared_ptr<TransportEquation> TransportEquation::with_laws(Laws laws) const {
   auto copy = std::make_shared<TransportEquation>(*this);
-  if (std::ssize(laws.species) != traits_.fields) refuse("each species needs its laws");
+  if (std::ssize(laws.species) != layout_.field_count()) refuse("each species needs its laws");
   for (Species& species : laws.species) {
-    if (is_sampled(species.outside)) copy->traits_.longest_step_share = 1.0 / 64;
+    if (is_sampled(species.outside)) copy->traits_.max_step_fraction = cautious_step_fraction;
     for (int a = domain_.grid.first_axis(); a < 3; ++a) {
       Velocity& velocity = species.velocity[a];
-      if (velocity.gauge) copy->traits_.longest_step_share = 1.0 / 64;
+      if (velocity.time_proxy) copy->traits_.max_step_fraction = cautious_step_fraction;
       if (!velocity.formula) continue;
       velocity.formula = std::make_shared<Program>(
           with_slower_side(*velocity.formula, whole(), a, domain_.boundary.periodic(a)));
@@ -89,7 +89,9 @@ std::shared_ptr<TransportEquation> TransportEquation::with_laws(Laws laws) const
     for (int a = domain_.grid.first_axis(); a < 3; ++a)
       norms.responses[a] = weights.response(a, derivative);
   }
-  copy->traits_.collapses = !laws.averages.empty();
+  for (std::size_t k = 0; k < laws.species.size(); ++k) {
+    if (!laws.species[k].name.empty()) copy->layout_.fields[k] = laws.species[k].name;
+  }
   copy->laws_ = std::make_shared<Laws>(std::move(laws));
   return copy;
 }
@@ -107,13 +109,13 @@ std::shared_ptr<Equation> TransportEquation::on(const Domain& slab) const {
 
 std::vector<Forcing> TransportEquation::forcings() const {
   std::vector<Forcing> all;
-  for (Index k = 0; k < traits_.fields; ++k) {
+  for (Index k = 0; k < layout_.field_count(); ++k) {
     const Species& species = laws_->species[k];
     list_forcings(domain_, species.outside, all);
     for (int a = domain_.grid.first_axis(); a < 3; ++a) {
       const Velocity& velocity = species.velocity[a];
       const std::string name = name_of_velocity(k, a);
-      if (velocity.gauge) all.push_back({.name = name, .opaque = velocity.gauge});
+      if (velocity.time_proxy) all.push_back({.name = name, .opaque = velocity.time_proxy});
       if (!velocity.formula) continue;
       add_forcings(*velocity.formula, whole(), name, all);
       // Its parts of t alone then say all.
@@ -123,7 +125,7 @@ std::vector<Forcing> TransportEquation::forcings() const {
     }
   }
   for (const GivenArray& array : laws_->arrays) {
-    if (array.gauge) all.push_back({"a parameter", array.gauge});
+    if (array.time_proxy) all.push_back({"a parameter", array.time_proxy});
   }
   return all;
 }

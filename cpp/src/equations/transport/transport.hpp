@@ -3,6 +3,7 @@
 #include <memory>
 #include <vector>
 
+#include "equations/abilities.hpp"
 #include "equations/transport/kernel.hpp"
 #include "equations/transport/laws.hpp"
 
@@ -16,7 +17,7 @@ struct AverageNorms {
 
 /// For each species, u_t + div(m(u) V(x, t, w)) = 0, with averages w = K ∗ q. V is frozen at each
 /// face, and the flux there is V times the Engquist-Osher flux of m, taken in V's direction.
-class TransportEquation final : public Equation {
+class TransportEquation final : public Equation, public HasObstacles {
  public:
   /// The domain's boundary only says which axes are periodic. It has no laws yet.
   TransportEquation(const std::vector<Kernel>& kernels, Index species, const Domain& domain,

@@ -110,7 +110,7 @@ Interval FlowSides::further(int upper, double wanted) {
 }
 
 Interval FlowSides::choose(const double* u, const Outside& outside,
-                           std::span<double> scalar_rates) {
+                           const MassBudget<double>& rates) {
   if (std::exchange(version_, factors_.version()) != factors_.version()) weigh();
   const double h = domain_.grid.cell_volume();
   std::array<double, 2> lacking{};
@@ -119,7 +119,7 @@ Interval FlowSides::choose(const double* u, const Outside& outside,
   for (int round = 0; round < (ends_.size() == 2 && passing_ > 0 ? 200 : 1); ++round) {
     for (End& end : ends_) {
       const double sign = end.upper == 0 ? 1 : -1;
-      const double gap = sign * (outside.values[2][end.upper] - scalar_rates[end.upper]);
+      const double gap = sign * (outside.values[2][end.upper] - rates.passed[end.upper]);
       lacking[end.upper] = gap;
       if (end.intake == 0) continue;
       const double edge = part(end.upper, u[end.upper * (domain_.grid.cells() - 1)]);
@@ -127,8 +127,8 @@ Interval FlowSides::choose(const double* u, const Outside& outside,
       const double change = std::max(std::min(wanted, part(end.upper, range_.high) - edge),
                                      part(end.upper, range_.low) - edge);
       lacking[end.upper] = (wanted - change) * h * end.intake;
-      scalar_rates[end.upper] += sign * h * end.intake * (change - end.change);
-      scalar_rates[1 - end.upper] += sign * h * passing_ * (change - end.change);
+      rates.passed[end.upper] += sign * h * end.intake * (change - end.change);
+      rates.passed[1 - end.upper] += sign * h * passing_ * (change - end.change);
       end.change = change;
     }
   }
@@ -138,7 +138,7 @@ Interval FlowSides::choose(const double* u, const Outside& outside,
     const double noise = 1e-13 * (std::abs(outside.values[2][end.upper]) +
                                   h * end.intake * flux_.flux().components[0].norm());
     const bool falls_short = std::abs(lack) > noise;
-    scalar_rates[first_shortfall + end.upper] = falls_short ? (end.upper == 0 ? lack : -lack) : 0;
+    rates.shortfall[end.upper] = falls_short ? (end.upper == 0 ? lack : -lack) : 0;
     if (falls_short && end.intake > 0) needed.include(further(end.upper, lack / (h * end.intake)));
   }
   return needed;

@@ -24,7 +24,7 @@ class FlowSides {
   /// Before the update: turns the flows of outflow sides into those that are prescribed, as far as
   /// the range allows, and writes the shortfalls. Returns any values beyond it that would do
   /// better.
-  Interval choose(const double* u, const Outside& outside, std::span<double> scalar_rates);
+  Interval choose(const double* u, const Outside& outside, const MassBudget<double>& rates);
   /// After it. Returns the range of the values that it has changed.
   Interval add(const Update& update) const;
 

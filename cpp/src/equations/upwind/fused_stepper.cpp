@@ -4,18 +4,18 @@
 #include <vector>
 
 #include "equations/scalars.hpp"
-#include "equations/upwind/bundle_boxes.hpp"
-#include "equations/upwind/bundle_flows.hpp"
-#include "equations/upwind/bundle_pairs.hpp"
-#include "equations/upwind/bundle_source.hpp"
 #include "equations/upwind/local_scheme.hpp"
+#include "equations/upwind/pack_boxes.hpp"
+#include "equations/upwind/pack_flows.hpp"
+#include "equations/upwind/pack_pairs.hpp"
+#include "equations/upwind/pack_source.hpp"
 #include "support/buffer.hpp"
 #include "support/thread_pool.hpp"
 
 namespace upwindx {
 namespace {
 
-/// One thread's bundle.
+/// One thread's pack.
 struct BoxScratch {
   Buffer base;
   Buffer stage;
@@ -25,8 +25,8 @@ struct BoxScratch {
   std::vector<Index> owned;
   std::vector<Index3> corners;  ///< where each lane's box starts, halo included
   std::unique_ptr<OwnCells> own;
-  std::unique_ptr<BundleSource> source;
-  std::unique_ptr<BundlePairs> pairs;
+  std::unique_ptr<PackSource> source;
+  std::unique_ptr<PackPairs> pairs;
 };
 
 Index useful_threads(const Grid& grid, const Execution& execution) {
@@ -51,9 +51,9 @@ class FusedStepper final : public Stepper {
                source != nullptr ? std::clamp<Index>(domain_.grid.cells() >> 16, 2, 64)
                                  : useful_threads(domain_.grid, execution),
                source != nullptr ? std::nullopt : equation.stillness(flux, range, {}), execution),
-        pool_(execution, std::min(boxes_.bundles(), useful_threads(domain_.grid, execution))),
+        pool_(execution, std::min(boxes_.packs(), useful_threads(domain_.grid, execution))),
         scratch_(pool_.size()),
-        scalars_(equation.traits().scalars, execution) {
+        scalars_(equation.layout().scalar_count(), execution) {
     const Index3 extent = boxes_.largest_extent();
     const Index row = extent[2] * lanes_;
     const Index layer = domain_.grid.dimension() == 3 ? extent[1] * row : row;
@@ -70,7 +70,7 @@ class FusedStepper final : public Stepper {
       scratch.owned.resize(3 * lanes_);
       scratch.corners.resize(lanes_);
     }
-    flows_ = std::make_unique<BundleFlows>(equation, flux, *tables_, scheme_, stages, pool_.size());
+    flows_ = std::make_unique<PackFlows>(equation, flux, *tables_, scheme_, stages, pool_.size());
     if (source == nullptr && !equation.is_uneven()) return;
     if (source != nullptr) source_values_ = source->values(pool_.size(), execution);
     const CellFactors* factors = coefficient_ != nullptr ? &coefficient.factors() : nullptr;
@@ -79,10 +79,10 @@ class FusedStepper final : public Stepper {
       OwnCells& own = *(scratch.own = std::make_unique<OwnCells>(extent));
       if (source != nullptr) {
         scratch.source =
-            std::make_unique<BundleSource>(*source, *source_values_, thread, range, extent, own);
+            std::make_unique<PackSource>(*source, *source_values_, thread, range, extent, own);
       } else {
         scratch.pairs =
-            std::make_unique<BundlePairs>(domain_, scheme_, *tables_, factors, extent, own);
+            std::make_unique<PackPairs>(domain_, scheme_, *tables_, factors, extent, own);
       }
     }
   }
@@ -94,50 +94,51 @@ class FusedStepper final : public Stepper {
             const AfterStage& after_stage) override {
     boxes_.choose(steps, from, to);
     const Index3 extent = boxes_.extent();
-    bundles_ = boxes_.bundles();
-    if (scratch_.front().own) tallies_.resize(steps.instants.size() * bundles_);
+    packs_ = boxes_.packs();
+    if (scratch_.front().own) summaries_.resize(steps.instants.size() * packs_);
     // Steps end on the jumps of the coefficient, so it is the same in all of these.
     if (coefficient_ != nullptr) {
       const CellFactors& factors = coefficient_->at(steps.instants.front().time);
       if (std::exchange(version_, factors.version()) != factors.version()) flows_->weigh(factors);
     }
-    const auto task = [&](Index bundle, int thread) {
+    const auto task = [&](Index pack, int thread) {
       BoxScratch& scratch = scratch_[thread];
-      const BundleMap map = place(bundle, scratch);
+      const PackMap map = place(pack, scratch);
       kernels_.gather(from, map, scratch.base.data());
       flows_->start(thread, map, scratch.corners);
       if (scratch.own) scratch.own->start(domain_, map);
       if (scratch.pairs) scratch.pairs->start(map, scratch.corners);
-      take_steps(extent, steps, bundle, thread);
+      take_steps(extent, steps, pack, thread);
       flows_->finish(thread, std::ssize(steps.instants));
       kernels_.scatter(scratch.base.data(), map, to);
     };
-    pool_.for_each(bundles_, std::cref(task));
+    pool_.for_each(packs_, std::cref(task));
     scalars_.values.assign(scalars.begin(), scalars.end());
     if (!keep_account(steps, after_stage)) return false;
     std::ranges::copy(scalars_.values, scalars.begin());
-    return after_stage(to, {.pace = pace()});
+    return after_stage(to, {.wave_rate = wave_rate()});
   }
 
  private:
-  Pace pace() const { return {coefficient_ != nullptr ? coefficient_->largest() : 1}; }
+  WaveRate wave_rate() const { return {coefficient_ != nullptr ? coefficient_->largest() : 1}; }
 
   /// Steps the scalars, and reports on each stage that can leave the range.
   bool keep_account(const Steps& steps, const AfterStage& after_stage) {
+    const MassBudget rates(std::span(scalars_.rates), domain_.grid);
     Index index = 0;
     for (const double step : steps.sizes) {
       scalars_.start_step();
       for (const Stage& stage : method_.stages) {
-        flows_->sum(index, scalars_.rates);
+        flows_->sum(index, rates.passed);
         if (scratch_.front().own) {
           SourceTotals totals;
-          for (Index k = 0; k < bundles_; ++k) totals.include(tallies_[index * bundles_ + k]);
+          for (Index k = 0; k < packs_; ++k) totals.include(summaries_[index * packs_ + k]);
           StageReport report{totals.reached};
           if (source_ != nullptr) totals.report(0, report);
-          report.pace = pace();
+          report.wave_rate = wave_rate();
           if (!after_stage(nullptr, report)) return false;
-          scalars_.rates[sides_of(domain_.grid)] = totals.sum * domain_.grid.cell_volume();
-          scalars_.rates[sides_of(domain_.grid) + 1] = totals.size * domain_.grid.cell_volume();
+          rates.added = totals.sum * domain_.grid.cell_volume();
+          rates.turnover = totals.size * domain_.grid.cell_volume();
         }
         scalars_.take(stage, step);
         ++index;
@@ -149,9 +150,9 @@ class FusedStepper final : public Stepper {
   /// Each stage uses up a cell for each order.
   Index step_halo() const { return reconstruction_.order() * std::ssize(method_.stages); }
 
-  BundleMap place(Index bundle, BoxScratch& scratch) const {
+  PackMap place(Index pack, BoxScratch& scratch) const {
     const Index3 extent = boxes_.extent();
-    BundleMap map{};
+    PackMap map{};
     map.owned = scratch.owned.data();
     map.backwards = scheme_.mirrored[2];
     for (int a = 0; a < 3; ++a) {
@@ -162,8 +163,8 @@ class FusedStepper final : public Stepper {
     for (Index lane = 0; lane < lanes_; ++lane) {
       // Spare lanes repeat the last box, and store nothing.
       const Index last = std::ssize(boxes_.all()) - 1;
-      const bool spare = bundle * lanes_ + lane > last;
-      const Box& box = boxes_.all()[std::min(bundle * lanes_ + lane, last)];
+      const bool spare = pack * lanes_ + lane > last;
+      const Box& box = boxes_.all()[std::min(pack * lanes_ + lane, last)];
       for (int a = 2; a >= 0; --a) {
         const Index size = domain_.grid.shape()[a];
         const Index stride = domain_.grid.strides()[a];
@@ -190,20 +191,20 @@ class FusedStepper final : public Stepper {
     return domain_.grid.dimension() == 2 && std::ranges::all_of(scratch.corners, is_inland);
   }
 
-  /// If it can, it moves all the stages through the bundle together, each a few rows behind the
+  /// If it can, it moves all the stages through the pack together, each a few rows behind the
   /// last. The rows in between then stay in the cache.
-  void take_steps(const Index3& extent, const Steps& steps, Index bundle, int thread) {
+  void take_steps(const Index3& extent, const Steps& steps, Index pack, int thread) {
     const BoxScratch& scratch = scratch_[thread];
     const Index order = reconstruction_.order();
     const Index count = std::ssize(steps.instants);
     const bool together = is_inland(extent, scratch);
     const Index band = together ? 4 : extent[1];
     const Index lag = together ? order : 0;
-    MarchTask task = scheme_.task;
+    LocalStage task = scheme_.task;
     task.base = scratch.base.data();
     std::ranges::copy(extent, task.extent);
     for (Index index = 0; scratch.own && index < count; ++index)
-      tallies_[index * bundles_ + bundle] = empty_tally();
+      summaries_[index * packs_ + pack] = empty_summary();
     for (Index front = 0; front < extent[1]; front += band) {
       for (Index index = 0; index < count; ++index) {
         task.margin = index * order;
@@ -212,12 +213,12 @@ class FusedStepper final : public Stepper {
         if (together && task.rows[1] <= task.margin) break;
         task.faces = scratch.faces.data() + (together ? index : 0) * face_room_;
         task.parts = scratch.parts.data() + (together ? index : 0) * part_room_;
-        take_stage(task, steps, index, together, bundle, thread);
+        take_stage(task, steps, index, together, pack, thread);
       }
     }
   }
 
-  void take_stage(MarchTask& task, const Steps& steps, Index index, bool is_inland, Index bundle,
+  void take_stage(LocalStage& task, const Steps& steps, Index index, bool is_inland, Index pack,
                   int thread) {
     const BoxScratch& scratch = scratch_[thread];
     const Index3 extent{task.extent[0], task.extent[1], task.extent[2]};
@@ -232,14 +233,14 @@ class FusedStepper final : public Stepper {
     }
     task.in = v;
     if (scratch.own) {
-      SourceTally& tally = tallies_[index * bundles_ + bundle];
-      scratch.pairs ? scratch.pairs->join(task, tally)
-                    : scratch.source->join(task, steps.instants[index].time, step, tally);
+      SourceSummary& summary = summaries_[index * packs_ + pack];
+      scratch.pairs ? scratch.pairs->join(task, summary)
+                    : scratch.source->join(task, steps.instants[index].time, step, summary);
     }
     task.out = &stage == &method_.stages.back() ? base : scratch.stage.data();
     task.weight = stage.weight;
     for (int a = 0; a < 3; ++a) task.courant[a] = step * scheme_.rates[a];
-    reconstruction_.march(task);
+    reconstruction_.local_stage(task);
     if (scratch.pairs && !is_inland) scratch.pairs->finish(task, step);
     if (stage.rebase == 0) return;
     const Index row = extent[2] * lanes_;
@@ -282,17 +283,17 @@ class FusedStepper final : public Stepper {
   const Source* source_;
   CoefficientValues* coefficient_;  ///< null if there is none
   Index version_ = -1;
-  BundleBoxes boxes_;
-  Index bundles_ = 0;
+  PackBoxes boxes_;
+  Index packs_ = 0;
   /// Of the scratch, for each stage that is under way.
   Index face_room_ = 0;
   Index part_room_ = 0;
   ThreadPool pool_;
   std::vector<BoxScratch> scratch_;
   ScalarStages scalars_;
-  std::unique_ptr<BundleFlows> flows_;
+  std::unique_ptr<PackFlows> flows_;
   std::unique_ptr<SourceValues> source_values_;
-  std::vector<SourceTally> tallies_;  ///< [stage][bundle]
+  std::vector<SourceSummary> summaries_;  ///< [stage][pack]
 };
 
 }  // namespace

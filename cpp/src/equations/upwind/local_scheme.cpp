@@ -15,7 +15,7 @@ std::optional<LocalScheme> find_local_scheme(const UpwindEquation& equation, con
   const int first = grid.first_axis();
   if (std::ssize(rays) != grid.dimension()) return {};
   LocalScheme scheme;
-  MarchTask& task = scheme.task;
+  LocalStage& task = scheme.task;
   task.limiter = equation.discretization().reconstruction().limiter();
   task.dimension = task.profiles = grid.dimension();
   for (std::size_t k = 0; k < rays.size(); ++k) {
@@ -61,7 +61,7 @@ std::optional<LocalScheme> find_local_scheme(const UpwindEquation& equation, con
 bool set_levels(LocalScheme& scheme, const SplitFlux& flux, const FluxTables& tables,
                 Interval range) {
   const Anchor anchor(flux, range);
-  MarchTask& task = scheme.task;
+  LocalStage& task = scheme.task;
   task.low = range.low;
   task.high = range.high;
   std::array<double, max_lanes> u{};

@@ -8,8 +8,8 @@
 
 namespace upwindx {
 
-/// A model whose only taps are the nearest cells along the axes, in the form that the march kernel
-/// takes: du/dt = Σ_a rates[a] (F_{a,-1/2} - F_{a,+1/2}), with rates ≥ 0.
+/// A model whose only taps are the nearest cells along the axes, in the form that the local stage
+/// kernel takes: du/dt = Σ_a rates[a] (F_{a,-1/2} - F_{a,+1/2}), with rates ≥ 0.
 struct LocalScheme {
   Vector3 rates{};
   /// For each axis: its ray, and what the flux is multiplied by to give the flow through a face.
@@ -22,7 +22,7 @@ struct LocalScheme {
   /// Where f = b φ(u), all axes share the parts of φ. Those with b < 0 are then walked backwards.
   std::array<bool, 3> mirrored{};
   /// With the description of the flux filled in.
-  MarchTask task{};
+  LocalStage task{};
 };
 
 std::optional<LocalScheme> find_local_scheme(const UpwindEquation& equation, const SplitFlux& flux,

@@ -4,7 +4,7 @@
 
 #include "convolution/pair_crossings.hpp"
 #include "equations/upwind/flow_sides.hpp"
-#include "equations/upwind/pair_sink.hpp"
+#include "equations/upwind/pair_receiver.hpp"
 
 namespace upwindx {
 namespace {
@@ -19,7 +19,7 @@ class PairRate final : public Rate {
         coefficient_(coefficient),
         tables_(flux.flux()),
         pairs_(discretization_, flux, tables_, range),
-        sink_(domain_, pairs_, factors_, patches(false), thread_count(execution)),
+        receiver_(domain_, pairs_, factors_, patches(false), thread_count(execution)),
         corrections_(pairs_.corrections, factors_, discretization_.engine(), setup, store,
                      execution) {
     setup.terms = pairs_.terms;
@@ -42,16 +42,17 @@ class PairRate final : public Rate {
   StageReport apply(const Instant& at, const State& state, const Update& update,
                     std::span<double> scalar_rates) override {
     if (std::exchange(version_, coefficient_.at(at.time).version()) != factors_.version())
-      sink_.follow(corrections_.update());
+      receiver_.follow(corrections_.update());
     const Crossings::Sides sums = crossings_->apply(state.fields, at.outside);
+    const MassBudget budget(scalar_rates, domain_.grid);
     for (Index k = 0; k < sides_of(domain_.grid); ++k)
-      scalar_rates[k] = domain_.grid.cell_volume() * sums[2 * domain_.grid.first_axis() + k];
-    StageReport report{.pace = {coefficient_.largest()}};
-    if (flow_sides_) report.needed = flow_sides_->choose(state.fields, at.outside, scalar_rates);
+      budget.passed[k] = domain_.grid.cell_volume() * sums[2 * domain_.grid.first_axis() + k];
+    StageReport report{.wave_rate = {coefficient_.largest()}};
+    if (flow_sides_) report.needed = flow_sides_->choose(state.fields, at.outside, budget);
     const GridArray u{domain_, state.fields, at.outside};
-    sink_.start(u, update);
-    convolution_->apply(state.fields, at.outside, sink_);
-    report.reached = sink_.reached();
+    receiver_.start(u, update);
+    convolution_->apply(state.fields, at.outside, receiver_);
+    report.reached = receiver_.reached();
     if (flow_sides_) report.reached.include(flow_sides_->add(update));
     return report;
   }
@@ -73,7 +74,7 @@ class PairRate final : public Rate {
   const CellFactors& factors_ = coefficient_.factors();
   FluxTables tables_;
   Pairs pairs_;
-  PairSink sink_;
+  PairReceiver receiver_;
   CorrectionArrays corrections_;
   std::unique_ptr<Convolution> convolution_;
   std::unique_ptr<PairCrossings> crossings_;

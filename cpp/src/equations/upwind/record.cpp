@@ -29,6 +29,16 @@ const UpwindEquation& as_upwind(const Equation& equation) {
   return dynamic_cast<const UpwindEquation&>(equation);
 }
 
+bool is_ring(const Equation& equation) {
+  return equation.domain().grid.dimension() == 1 && equation.domain().boundary.periodic(2);
+}
+
+/// The flows through the ends of a line come from the pairs of cells, and from whole parts.
+bool needs_end_flows(const Equation& equation, const Recording& recording) {
+  return !recording.scalars.empty() && equation.domain().grid.dimension() == 1 &&
+         !is_ring(equation);
+}
+
 class UpwindRecord {
  public:
   UpwindRecord(const UpwindEquation& equation, const SplitFlux& flux, Recording& recording,
@@ -37,8 +47,8 @@ class UpwindRecord {
         flux_(flux),
         recording_(recording),
         law_(recording, 0, flux),
-        u_(recording.with_sides(recording.state.front(), recording.prescribed())),
-        k_(k) {
+        k_(k),
+        u_(recording.with_sides(recording.state.front(), recording.prescribed())) {
     const std::vector<Ray>& rays = equation.discretization().rays();
     const bool has_many = rays.size() > flux.flux().components.size();
     const auto line = has_many && is_plain_ ? find_collinear(flux.flux()) : std::nullopt;
@@ -61,12 +71,15 @@ class UpwindRecord {
     Value rate = zero_;
     for (const RecordedPart& part : parts_)
       rate = rate + convolve(part, part.values, part.slopes, 1);
+    for (Index side = 0; is_ring(equation_) && side < 2; ++side)
+      recording_.add_rate(name_of_flow(side), 0, [&] { return flow_round_a_ring(rate); });
     return rate;
   }
 
   Value uneven_rate(Value s, Interval range) {
     Value rate = exchange(s, s);
-    if (!equation_.domain().boundary.has(Side::Kind::flow)) return rate;
+    const bool has_flow = equation_.domain().boundary.has(Side::Kind::flow);
+    if (!has_flow && !needs_end_flows(equation_, recording_)) return rate;
     const Value inside = affine(recording_.beyond(2, 0) + recording_.beyond(2, 1), -1, 1);
     const double h = equation_.domain().grid.cell_volume();
     const Value passing =
@@ -80,9 +93,7 @@ class UpwindRecord {
       const double sign = upper == 0 ? 1 : -1;
       const Value outer = s * recording_.beyond(2, upper);
       const Value weights = inside * s * convolve(parts_[upper], outer, {}, 1);
-      const Value flow = recording_.number(
-          [&recording = recording_, upper] { return recording.now->outside.values[2][upper]; },
-          text_of("side ", 4 + upper, " 0"));
+      const Value flow = recording_.prescribed_flow(upper);
       ends.push_back(
           {upper, weights, graph_.sum(weights) + passing,
            affine(flow, sign / h) - graph_.sum(inside * exchange(s, outer)) - affine(through, sign),
@@ -90,6 +101,17 @@ class UpwindRecord {
     }
     choose(ends, passing, range);
     for (const End& end : ends) rate = rate + end.weights * end.change;
+    for (int upper = 0; upper < 2; ++upper) {
+      recording_.add_end_flow(upper, [&] {
+        const double sign = upper == 0 ? 1 : -1;
+        Value inflow = graph_.sum(inside * exchange(s, s * recording_.beyond(2, upper))) +
+                       affine(through, sign);
+        for (const End& end : ends)
+          inflow =
+              end.upper == upper ? inflow + end.intake * end.change : inflow - passing * end.change;
+        return affine(inflow, sign * h);
+      });
+    }
     return rate;
   }
 
@@ -117,11 +139,9 @@ class UpwindRecord {
     }
   }
 
-  /// With the part's weights, or for the sign -1 with their mirror image.
-  Value convolve(const RecordedPart& part, Value field, const std::optional<Value>& slopes,
-                 Index sign) const {
-    const auto terms = [shares = part.shares,
-                        side = part.increasing ? -sign : sign](const Equation& other) {
+  /// The part's weights, or for the sign -1 their mirror image.
+  static Recording::Terms terms_of(const RecordedPart& part, Index sign) {
+    return [shares = part.shares, side = part.increasing ? -sign : sign](const Equation& other) {
       const Discretization& discretization = as_upwind(other).discretization();
       std::array<Term, 2> both;
       for (const RayShare& share : shares) {
@@ -131,8 +151,33 @@ class UpwindRecord {
       }
       return both;
     };
+  }
+
+  Value convolve(const RecordedPart& part, Value field, const std::optional<Value>& slopes,
+                 Index sign) const {
     return recording_.convolve(field, slopes, equation_, equation_.discretization().engine(),
-                               terms);
+                               terms_of(part, sign));
+  }
+
+  /// With the fluxes F at the N faces, N F₀ = Σ F - h Σ i rate_i. A weight w at the offset j
+  /// carries w v over -j faces, so Σ F follows from the first moment of the weights.
+  Value flow_round_a_ring(Value rate) {
+    Value total = graph_.sum(graph_.place(2) * rate);
+    for (const RecordedPart& part : parts_) {
+      for (int k = 0; k < (part.slopes ? 2 : 1); ++k) {
+        const auto moment = [terms = terms_of(part, 1), k](const Equation& other) {
+          const Term term = terms(other)[k];
+          double sum = 0;
+          for (const Share& share : term.shares)
+            sum += static_cast<double>(share.sign) * share.factor * share.moment[2];
+          return sum;
+        };
+        const Value values = k == 0 ? part.values : part.slopes.value_or(zero_);
+        total = total + recording_.of_weights(equation_, moment) * graph_.sum(values);
+      }
+    }
+    const Grid& grid = equation_.domain().grid;
+    return affine(total, -grid.cell_volume() / static_cast<double>(grid.cells()));
   }
 
   /// The rate from all pairs of a cell with the factor s, and another with the factor `other`.
@@ -186,11 +231,11 @@ class UpwindRecord {
   Recording& recording_;
   Graph& graph_ = recording_.graph;
   RecordedLaw law_;
+  std::optional<Value> k_;
   /// Then the constant in f does not matter, nor does a part that is constant.
-  bool is_plain_ = !equation_.is_uneven() && !law_.is_varied();
+  bool is_plain_ = !k_ && !law_.is_varied();
   Value zero_ = graph_.constant(0);
   Value u_;
-  std::optional<Value> k_;
   std::vector<RecordedPart> parts_;
 };
 
@@ -198,7 +243,8 @@ class UpwindRecord {
 
 Value record_upwind(const UpwindEquation& equation, const SplitFlux& flux, Interval range,
                     CoefficientValues& coefficient, Recording& recording) {
-  if (!equation.is_uneven()) return UpwindRecord(equation, flux, recording, {}).plain_rate();
+  if (!equation.is_uneven() && !needs_end_flows(equation, recording))
+    return UpwindRecord(equation, flux, recording, {}).plain_rate();
   const Value k = recording.coefficient(equation, coefficient);
   return UpwindRecord(equation, flux, recording, k)
       .uneven_rate(recording.walled(recording.graph.operation({Op::sqrt}, std::array{k})), range);

@@ -8,15 +8,16 @@
 #include "approximation/convexity.hpp"
 #include "approximation/zeros.hpp"
 #include "convolution/crossings.hpp"
-#include "equations/upwind/bundle_boxes.hpp"
+#include "equations/concentration.hpp"
 #include "equations/upwind/fifth_order.hpp"
 #include "equations/upwind/fused_stepper.hpp"
+#include "equations/upwind/pack_boxes.hpp"
 #include "equations/upwind/pair_rate.hpp"
 #include "equations/upwind/pairs.hpp"
 #include "equations/upwind/record.hpp"
 #include "equations/upwind/sides.hpp"
-#include "equations/upwind/turned.hpp"
-#include "mesh/turning.hpp"
+#include "equations/upwind/swapped.hpp"
+#include "mesh/axis_swap.hpp"
 #include "support/errors.hpp"
 #include "support/thread_pool.hpp"
 
@@ -57,7 +58,9 @@ class UpwindRate final : public Rate {
 
   StageReport apply(const Instant& at, const State& state, const Update& update,
                     std::span<double> scalar_rates) override {
-    if (!scalar_rates.empty()) write_flows(state.fields, at.outside, update.wanted, scalar_rates);
+    if (!scalar_rates.empty())
+      write_flows(state.fields, at.outside, update.wanted,
+                  MassBudget(scalar_rates, domain_.grid).passed);
     if (convolution_) {
       convolution_->apply(state.fields, at.outside, update);
       return {};
@@ -96,7 +99,7 @@ class UpwindRate final : public Rate {
   std::optional<Stillness> stillness_;
 };
 
-class UpwindScheme final : public Scheme {
+class UpwindScheme final : public Scheme, public MakesFusedStepper {
  public:
   UpwindScheme(const UpwindEquation& equation, Interval range, const Execution& execution)
       : equation_(equation),
@@ -107,7 +110,7 @@ class UpwindScheme final : public Scheme {
     if (reconstruction.has_slopes() && !is_convex_or_concave(flux_.flux(), false))
       flux_.cap_slopes(reconstruction.slope_cap());
     const Coefficient* coefficient = equation.coefficient();
-    Interval k{equation.traits().paced ? 0.0 : 1.0, 1};
+    Interval k{equation.traits().wave_rate_varies ? 0.0 : 1.0, 1};
     if (coefficient != nullptr && coefficient->is_steady()) k = coefficient->first_range();
     const bool has_wall = equation.domain().boundary.has(Side::Kind::wall);
     const double contrast = has_wall || k.low == 0 ? 1 : 1 - std::sqrt(k.low / k.high);
@@ -127,7 +130,7 @@ class UpwindScheme final : public Scheme {
     std::unique_ptr<Rate> plain = equation_.is_uneven()
                                       ? equation_.rate(flux_, range_, coefficient_, execution)
                                       : equation_.rate(flux_, range_, execution);
-    if (!equation_.traits().fifth_order || range_.width() == 0) return plain;
+    if (!equation_.traits().is_flux_corrected || range_.width() == 0) return plain;
     return upwind_at_order_5(std::move(plain), equation_, flux_, range_, coefficient_.factors(),
                              execution);
   }
@@ -144,14 +147,16 @@ class UpwindScheme final : public Scheme {
     return {record_upwind(equation_, flux_, range_, coefficient_, recording)};
   }
 
-  Pace pace(double t, const double*) const override {
-    if (!equation_.traits().paced) return {1};
+  WaveRate wave_rate(double t, const double*) const override {
+    if (!equation_.traits().wave_rate_varies) return {1};
     coefficient_.at(t);
     return {coefficient_.largest()};
   }
 
-  void inspect(double, const double*, bool thoroughly, const Warn& warn) const override {
-    coefficient_.inspect(thoroughly, warn);
+  void inspect(const Inspection& now) const override {
+    coefficient_.inspect(now.thorough, now.warn);
+    equation_.inspect_flows(now);
+    if (equation_.is_uneven()) inspect_concentration(now, false);
   }
 
   double flux(int axis, double u) const override {
@@ -172,18 +177,18 @@ class UpwindScheme final : public Scheme {
 UpwindEquation::UpwindEquation(const Flux& flux, const Filter& filter, const Measure& measure,
                                const Domain& domain, const ModelOptions& options,
                                const Execution& execution)
-    : UpwindEquation(turned_equation(flux, filter, measure, domain, options, execution), flux,
+    : UpwindEquation(swapped_equation(flux, filter, measure, domain, options, execution), flux,
                      filter, measure, domain, options, execution) {}
 
-UpwindEquation::UpwindEquation(std::shared_ptr<const UpwindEquation> turned, Flux flux,
+UpwindEquation::UpwindEquation(std::shared_ptr<const UpwindEquation> swapped, Flux flux,
                                const Filter& filter, const Measure& measure, const Domain& domain,
                                const ModelOptions& options, const Execution& execution)
     : FilteredEquation(filter, measure, domain,
-                       {turned ? turned->discretization().engine() : options.engine,
+                       {swapped ? swapped->discretization().engine() : options.engine,
                         options.tolerance, options.order, options.limiter},
                        execution),
       flux_(std::move(flux)),
-      turned_(std::move(turned)) {
+      swapped_(std::move(swapped)) {
   const Grid& grid = domain.grid;
   if (flux_.dimension() != grid.dimension())
     refuse("the grid has dimension ", grid.dimension(), ", but the flux has ", flux_.dimension());
@@ -203,8 +208,7 @@ UpwindEquation::UpwindEquation(std::shared_ptr<const UpwindEquation> turned, Flu
   traits_.reach =
       std::max(reach, 1.0) + static_cast<double>(discretization().reconstruction().halo());
   traits_.sharpness = discretization().sharpness(grid);
-  traits_.weighs_pairs = true;
-  traits_.gathers = is_uneven();
+  coefficient_use_.roots = true;
   weigh_nodes(options, execution);
 }
 
@@ -220,29 +224,41 @@ std::shared_ptr<Equation> UpwindEquation::on(const Domain& slab) const {
   auto copy = std::make_shared<UpwindEquation>(*this);
   copy->domain_ = slab;
   if (slab.halo_steps && store_) copy->store_ = std::make_shared<CorrectionStore>();
-  if (!turned_) return copy;
-  const int axis = axis_to_turn(slab);
-  copy->turned_ =
-      axis == 2 ? nullptr
-                : std::static_pointer_cast<UpwindEquation>(turned_->on(turned_domain(slab, axis)));
+  if (!swapped_) return copy;
+  const int axis = axis_to_swap(slab);
+  copy->swapped_ =
+      axis == 2
+          ? nullptr
+          : std::static_pointer_cast<UpwindEquation>(swapped_->on(swapped_domain(slab, axis)));
   return copy;
 }
 
 void UpwindEquation::adapt() {
-  traits_.gathers = true;
-  turned_.reset();
-  store_ = traits_.paced ? nullptr : std::make_shared<CorrectionStore>();
+  swapped_.reset();
+  store_ = traits_.wave_rate_varies ? nullptr : std::make_shared<CorrectionStore>();
 }
 
 Index UpwindEquation::fused_depth(const Method& method) const {
   const int order = discretization().reconstruction().order();
   const bool local = discretization().engine() == EngineKind::direct && traits_.reach == order &&
-                     !traits_.fifth_order;
+                     !traits_.is_flux_corrected;
   return local ? fused_depth_for(domain_.grid.dimension(), order * std::ssize(method.stages)) : 0;
 }
 
+std::optional<std::vector<Index>> UpwindEquation::sealed_cells() const {
+  if (!coefficient_ || !coefficient_->is_steady() || coefficient_->first_range().low != 0)
+    return {};
+  const CoefficientValues k(coefficient_.get(), domain_, {});
+  const Stretch own = domain_.own_cells();
+  std::vector<Index> sealed;
+  for (Index i = 0; i < own.count; ++i) {
+    if (k.factors()[own.first + i] == 0) sealed.push_back(i);
+  }
+  return sealed;
+}
+
 double UpwindEquation::work_bytes() const {
-  if (turned_) return turned_->work_bytes() + 16.0 * static_cast<double>(size());
+  if (swapped_) return swapped_->work_bytes() + 16.0 * static_cast<double>(size());
   const EngineKind engine = discretization().engine();
   const ConvolutionSetup assumed = setup(assumed_terms(engine, false));
   const double plain = estimated_bytes(engine, assumed) + Crossings::bytes(assumed);
@@ -281,7 +297,7 @@ std::optional<Stillness> UpwindEquation::stillness(const SplitFlux& flux, Interv
   }
   // Only differences of equal values are exactly 0. The correction chooses its own engine.
   found.margin = discretization().reconstruction().has_slopes() ? 1 : 0;
-  if (discretization().engine() != EngineKind::direct || traits_.fifth_order) {
+  if (discretization().engine() != EngineKind::direct || traits_.is_flux_corrected) {
     found.noise = std::min(traits_.tolerance, 1e-12) / 16;
     found.distance = [this](double share) { return filter_.alpha() * filter_.reach(share); };
   }

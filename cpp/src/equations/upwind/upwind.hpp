@@ -8,15 +8,19 @@ namespace upwindx {
 
 /// The paper's law, with g = n·f:
 ///     du_i/dt = -Σ_n w_n Σ_j W_j [g⁺(u_i) - g⁺(u_{i-j}) + g⁻(u_{i+j}) - g⁻(u_i)].
-class UpwindEquation final : public FilteredEquation {
+class UpwindEquation final : public FilteredEquation,
+                             public SwapsAxes,
+                             public FusesSteps,
+                             public SealsCells {
  public:
   UpwindEquation(const Flux& flux, const Filter& filter, const Measure& measure,
                  const Domain& domain, const ModelOptions& options, const Execution& execution);
 
   std::unique_ptr<Scheme> scheme(const Fitting& fitting) const override;
   std::shared_ptr<Equation> on(const Domain& slab) const override;
-  const Equation* turned() const override { return turned_.get(); }
+  const Equation* swapped() const override { return swapped_.get(); }
   Index fused_depth(const Method& method) const override;
+  std::optional<std::vector<Index>> sealed_cells() const override;
   double work_bytes() const override;
   Interval limits(Interval range, Index field) const override;
 
@@ -35,7 +39,7 @@ class UpwindEquation final : public FilteredEquation {
                              const Execution& execution) const;
 
  private:
-  UpwindEquation(std::shared_ptr<const UpwindEquation> turned, Flux flux, const Filter& filter,
+  UpwindEquation(std::shared_ptr<const UpwindEquation> swapped, Flux flux, const Filter& filter,
                  const Measure& measure, const Domain& domain, const ModelOptions& options,
                  const Execution& execution);
 
@@ -43,7 +47,7 @@ class UpwindEquation final : public FilteredEquation {
   std::vector<Term> assumed_terms(EngineKind engine, bool collinear) const;
 
   Flux flux_;
-  std::shared_ptr<const UpwindEquation> turned_;
+  std::shared_ptr<const UpwindEquation> swapped_;
   std::shared_ptr<CorrectionStore> store_ = std::make_shared<CorrectionStore>();
   bool collinear_;  ///< whether the flux looks as if many directions could share their terms
 };

@@ -37,11 +37,11 @@ inline void look_ahead(const LookAhead& given, const double* v, const double* s,
   }
 }
 
-inline void tally_slopes(const double* v, const double* ahead, const double* s,
-                         const double* s_ahead, const Counted& given, SourceTally& tally) {
+inline void summarize_slopes(const double* v, const double* ahead, const double* s,
+                             const double* s_ahead, const Counted& given, SourceSummary& summary) {
   const Counted cells = given;
-  Vec low = broadcast(tally.least_slope);
-  Vec high = broadcast(tally.greatest_slope);
+  Vec low = broadcast(summary.least_slope);
+  Vec high = broadcast(summary.greatest_slope);
   // Division is slow, and seldom needed.
   Mask beyond{};
   for (Index i = 0; i < cells.count; i += lanes) {
@@ -58,8 +58,8 @@ inline void tally_slopes(const double* v, const double* ahead, const double* s,
     high = counted(cells, i) != 0 ? maximum(slope, high) : high;
   }
   const Extremes found = reduce(low, high);
-  tally.least_slope = found.low;
-  tally.greatest_slope = found.high;
+  summary.least_slope = found.low;
+  summary.greatest_slope = found.high;
 }
 
 inline void choose_gentler(const double* v, const double* s, const double* behind,
@@ -99,12 +99,12 @@ inline void follow_source(const double* v, const double* next, const double* giv
 }
 
 inline void add_source(const double* s, double factor, double* out, const Counted& given,
-                       SourceTally& tally) {
+                       SourceSummary& summary) {
   const Counted cells = given;
-  Vec sum = load(tally.sums);
-  Vec size = load(tally.sizes);
-  Vec low = load(tally.lows);
-  Vec high = load(tally.highs);
+  Vec sum = load(summary.sums);
+  Vec size = load(summary.sizes);
+  Vec low = load(summary.lows);
+  Vec high = load(summary.highs);
   const auto take = [&](Vec before, Index i) UPWINDX_INLINE {
     const Mask mask = counted(cells, i);
     const Vec after = multiply_add(broadcast(factor), load(s + i), before);
@@ -119,23 +119,23 @@ inline void add_source(const double* s, double factor, double* out, const Counte
   for (; i + lanes <= cells.count; i += lanes) store(out + i, take(load(out + i), i));
   const Index rest = cells.count - i;
   if (rest > 0) store_some(out + i, take(load_some(out + i, rest), i), rest);
-  store(tally.sums, sum);
-  store(tally.sizes, size);
-  store(tally.lows, low);
-  store(tally.highs, high);
+  store(summary.sums, sum);
+  store(summary.sizes, size);
+  store(summary.lows, low);
+  store(summary.highs, high);
 }
 
-inline void tally_range(const double* values, const Counted& given, SourceTally& tally) {
+inline void summarize_range(const double* values, const Counted& given, SourceSummary& summary) {
   const Counted cells = given;
-  Vec low = load(tally.lows);
-  Vec high = load(tally.highs);
+  Vec low = load(summary.lows);
+  Vec high = load(summary.highs);
   for (Index i = 0; i < cells.count; i += lanes) {
     const Mask mask = counted(cells, i);
     low = mask != 0 ? minimum(load(values + i), low) : low;
     high = mask != 0 ? maximum(load(values + i), high) : high;
   }
-  store(tally.lows, low);
-  store(tally.highs, high);
+  store(summary.lows, low);
+  store(summary.highs, high);
 }
 
 inline double weighted_sum(const WeightedSum& task) {

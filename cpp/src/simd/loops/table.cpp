@@ -1,14 +1,14 @@
 // Compiled once for each instruction set, with UPWINDX_TARGET as its name.
 
-#include "simd/loops/bundles.hpp"
 #include "simd/loops/faces.hpp"
 #include "simd/loops/factors.hpp"
 #include "simd/loops/fifth_order.hpp"
 #include "simd/loops/fourier.hpp"
 #include "simd/loops/functions.hpp"
-#include "simd/loops/march.hpp"
+#include "simd/loops/local_stage.hpp"
+#include "simd/loops/packs.hpp"
 #include "simd/loops/scans.hpp"
-#include "simd/loops/sloped_march.hpp"
+#include "simd/loops/sloped_stage.hpp"
 #include "simd/loops/sources.hpp"
 #include "simd/loops/taps.hpp"
 
@@ -38,12 +38,12 @@ constinit const Kernels table{UPWINDX_NAME(UPWINDX_TARGET),
                               operate,
                               confine,
                               look_ahead,
-                              tally_slopes,
+                              summarize_slopes,
                               choose_gentler,
                               may_turn,
                               follow_source,
                               add_source,
-                              tally_range,
+                              summarize_range,
                               weighted_sum,
                               running_sum,
                               net_flow,
@@ -56,8 +56,8 @@ constinit const Kernels table{UPWINDX_NAME(UPWINDX_TARGET),
                               bound_faces,
                               gather,
                               scatter,
-                              march,
-                              sloped_march,
+                              local_stage,
+                              sloped_stage,
                               line_sums,
                               decay,
                               parabola_sum,
