@@ -186,7 +186,7 @@ def zero_filter_limit(
     ]
     if blurred:
         message = f"the grid, not alpha, dominates the error for alpha <= {max(blurred):g}"
-        warnings.warn(f"{message}; refine it from h = {h:.3g}", RuntimeWarning, stacklevel=2)
+        checks.warn(f"{message}; refine it from h = {h:.3g}")
     return Study("α", np.array(sizes), errors, 0.5)
 
 
@@ -334,5 +334,5 @@ def error_estimate(solution: Solution) -> ErrorEstimate:
             doubt = f"the runs are too coarse to tell: {AXES[axis]} has just {shape[axis]} cells"
             found = dataclasses.replace(found, doubt=doubt)
     if found.doubt:
-        warnings.warn(found.doubt, RuntimeWarning, stacklevel=2)
+        checks.warn(found.doubt)
     return found

@@ -56,7 +56,10 @@ def test_counts_on_a_road_have_gradients(kind, sides, filter, order):
     if kind == "upwind":
         model, law = ux.Model(fluxes.lwr(), *given, **options), "flux.v_max"
     else:
-        model, law = traffic.LookAhead("greenshields", *given, average=kind, **options), "speed.v_max"
+        model, law = (
+            traffic.LookAhead("greenshields", *given, average=kind, **options),
+            "speed.v_max",
+        )
     others = model.parameters.keys() & {"filter.alpha", "boundary.x-", "boundary.x+", "source"}
     assert_counts_have_gradients(model, [law, *sorted(others)])
     assert_counts_have_gradients(model, [])

@@ -10,14 +10,14 @@ import pytest
 
 import upwindx as ux
 from cases import read, write_case
-from upwindx._support import checks
-from upwindx._support.frozen import core_of
 from upwindx import _core, filters, fluxes, initial, kernels, traffic
 from upwindx._equations import arguments
 from upwindx._equations.filtered import Filtered
 from upwindx._equations.model import MODELS, definition_of
 from upwindx._equations.setup import Setup
 from upwindx._equations.source import Source
+from upwindx._support import checks
+from upwindx._support.frozen import core_of
 
 LINE = ux.Grid(20, (0, 1))
 LAWS = [traffic.greenshields(2, 3), traffic.underwood(), traffic.triangular(1, 0.3)]
@@ -50,7 +50,8 @@ def holds_code(stored):
 
 @pytest.mark.parametrize("thing", NAMED, ids=repr)
 def test_named_laws_filters_and_shapes_pickle_without_code(thing):
-    assert not holds_code(stored := pickle.dumps(thing))
+    stored = pickle.dumps(thing)
+    assert not holds_code(stored)
     x = np.linspace(0, 0.9, 7)
     for again in (pickle.loads(stored), copy.deepcopy(thing)):
         assert (type(again), repr(again)) == (type(thing), repr(thing))
@@ -58,20 +59,24 @@ def test_named_laws_filters_and_shapes_pickle_without_code(thing):
 
 
 def test_a_function_of_the_user_still_pickles_by_value():
-    assert holds_code(stored := pickle.dumps(-fluxes.from_callable(lambda u: 3 * u)))
+    stored = pickle.dumps(-fluxes.from_callable(lambda u: 3 * u))
+    assert holds_code(stored)
     assert pickle.loads(stored)(2) == -6
 
 
 @pytest.mark.parametrize("model", EACH_MODEL, ids=lambda model: type(model).__name__)
 def test_a_model_of_named_parts_keeps_its_equation_and_pickles_without_code(model):
-    assert not holds_code(stored := pickle.dumps(model))
+    stored = pickle.dumps(model)
+    assert not holds_code(stored)
     u = np.full(Setup(model).shape, 0.5)
     equation = Setup(model).compile((0, 1), u)
     assert Setup(model).compile((0, 2), u) is equation
     names = [[each.name for each in of.scalars] for of in (equation, definition_of(model).layout)]
     assert names[0] == names[1]
     for start, scale in [(0, 1), (0, 1.5), (0.5, 1), (0, 1)]:
-        kept, fresh = (ux.solve(m, scale * u, 0.7, start=start) for m in (model, pickle.loads(stored)))
+        kept, fresh = (
+            ux.solve(m, scale * u, 0.7, start=start) for m in (model, pickle.loads(stored))
+        )
         assert kept.u.tobytes() == fresh.u.tobytes()
 
 
@@ -80,6 +85,13 @@ def test_a_python_function_that_changes_is_read_again_by_each_run():
     model = ux.Model(fluxes.burgers(), filters.dirac(), LINE, source=lambda x: rate[0] + 0 * x)
     for rate[0] in (1.0, 2.0):
         assert ux.solve(model, 0, 1).final == pytest.approx(rate[0])
+
+
+def test_a_warning_names_the_line_of_the_user():
+    model = ux.Model(fluxes.lwr(), filters.dirac(), LINE, boundary={"x-": ux.Flow(0.9)})
+    with pytest.warns(RuntimeWarning, match="cannot all pass") as caught:
+        ux.vjp(model, 0.3, 0.1, "u0")
+    assert caught[0].filename == __file__
 
 
 # "Adding to it" in docs/architecture.md, for the Python side of a new model.

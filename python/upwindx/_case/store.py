@@ -3,7 +3,6 @@
 import contextlib
 import math
 import os
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -56,7 +55,7 @@ def load(path: object, model: Model | None) -> Frames:
             raise ValueError(f"model is on {model.grid}, but {result.path} is on {stored.grid}")
         if not result.finished:
             reach = f"it reaches t = {result.times[-1]:g} of {result.planned[-1]:g}"
-            warnings.warn(f"{result.path} is unfinished: {reach}", RuntimeWarning, stacklevel=3)
+            checks.warn(f"{result.path} is unfinished: {reach}")
         steps = result.last()["steps"]
         kept = case.keys() & {"initial", "time"} if result.finished else ()
         run = {name: section for name, section in case.items() if name in kept}
@@ -101,7 +100,7 @@ def _warn_if_lost(model: Model, path: object) -> None:
     if faults:
         advice = "to read it, pass the model as in upwindx.load(path, model=model)"
         message = f"{path} cannot hold this model ({faults[0]}); {advice}"
-        warnings.warn(message, RuntimeWarning, stacklevel=4)
+        checks.warn(message)
 
 
 def _records(solution: Frames, setup: Setup, frames: Array) -> Iterator[records.Record]:

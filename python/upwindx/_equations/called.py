@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import warnings
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -13,6 +12,7 @@ from upwindx import _core
 from upwindx._formula.functions import ArrayFunction, TimeFunction
 from upwindx._mesh import sampling
 from upwindx._mesh.grid import AXES, Grid, blocks_of, positions_of, sample_into
+from upwindx._support import checks
 from upwindx._support.checks import Array
 
 _MOST_PROBES = 1024
@@ -46,11 +46,9 @@ class CalledSource:
                 self._own, self._name, lambda _, x: self._at(0, x[0], x), averages.reshape(-1)
             )
             if self._own is self._whole and self._then is None and not averages.any():
-                warnings.warn(
+                checks.warn(
                     f"{self._name} was 0 wherever it was sampled; if it has a feature far "
-                    "smaller than a cell, write it as a formula, or with NumPy's arithmetic alone",
-                    RuntimeWarning,
-                    stacklevel=2,
+                    "smaller than a cell, write it as a formula, or with NumPy's arithmetic alone"
                 )
             return _core.Source.from_function(
                 lambda t, u, s: np.copyto(s, averages.flat), False, []
@@ -113,12 +111,10 @@ class CalledSource:
         if count > _MOST_PROBES:
             spread = rng.choice(count, _MOST_PROBES // 2, replace=False)
             cells = np.union1d(spread, np.argsort(sizes, kind="stable")[-_MOST_PROBES // 2 :])
-            warnings.warn(
+            checks.warn(
                 f"{self._name} does more than NumPy's arithmetic, so it is watched in only "
                 f"{cells.size} of the {count} cells, and a brief event in the others can be "
-                "missed; write it as a formula, or with NumPy's functions and a Series",
-                RuntimeWarning,
-                stacklevel=2,
+                "missed; write it as a formula, or with NumPy's functions and a Series"
             )
         return np.tile(levels, cells.size), list(places[cells.repeat(levels.size)].T.copy())
 

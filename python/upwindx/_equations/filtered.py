@@ -21,6 +21,16 @@ from upwindx.filters import Filter
 from upwindx.fluxes import Flux
 from upwindx.measures import Measure
 
+KEYWORD_ROWS = (
+    arguments.BOUNDARY,
+    arguments.order_up_to(5),
+    arguments.LIMITER,
+    arguments.SOURCE,
+    arguments.COEFFICIENT,
+    arguments.ENGINE,
+    arguments.TOLERANCE,
+)
+
 
 def _default_measure(grid: Grid) -> Measure:
     return measures.hexagon() if grid.is_hexagonal else measures.axes(grid.dimension)
@@ -127,13 +137,7 @@ class Upwind(Filtered):
         arguments.FILTER,
         arguments.GRID,
         _MeasureArgument("measure"),
-        arguments.BOUNDARY,
-        arguments.order_up_to(5),
-        arguments.LIMITER,
-        arguments.SOURCE,
-        arguments.COEFFICIENT,
-        arguments.ENGINE,
-        arguments.TOLERANCE,
+        *KEYWORD_ROWS,
     )
     takes_roots = gains_order_from_filter = True
 

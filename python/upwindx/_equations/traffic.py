@@ -7,7 +7,7 @@ from typing import Any
 from upwindx import _core
 from upwindx._equations import arguments, platoons, speed_laws
 from upwindx._equations.arguments import Argument
-from upwindx._equations.filtered import Filtered
+from upwindx._equations.filtered import KEYWORD_ROWS, Filtered
 from upwindx._equations.speed_laws import SpeedLaw
 from upwindx._support.frozen import core_of
 from upwindx.fluxes import Flux
@@ -16,7 +16,6 @@ _FIRST_ROWS = (
     Argument("speed", lambda _, given: speed_laws.as_law(given), key_of="traffic", role="law 0"),
     arguments.FILTER,
     Argument("grid", platoons.line),
-    arguments.BOUNDARY,
 )
 
 
@@ -49,12 +48,7 @@ class _Traffic(Filtered):
 class LookAheadDefinition(_Traffic):
     table = (
         *_FIRST_ROWS,
-        arguments.order_up_to(5),
-        arguments.LIMITER,
-        arguments.SOURCE,
-        arguments.COEFFICIENT,
-        arguments.ENGINE,
-        arguments.TOLERANCE,
+        *KEYWORD_ROWS,
         Argument("average", arguments.choice(["density", "speed"]), key_of="traffic"),
     )
     variant = "look_ahead"
@@ -76,6 +70,7 @@ class LookAheadDefinition(_Traffic):
 class LagrangianDefinition(_Traffic):
     table = (
         *_FIRST_ROWS,
+        arguments.BOUNDARY,
         arguments.order_up_to(2),
         arguments.LIMITER,
         arguments.ENGINE,

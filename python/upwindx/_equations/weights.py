@@ -1,10 +1,8 @@
 """Checks on a filter's weights, before and after the core computes them."""
 
-import warnings
-
 from upwindx import _core
 from upwindx._mesh.grid import Grid
-from upwindx._support import memory
+from upwindx._support import checks, memory
 from upwindx._support.frozen import core_of
 from upwindx.filters import Filter
 from upwindx.measures import Measure
@@ -32,4 +30,4 @@ def require_resolved(filter: Filter, unresolved: float, tolerance: float) -> Non
         )
         if unresolved > max(1e-3, tolerance):
             raise ValueError(f"{message}; use a smaller alpha")
-        warnings.warn(message, RuntimeWarning, stacklevel=7)
+        checks.warn(message)

@@ -107,7 +107,7 @@ class Readings:
     def _chosen(self) -> list[Array]:
         values = self._without_gaps([self._values(k) for k in range(len(self.columns))])
         for doubt in self.table.doubts[:1]:
-            warn(self.path, doubt, stacklevel=4)
+            warn(self.path, doubt)
         return values
 
     def meanings(self, place: int) -> set[str | None]:
@@ -125,7 +125,7 @@ class Readings:
         if look and words.seconds_in(unit) not in (None, look[1]) and not self.unit(place):
             doubt = f"times such as {values[0]:.13g} look like {look[0]}, but are taken as {unit}"
             advice = f'write them as dates, or name their unit in the header, as in "time ({unit})"'
-            warn(self.path, f"{doubt}; {advice}", stacklevel=3)
+            warn(self.path, f"{doubt}; {advice}")
 
     def _keep_where(self, name: str, wanted: object) -> None:
         column = roles.find(self.table, roles.name_or_number(name))

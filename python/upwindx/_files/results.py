@@ -266,12 +266,10 @@ class Result:
             chosen = range(self.count) if frames is None else frames
             damaged = [k for k in chosen if not (is_whole(k) or np.isnan(mass[k]).any())]
         if damaged:
-            warnings.warn(
+            checks.warn(
                 f"{self.path}: {len(damaged)} frame(s) are damaged or were altered, the first "
                 f"being frame {damaged[0]} at t = {self.times[damaged[0]]:.13g}: u does not have "
-                "the mass and the bounds that are stored with it",
-                RuntimeWarning,
-                stacklevel=4,
+                "the mass and the bounds that are stored with it"
             )
 
     def _read(self, name: str, *parts: slice) -> Array:

@@ -48,7 +48,7 @@ def _take(file: BinaryIO, path: Path, wait: bool) -> None:
         if error.errno == errno.ESTALE:
             raise
         cause = f"this file system has no locks ({error.strerror})"
-        warn(path, f"{cause}, so a second run would go unnoticed", stacklevel=1)
+        warn(path, f"{cause}, so a second run would go unnoticed")
 
 
 @contextlib.contextmanager

@@ -4,7 +4,6 @@ import contextlib
 import datetime
 import itertools
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -105,7 +104,7 @@ def _dates(lines: dict[str, int], day_first: bool | None) -> dict[str, int]:
         if np.ptp([*year_first.values()]) < np.ptp([*best.values()]):
             raise ValueError(doubt)
         if len(best) == 1 and "-" in date:
-            warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+            checks.warn(doubt)
     return best
 
 

@@ -3,12 +3,11 @@
 import contextlib
 import gzip
 import stat
-import warnings
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from upwindx._support import memory
+from upwindx._support import checks, memory
 
 _BINARY = {
     b"PK\x03\x04": "a .npz or zip file, and no .xlsx workbook; unpack it, or save it as CSV",
@@ -33,8 +32,8 @@ def blame(place: str | Path) -> Iterator[None]:
         raise kind(f"{place} {error}") from None
 
 
-def warn(path: Path, message: str, stacklevel: int = 2) -> None:
-    warnings.warn(f"{path}: {message}", RuntimeWarning, stacklevel=stacklevel + 1)
+def warn(path: Path, message: str) -> None:
+    checks.warn(f"{path}: {message}")
 
 
 def require_known_version(version: int, latest: int) -> None:

@@ -200,7 +200,7 @@ class Fit:
             *(f"the measurements do not depend on {name}, which stays as it was" for name in idle),
         ]
         for remark in remarks:
-            warnings.warn(remark, RuntimeWarning, stacklevel=3)
+            checks.warn(remark)
         history = np.array(self._history)
         return Calibration(
             best.values,

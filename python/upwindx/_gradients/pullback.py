@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -123,7 +122,7 @@ class DifferentiableRun:
                 "the slopes are capped at a jump, as the flux is neither convex nor concave. The "
                 "gradient holds that cap fixed, though it follows the flux and the range of u"
             )
-            warnings.warn(message, RuntimeWarning, stacklevel=3)
+            checks.warn(message)
         data = found["u0"].reshape(shape[1:])
         every: dict[str, Any] = self._request.gradients(found) | {"u0": data}
         for name in (name for name in self._names if not np.isfinite(every[name]).all()):

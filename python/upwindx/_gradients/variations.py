@@ -4,7 +4,6 @@ Those are cheap to make, so the derivative is a difference of them at nearby val
 to about 1e-10. Only the run itself is differentiated in reverse.
 """
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from upwindx._equations import parameters
 from upwindx._equations.model import Model, definition_of
+from upwindx._support import checks
 from upwindx._support.checks import Array
 from upwindx._support.frozen import spec_of
 from upwindx.filters import Filter
@@ -57,7 +57,7 @@ def variations(model: Model, name: str) -> list[Variation]:
                 f"the gradient for {name} is a mean over 3% of α each way, since the weights of a "
                 "radial kernel with an edge jump a little as α changes"
             )
-            warnings.warn(message, RuntimeWarning, stacklevel=5)
+            checks.warn(message)
 
     def along(direction: Array, share: float, weights: dict[int, float]) -> Variation:
         step = share * (np.abs(value).max() or 1)

@@ -1,6 +1,5 @@
 """The `boundary` argument: what u is outside the grid, or what passes its sides."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -136,7 +135,7 @@ def _from_function(name: str, function: Any, side: str, grid: Grid) -> Side:
             f"{name} has one argument, so that is t, although it is called {names[0]}; for values "
             f"along the side, make it a function of ({names[0]}, t)"
         )
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        checks.warn(message)
     return TimeFunction(name, function)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import sys
-import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -28,11 +27,9 @@ _HEIGHT = math.sqrt(3) / 2  # of a row of hexagons
 
 
 def _warn_of_detail(name: str) -> None:
-    warnings.warn(
+    checks.warn(
         f"{name} has more detail within a cell than can be followed, so its averages may be off by "
-        "more than 0.1%; use a finer grid, or give the cell averages",
-        RuntimeWarning,
-        stacklevel=4,
+        "more than 0.1%; use a finer grid, or give the cell averages"
     )
 
 

@@ -1,6 +1,5 @@
 """Arrays that name their axes, as those of xarray and pandas do."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -51,9 +50,7 @@ def _warn_if_astray(
         return
     slack = 0.51 * (own[1] - own[0]) + 2e-7 * np.abs(own).max()
     if np.abs(places - own).max() > slack and (places != np.arange(own.size)).any():
-        warnings.warn(
+        checks.warn(
             f"the coordinates {label} of {name}, from {places[0]:g} to {places[-1]:g}, are not the "
-            f"grid's centres, from {own[0]:g} to {own[-1]:g}; its values are taken in their order",
-            RuntimeWarning,
-            stacklevel=5,
+            f"grid's centres, from {own[0]:g} to {own[-1]:g}; its values are taken in their order"
         )

@@ -7,7 +7,6 @@ import signal
 import socket
 import threading
 import time
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -58,7 +57,7 @@ class Ranks(Alone):
 
     def set_up(self, model: Model, method: str, threads: int | None) -> Setup:
         if self._complaint and self.rank == 0:
-            warnings.warn(self._complaint, RuntimeWarning, stacklevel=4)
+            checks.warn(self._complaint)
         return Slab(model, method, threads, self) if self.size > 1 else Setup(model, threads, self)
 
     @contextlib.contextmanager

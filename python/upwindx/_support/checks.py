@@ -1,8 +1,11 @@
 """Conversion of arguments, with errors that name the argument and what is allowed."""
 
 import difflib
+import inspect
 import math
 import operator
+import traceback
+import warnings
 from collections.abc import Callable, Collection
 from typing import Any, NoReturn, TypeVar
 
@@ -16,6 +19,14 @@ T = TypeVar("T")
 def describe(value: object) -> str:
     text = repr(value)
     return text if len(text) <= 60 and "\n" not in text else f"a {type(value).__name__}"
+
+
+def warn(message: str) -> None:
+    """It names the user's line that called the package, however deep in that it arose."""
+    frames = traceback.walk_stack(inspect.currentframe())
+    packages = [str(frame.f_globals.get("__name__")).partition(".")[0] for frame, _ in frames]
+    outermost = len(packages) - packages[::-1].index("upwindx")
+    warnings.warn(message, RuntimeWarning, stacklevel=outermost + 1)
 
 
 def brief(value: Any) -> str:

@@ -2,8 +2,9 @@
 
 import contextlib
 import re
-import warnings
 from collections.abc import Iterator
+
+from upwindx._support import checks
 
 _TIME = re.compile(r"(?<=\bt = )-?\d[\d.]*(?:e[+-]\d+)?(?<!\.)")
 
@@ -25,7 +26,7 @@ class Clock:
         return _TIME.sub(lambda found: f"{self.start + float(found[0]):.15g}", message)
 
     def warn(self, message: str) -> None:
-        warnings.warn(self._shifted(message), RuntimeWarning, stacklevel=4)
+        checks.warn(self._shifted(message))
 
     @contextlib.contextmanager
     def errors(self) -> Iterator[None]:

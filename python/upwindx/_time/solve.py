@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -56,14 +55,6 @@ def _ranks(comm: Any) -> Alone:
     from upwindx._parallel.communication import Ranks
 
     return Ranks(comm)
-
-
-def _warn_of_gaps(model: Model, start: float, end: float) -> None:
-    for place, series in definition_of(model).series().items():
-        if gap := gap_in(series, start, end):
-            name = place.strip("[]").replace("]", "")
-            message = f"the Series for {name} {gap}; its end values are used beyond that"
-            warnings.warn(message, RuntimeWarning, stacklevel=4)
 
 
 def _fill(name: str, u0: Any, setup: Setup, own: Array) -> None:
@@ -220,7 +211,10 @@ def run(
             asked = _output_times(t, first)
             times = np.concatenate([[first], asked[asked > first]])
             span, clock = (first, float(times[-1])), Clock(first)
-            _warn_of_gaps(model, *span)
+            for place, series in definition_of(model).series().items():
+                if gap := gap_in(series, *span):
+                    name = place.strip("[]").replace("]", "")
+                    checks.warn(f"the Series for {name} {gap}; its end values are used beyond that")
 
             call = model.grid.shape, times.tobytes(), method, dt, cfl, not until
             _require_one_call(ranks, call)

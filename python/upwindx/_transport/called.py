@@ -1,6 +1,5 @@
 """A velocity that is a Python function of more than NumPy's arithmetic, and so must be called."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from upwindx import _core
 from upwindx._formula.functions import ArrayFunction
 from upwindx._mesh.grid import AXES, Grid, first_row_of, positions_of
+from upwindx._support import checks
 from upwindx._support.checks import Array
 
 _MOST_PROBES = 1024
@@ -71,12 +71,10 @@ class CalledVelocity:
         places, rng = self._places(self._whole), np.random.default_rng(0)
         count = places["x"].size if set(self._names) & set(AXES) else 1
         if count > _MOST_PROBES:
-            warnings.warn(
+            checks.warn(
                 f"{self._label} does more than NumPy's arithmetic, so it is watched at only "
                 f"{_MOST_PROBES} of the {count} faces, and a brief event at the others can be "
-                "missed; write it as a formula, or with NumPy's functions and a Series",
-                RuntimeWarning,
-                stacklevel=2,
+                "missed; write it as a formula, or with NumPy's functions and a Series"
             )
         chosen = rng.choice(count, min(count, _MOST_PROBES), replace=False)
         known = {name: x.flat[chosen] for name, x in places.items()}

@@ -1,6 +1,5 @@
 """The cells that obstacles close."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -36,11 +35,9 @@ def closed_cells(given: Any, grid: Grid) -> Mask | None:
     closed = (share >= 0.5 - _TRACE) | ((share > _TRACE) & ~_grown(full, 2))
     cut = closed & ~full
     if cut.any() and ((cut & ~_grown(~closed, 2)).any() or _loses_a_way(solid, grid, closed, cut)):
-        warnings.warn(
+        checks.warn(
             "obstacles: the closed cells seal a gap, so nothing passes it; make each door two "
-            "cells wide, or refine the grid. The model's `obstacles` shows those cells",
-            RuntimeWarning,
-            stacklevel=5,
+            "cells wide, or refine the grid. The model's `obstacles` shows those cells"
         )
     return np.asarray(closed)
 
