@@ -62,12 +62,9 @@ class _Stack:
         self.fields = self.values.reshape(-1, *self.grid.shape)
 
     def field(self, name: str, u: Any) -> Array:
-        values = (
-            definition_of(self.model).values(u)
-            if self.model and self.leading
-            else values_on(self.grid, name, u)
-        )
-        return checks.finite_array(name, values)
+        if self.model and self.leading:
+            return checks.finite_array(name, definition_of(self.model).values(u))
+        return checks.finite_array(name, values_on(self.grid, name, u))
 
     def each(self, measure: Callable[..., float], other: Array | None = None) -> Any:
         """For the array of each species in each frame, with that of any `other` such values."""
@@ -153,15 +150,12 @@ def entropy_balance(model: Model, u: ArrayLike, entropy: Entropy, t: float = 0) 
     The flux term is the nonlocal divergence of the entropy fluxes ∫ η' dg±, and has mean 0 on a
     periodic grid. The dissipation sums ∫ (η'(s) - η'(u_i)) |dg±(s)| from u_i to each tap's value.
     """
-    values = definition_of(checks.instance("model", model, Model, "solution.model")).values(u)
-    time = checks.finite("t", t)
-    eta = entropies.convex(
-        entropy, *bounds([*bounds(values), *conditions.values(definition_of(model).sides, time)])
-    )
-    definition_of(model).require_engine_memory(2)
-    return EntropyBalance(
-        *_core.entropy_balance(definition_of(model).equation(time), eta, values, time)
-    )
+    definition = definition_of(checks.instance("model", model, Model, "solution.model"))
+    values, time = definition.values(u), checks.finite("t", t)
+    given = conditions.values(definition.sides, time)
+    eta = entropies.convex(entropy, *bounds([*bounds(values), *given]))
+    definition.require_engine_memory(2)
+    return EntropyBalance(*_core.entropy_balance(definition.equation(time), eta, values, time))
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,11 +182,8 @@ def _speed(solution: Frames) -> float:
     if isinstance(model, Transport):
         raise ValueError("the paper's bound does not hold for a Transport model")
     k = 1.0 if model.coefficient is None else model.coefficient
-    if (
-        not isinstance(k, float)
-        or definition_of(model).has_flow()
-        or "wall" in definition_of(model).sides.values()
-    ):
+    definition = definition_of(model)
+    if not isinstance(k, float) or definition.has_flow() or "wall" in definition.sides.values():
         raise ValueError(
             "the paper's bound does not hold with walls, flows or a varying coefficient"
         )

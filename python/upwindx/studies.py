@@ -99,9 +99,8 @@ def _data_on(model: Model, grid: Grid, name: str, given: Any) -> Array:
         return _on(grid, name, given)
     if isinstance(given, Solution):
         _on(grid, name, dataclasses.replace(given, u=given.u[:, 0]))  # for its errors
-    parts = definition_of(model).per_species(
-        name, given.final if isinstance(given, Solution) else given
-    )
+    data = given.final if isinstance(given, Solution) else given
+    parts = definition_of(model).per_species(name, data)
     return np.array([_on(grid, name, part) for part in parts])
 
 
@@ -113,6 +112,10 @@ def _distance(u: Array, v: Array, grid: Grid) -> float:
 
 def _with_filter(model: Model, filter: Filter, **others: Any) -> Model:
     return model.replace(**definition_of(model).with_filter(filter), **others)
+
+
+def _on_grid(model: Model, grid: Grid) -> Model:
+    return model.replace(grid=grid, **definition_of(model).arrays_on(grid))
 
 
 def _order(model: Model, spacing: float) -> int:
@@ -234,12 +237,8 @@ def grid_convergence(
 
     @functools.cache
     def final(each: Grid) -> Array:
-        return solve(
-            model.replace(grid=each, **definition_of(model).arrays_on(each)),
-            _data_on(model, each, "u0", u0),
-            time,
-            **options,
-        ).final
+        start = _data_on(model, each, "u0", u0)
+        return solve(_on_grid(model, each), start, time, **options).final
 
     def truth(each: Grid) -> Array:
         if reference is not None:
@@ -251,9 +250,8 @@ def grid_convergence(
 
 
 def _method(solution: Solution) -> str:
-    return str(
-        settings_of(solution)["time"].get("method") or definition_of(solution.model).default_method
-    )
+    given = settings_of(solution)["time"].get("method")
+    return str(given or definition_of(solution.model).default_method)
 
 
 def _again(solution: Solution, factor: int, stepping: Mapping[str, Any]) -> Solution:
@@ -261,13 +259,9 @@ def _again(solution: Solution, factor: int, stepping: Mapping[str, Any]) -> Solu
     model, first = solution.model, solution.u[0]
     shape = np.array(model.grid.shape)
     if factor > 1:
-        grid = resized(
-            model.grid, np.where(shape < _THIN, shape, np.round(shape / factor)).astype(int)
-        )
-        model, first = (
-            model.replace(grid=grid, **definition_of(model).arrays_on(grid)),
-            remap(first, grid.shape, degree=5),
-        )
+        counts = np.where(shape < _THIN, shape, np.round(shape / factor)).astype(int)
+        model = _on_grid(model, resized(model.grid, counts))
+        first = remap(first, model.grid.shape, degree=5)
     options = {name: stepping[name] for name in ("method", "dt", "cfl") if stepping.get(name)}
     if "dt" in options:
         options["dt"] *= factor

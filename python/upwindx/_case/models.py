@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from upwindx import traffic  # noqa: F401  (its models must be known)
 from upwindx._case import laws, schema, sides, sources, transport
 from upwindx._case.document import Document
 from upwindx._case.folder import Folder
@@ -70,7 +69,7 @@ def _kind(document: Document) -> type[Definition]:
     found = [kind for kind in MODELS if kind is not Upwind and kind.table[0].section in document]
     if not found:
         return Upwind
-    name = max(kind.table[0].section for kind in found)
+    name = max(kind.table[0].section for kind in found)  # of several, any will do for the error
     variants = {kind.variant or "": kind for kind in found if kind.table[0].section == name}
     with section(document, name) as data:
         variant = next(iter(variants))
@@ -126,7 +125,8 @@ def _read(
             return {row.name: sides.build(document.get(row.name, {}), grid, folder, of_vehicles)}
     if isinstance(row, FieldArgument) and row.name not in document:
         return {}
-    with section(document, row.section, required=row in kind.table[:2]) as data:
+    is_positional = row in kind.table[:3]
+    with section(document, row.section, required=is_positional) as data:
         match row.section:
             case "flux":
                 return {row.name: _flux(data, grid.dimension, folder)}

@@ -22,8 +22,6 @@ def kind(kernel: Kernel) -> str:
 
 def with_filter(kernel: Kernel, filter: Filter) -> Kernel:
     others = {k: v for k, v in spec_of(kernel).items() if k in ("direction", "axis")}
-    if kernel.filter is None:
-        raise ValueError("a kernel that is given as a function has no filter to change")
     return Kernel(kind(kernel), kernel.of, kernel.walls, filter=filter, **others)
 
 
@@ -47,11 +45,11 @@ def derivative(kernel: Kernel, d: int) -> int:
 
 def key(kernel: Kernel, d: int) -> object:
     """It is the same for kernels that have the same weights."""
+    spec = spec_of(kernel)
     if kernel.filter is None:
-        return id(spec_of(kernel)["expression"].function), repr(spec_of(kernel)["support"])
-    return filters.key_of(kernel.filter), tuple(_direction(kernel, d)) if "direction" in spec_of(
-        kernel
-    ) else ()
+        return id(spec["expression"].function), repr(spec["support"])
+    direction = _direction(kernel, d) if "direction" in spec else ()
+    return filters.key_of(kernel.filter), tuple(direction)
 
 
 def compiled(kernel: Kernel, grid: Grid) -> _core.Kernel:
