@@ -82,7 +82,7 @@ class Slab(Setup):
         return self.definition.assemble(self.bare, assembly, lambda: self.ranges(u))
 
     def whole_scalars(self, own: Array) -> Array:
-        ranks = [self._layout.named(values) for values in self.ranks.everyone(own)]
+        ranks = self.ranks.everyone(self._layout.named(own))
         is_ring = self.definition.sides["x-"] == "periodic"
         whole: dict[str, Any] = {}
         for scalar in self._layout.scalars:

@@ -116,7 +116,7 @@ class _Output:
         known: dict[str, Any] = {"_run": self._run, "_scalars": self._scalars[: self.count]}
         if setup.ranks.size == 1:
             return Solution(times, frames, self._steps, setup.model, **known)
-        known |= {"_setup": setup, "_frames": frames}
+        known |= {"_slab": setup, "_frames": frames}
         return PartialSolution(times, frames[setup.own], self._steps, setup.model, **known)
 
     def attach_to(self, error: BaseException) -> None:
