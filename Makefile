@@ -40,7 +40,8 @@ test-cpp: $(VENV)/build-tools
 	$(BIN)/ctest --test-dir build/address -j $(JOBS) --output-on-failure
 
 # The tests of time, memory and processes are left out, since a sanitizer changes those.
-NUMERICAL = $(addprefix tests/,adjoint/test_pullbacks.py analysis approximation convolution \
+NUMERICAL = $(addprefix tests/,adjoint/test_pullbacks.py adjoint/test_scalars.py \
+  analysis approximation convolution \
   equations filter formula reconstruction relations support/test_reproducibility.py time)
 SANITIZED = $(NUMERICAL)
 test-sanitized: $(VENV)/build-tools $(VENV)/dependencies $(VENV)/extra-test
