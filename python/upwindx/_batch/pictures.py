@@ -54,9 +54,8 @@ def plot(
     with Result(source) as result:
         model, case = store.stored_model(result)
         grid, times, units = model.grid, result.times, models.units(case)
-        labels = Labels(
-            definition_of(model).labels, units, times[0], definition_of(model).closed, model.species
-        )
+        definition = definition_of(model)
+        labels = Labels(definition.labels, units, times[0], definition.closed, model.species)
         if kind in animation.FORMATS:
             limits = result.series("u_min").min(axis=0), result.series("u_max").max(axis=0)
             with blame(source):

@@ -20,13 +20,13 @@ def _numbers(values: object) -> str:
 
 
 def _model_rows(model: Model) -> dict[str, object]:
-    given = {"model": type(model).__name__, **definition_of(model).arguments(), "engine": None}
+    given = {"model": type(model).__name__, **definition_of(model).nonempty_arguments()}
+    given.pop("engine", None)
     if model.order != 2:
         del given["limiter"]
     return {
         name: value if isinstance(value, str) else checks.brief(value)
         for name, value in given.items()
-        if value is not None and not (isinstance(value, dict) and not value)
     }
 
 
@@ -38,12 +38,9 @@ def of_case(case: Case) -> dict[str, object]:
     run.warn_of_space(case.path.parent, case, state)
     needed = setup.engine_bytes(job.equation, 1 + _core.work_arrays(case.stepping.method))
     size = writing.header(model, job.attributes)[1].end(case.times.size)
-    varies = any(map(conditions.varies, definition_of(model).every_side()))
-    about = (
-        "about "
-        if definition_of(model).source or varies or definition_of(model).is_uneven()
-        else ""
-    )
+    definition = setup.definition
+    varies = any(map(conditions.varies, definition.every_side()))
+    about = "about " if definition.source or varies or definition.is_uneven() else ""
     return {
         **_model_rows(model),
         **{f"table {k}": f"{path}: {text}" for k, (path, text) in enumerate(case.folder.tables, 1)},

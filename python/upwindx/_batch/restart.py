@@ -12,7 +12,6 @@ from upwindx import _core
 from upwindx._batch.console import say
 from upwindx._case import document, models, schema, start, store
 from upwindx._case.case import Case
-from upwindx._equations.model import definition_of
 from upwindx._equations.setup import Setup
 from upwindx._files import records, results, safety, writing
 from upwindx._files.text import blame
@@ -70,7 +69,7 @@ def _changes(result: results.Result, case: Case) -> tuple[list[str], list[str]]:
 
 
 def _starts_alike(result: results.Result, case: Case, setup: Setup) -> bool:
-    given, stored = np.empty((2, *definition_of(case.model).leading, *setup.grid.shape))
+    given, stored = np.empty((2, *setup.definition.leading, *setup.grid.shape))
     case.fill(setup, given)
     result.read_into(stored, 0, setup.rows)
     return all(setup.ranks.everyone(np.array_equal(given, stored)))
@@ -142,10 +141,9 @@ def _from_checkpoint(
 
 
 def find_state(result: results.Result, case: Case, setup: Setup, times: Array) -> State:
-    grid = case.model.grid
     with blame(result.path):
         fields = tuple(
-            (name, 8 * math.prod((definition_of(case.model).leading + grid.shape)[: len(axes) - 1]))
+            (name, 8 * math.prod(setup.definition.frame_shape[: len(axes) - 1]))
             for name, (axes, _) in writing.variables(case.model, result.attributes).items()
             if axes[0] == "time"
         )

@@ -127,7 +127,7 @@ class Job:
 
 
 def warn_of_space(folder: Path, case: Case, state: State) -> None:
-    frame_bytes = 8 * math.prod(definition_of(case.model).leading + case.model.grid.shape)
+    frame_bytes = 8 * math.prod(definition_of(case.model).frame_shape)
     needed = (state.times.size - state.frames) * frame_bytes
     if needed > (free := shutil.disk_usage(folder).free):
         sizes = f"{memory.show(needed)}, but the disk has {memory.show(free)} free"

@@ -65,6 +65,13 @@ class Definition:
     def arguments(self) -> dict[str, Any]:
         return {row.name: row.given(getattr(self, row.name)) for row in self.table}
 
+    def nonempty_arguments(self) -> dict[str, Any]:
+        return {
+            name: given
+            for name, given in self.arguments().items()
+            if given is not None and not (isinstance(given, dict) and not given)
+        }
+
     @classmethod
     def arguments_in(cls, attributes: Mapping[str, Any]) -> dict[str, Any]:
         """From the attributes that a pickle of release 0.1.0 has in their place."""
@@ -78,7 +85,7 @@ class Definition:
 
     def shown(self) -> dict[str, str]:
         """The arguments that `repr` lists."""
-        return {name: repr(given) for name, given in self.arguments().items() if given is not None}
+        return {name: repr(given) for name, given in self.nonempty_arguments().items()}
 
     def arrays_on(self, grid: Grid) -> dict[str, Any]:
         """Its arguments that can hold arrays, for the same domain with other cells."""
@@ -118,6 +125,10 @@ class Definition:
     def leading(self) -> tuple[int, ...]:
         """The shape of a frame, before the grid's axes."""
         return (len(self.species),) if self.species else ()
+
+    @property
+    def frame_shape(self) -> tuple[int, ...]:
+        return self.leading + self.grid.shape
 
     @cached_property
     def layout(self) -> Layout:
@@ -210,8 +221,8 @@ class Definition:
         kept_key, equation = self._kept.get("run", (None, None))
         if key != kept_key:
             equation = self.assemble(self.bare(assembly.threads), assembly, ranges)
-        if not self._has_code:
-            self._kept["run"] = key, equation
+            if not self._has_code:
+                self._kept["run"] = key, equation
         return equation  # type: ignore[no-any-return]
 
     @cached_property

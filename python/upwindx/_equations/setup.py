@@ -62,7 +62,7 @@ class Setup:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.definition.leading + self.grid.shape
+        return self.definition.frame_shape
 
     @property
     def bare(self) -> _core.Equation:

@@ -60,13 +60,13 @@ def variables(model: Model, attributes: Mapping[str, Any]) -> Variables:
 
 def header(model: Model, attributes: Mapping[str, Any]) -> tuple[bytes, records.Layout]:
     """The library lays it out in a file of its own, in which the coordinates are a hole."""
-    grid, wanted = model.grid, variables(model, attributes)
+    wanted = variables(model, attributes)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "header.nc")
         with library_lock, netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as dataset:
             dataset.set_fill_off()
             dataset.setncatts(dict(attributes))
-            sizes = None, *definition_of(model).leading, *grid.shape
+            sizes = None, *definition_of(model).frame_shape
             for name, size in zip(wanted["u"][0], sizes, strict=True):
                 dataset.createDimension(name, size)
             if model.species:

@@ -86,7 +86,7 @@ class DifferentiableRun:
             raise ValueError("gradients do not run under MPI; leave out comm")
         if reason := self._model.no_gradients:
             raise ValueError(reason)
-        size = math.prod(self._model.leading + model.grid.shape)
+        size = math.prod(self._model.frame_shape)
         most = max(_LEAST_BYTES, 8.0 * _LEAST_STATES * size) if memory is None else memory
         self._bytes = checks.positive("memory", most)
         self.solution = solution = run(**bound.arguments, make_tape=self._make_tape)
@@ -94,8 +94,9 @@ class DifferentiableRun:
         self._threads, varied = bound.arguments["threads"] or 0, [n for n in names if n != "u0"]
         span = float(solution.t[0]), float(solution.t[-1])
         assembly = Assembly(model.grid, span, self._threads, varied=varied)
-        ranges = Setup(model).ranges(solution.u[0])
-        self._equation = self._model.assemble(self._model.bare(), assembly, lambda: ranges)
+        self._equation = self._model.assemble(
+            self._model.bare(), assembly, lambda: Setup(model).ranges(solution.u[0])
+        )
         self._request = GradientRequest(model, varied, span[0])
         self._by_species = isinstance(u0, Mapping)
 

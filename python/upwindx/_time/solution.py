@@ -163,7 +163,7 @@ class Solution(Frames):
         return Setup(self.model), self.u
 
     def __repr__(self) -> str:
-        shape = definition_of(self.model).leading + self.model.grid.shape
+        shape = definition_of(self.model).frame_shape
         return (
             f"Solution({len(self.t)} frames of shape {shape} up to "
             f"t = {clock.show(self.t[-1], self.t[0])}, {self.steps} steps)"

@@ -185,11 +185,7 @@ class TransportDefinition(Definition):
         return {"averages": changed}
 
     def shown(self) -> dict[str, str]:
-        return {
-            name: checks.brief(given)
-            for name, given in self.arguments().items()
-            if given is not None and not (isinstance(given, dict) and not given)
-        }
+        return {name: checks.brief(given) for name, given in self.nonempty_arguments().items()}
 
     def arrays_on(self, grid: Grid) -> dict[str, Any]:
         def velocity(each: Species) -> list[Any]:
